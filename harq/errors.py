@@ -1,0 +1,64 @@
+"""What the package raises and warns, and the checks of arguments."""
+
+import difflib
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Real
+
+
+class InputError(ValueError):
+    """An argument or a configuration that cannot be used; the message says why."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result whose estimated error exceeds the documented target."""
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values that a numeric argument may take, both ends included."""
+
+    low: float
+    high: float = math.inf
+    whole: bool = False
+
+    def __str__(self) -> str:
+        kind = "a whole number" if self.whole else "a number"
+        if math.isinf(self.high):
+            return f"{kind} of at least {self.low:.12g}"
+        return f"{kind} from {self.low:.12g} to {self.high:.12g}"
+
+    def check(self, name: str, value: object) -> float:
+        """Return ``value`` as a float, or raise an error that names the argument."""
+        if isinstance(value, Real) and not isinstance(value, bool):
+            number = float(value) if value < 1e308 and not value < -1e308 else math.nan
+            inside = self.low <= number <= self.high
+            if inside and (number.is_integer() or not self.whole):
+                return number + 0.0  # turns -0.0 into 0.0
+            value = f"{number:.12g}" if math.isfinite(number) else value
+            raise InputError(f"{name} = {value} is not allowed: it must be {self}")
+        raise InputError(f"{name} = {value!r} is not allowed: it must be {self}")
+
+
+def suggestion(word: str, choices: Collection[str]) -> str:
+    """Return ``" (did you mean 'x'?)"`` for the closest choice, or nothing."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.55)
+    return f" (did you mean {by_lower[close[0]]!r}?)" if close else ""
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> str:
+    """Return the choice that ``value`` spells, whatever its case and separators."""
+
+    def letters(text: str) -> str:
+        return "".join(filter(str.isalnum, text.lower())).replace("harq", "")
+
+    if isinstance(value, str):
+        for choice in choices:
+            if letters(choice) == letters(value):
+                return choice
+    raise InputError(
+        f"{name} = {value!r} is not known{suggestion(str(value), choices)}: "
+        f"it must be one of {', '.join(choices)}"
+    )
