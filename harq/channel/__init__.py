@@ -1,0 +1,92 @@
+"""The channel: a fading law for the SNR, and a modulation that turns SNR into bits."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harq import limits
+from harq.arrays import Floats
+from harq.channel.fading import Fading
+from harq.channel.modulation import MODULATIONS, Gaussian
+from harq.errors import InputError, check_choice
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A block-fading channel on which each attempt meets its own independent SNR.
+
+    Parameters
+    ----------
+    snr_db
+        Mean SNR γ̄ in dB, from −20 to 50.
+    m
+        Nakagami shape (the μ of the κ-μ law), from 0.5 to 50; 1 is Rayleigh fading.
+    rice_k
+        Linear Rice factor κ, from 0 (no line of sight) to 30.
+    modulation
+        ``"gaussian"``, ``"qpsk"``, ``"16qam"``, ``"64qam"`` or ``"256qam"``.
+    """
+
+    snr_db: float
+    m: float = 1.0
+    rice_k: float = 0.0
+    modulation: str = "gaussian"
+
+    def __post_init__(self) -> None:
+        checked = {
+            "snr_db": limits.SNR_DB.check("snr_db", self.snr_db),
+            "m": limits.M.check("m", self.m),
+            "rice_k": limits.RICE_K.check("rice_k", self.rice_k),
+            "modulation": check_choice("modulation", self.modulation, MODULATIONS),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def capacity(self) -> float:
+        """C̄, the ergodic mutual information, in bits per symbol."""
+        return self._moments[0]
+
+    @property
+    def capacity_std(self) -> float:
+        """σ, the standard deviation of the mutual information, in bits per symbol."""
+        return self._moments[1]
+
+    def information(self, snr: ArrayLike) -> Floats:
+        """C(γ): the bits that a symbol carries at the linear SNR ``snr``."""
+        return self.symbols.information(snr)
+
+    @cached_property
+    def fading(self) -> Fading:
+        """The law of the SNR (internal)."""
+        return Fading(10 ** (self.snr_db / 10), self.m, self.rice_k)
+
+    @property
+    def symbols(self) -> Gaussian:
+        """The modulation's functions (internal)."""
+        return MODULATIONS[self.modulation]
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        # In ln γ the integrand is smooth and dies at both ends: the trapezoid rule is exact.
+        fading = self.fading
+        step = min(0.15, 0.4 / math.sqrt(fading.shape))
+        ends = math.log(fading.lowest(1e-17)), math.log(fading.highest(1e-18))
+        snr = np.exp(np.arange(ends[0], ends[1] + step, step))
+        weights = fading.pdf(snr) * snr
+        weights /= weights.sum()
+        bits = self.symbols.information(snr)
+        mean = float(weights @ bits)
+        return mean, math.sqrt(weights @ (bits - mean) ** 2)
+
+
+def check_channel(channel: object) -> None:
+    """Refuse anything but a :class:`Channel`."""
+    if not isinstance(channel, Channel):
+        raise InputError(
+            f"channel = {channel!r} is not allowed: it must be a harq.Channel, "
+            "such as harq.Channel(snr_db=10, m=1)"
+        )

@@ -1,0 +1,88 @@
+"""The law of one attempt's SNR.
+
+SNR = θ·χ²(2m, 2κm)/2 with θ = mean/(m(1+κ)): the κ-μ law, which is Nakagami-m at κ = 0
+and Rician at m = 1. A sum of k attempts has the same θ and κ, with k·m for m.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from harq.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Fading:
+    """The κ-μ distribution of the linear SNR."""
+
+    mean: float
+    m: float
+    rice_k: float
+
+    @property
+    def scale(self) -> float:
+        """θ, the scale of the exponential tail."""
+        return self.mean / (self.m * (1 + self.rice_k))
+
+    @property
+    def shape(self) -> float:
+        """mean²/variance: the m of the Nakagami law that is just as wide."""
+        return self.m * (1 + self.rice_k) ** 2 / (1 + 2 * self.rice_k)
+
+    def cdf(self, snr: ArrayLike, attempts: ArrayLike = 1) -> Floats:
+        """P(the summed SNR of ``attempts`` attempts < ``snr``)."""
+        m = self.m * np.asarray(attempts)
+        x = np.minimum(np.asarray(snr) / self.scale, 1e9)
+        if self.rice_k == 0:
+            return special.gammainc(m, x)
+        return special.chndtr(2 * x, 2 * m, 2 * m * self.rice_k)
+
+    def log_regular(self, snr: Floats, attempts: ArrayLike = 1) -> Floats:
+        """ln(density/snr^(m−1)): the factor of the density that is smooth at 0."""
+        m = self.m * np.asarray(attempts)
+        x = snr / self.scale
+        log = -x - m * math.log(self.scale) - special.gammaln(m)
+        if self.rice_k == 0:
+            return log
+        return log - m * self.rice_k + _log_hyp0f1(m, m * self.rice_k * x)
+
+    def pdf(self, snr: Floats, attempts: ArrayLike = 1) -> Floats:
+        """The density of the summed SNR, for ``snr`` > 0."""
+        power = (self.m * np.asarray(attempts) - 1) * np.log(snr)
+        return np.exp(power + self.log_regular(snr, attempts))
+
+    def highest(self, tail: float, attempts: int = 1) -> float:
+        """A summed SNR that is exceeded with probability at most ``tail``."""
+        if self.rice_k == 0:
+            return self.scale * float(special.gammainccinv(self.m * attempts, tail))
+        t = -math.log(tail)
+        return attempts * self.mean + self._deviation(t, attempts) + self.scale * t
+
+    def lowest(self, tail: float) -> float:
+        """An SNR that is undercut with probability at most ``tail``."""
+        central = self.scale * float(special.gammaincinv(self.m, tail))
+        return max(central, self.mean - self._deviation(-math.log(tail), 1))
+
+    def _deviation(self, t: float, attempts: int) -> float:
+        # The square-root term of the Chernoff bounds on a noncentral χ² at level e^-t.
+        return self.mean * math.sqrt(2 * t * attempts / self.shape)
+
+
+def _log_hyp0f1(m: Floats, z: Floats) -> Floats:
+    """ln 0F1(; m; z), which overflows if it is formed before the logarithm."""
+    m, z = np.broadcast_arrays(m, z)
+    log = np.empty(z.shape)
+    # The power series has positive terms, and 40 of them suffice here.
+    small = z < 4 * m + 30
+    m_small, z_small = m[small], z[small]
+    series = np.ones_like(z_small)
+    for n in range(40, 0, -1):
+        series = 1 + series * z_small / (n * (m_small + n - 1))
+    log[small] = np.log(series)
+    m, root = m[~small], np.sqrt(z[~small])
+    bessel = np.maximum(special.ive(m - 1, 2 * root), 1e-300)
+    log[~small] = special.gammaln(m) + (1 - m) * np.log(root) + np.log(bessel) + 2 * root
+    return log

@@ -1,0 +1,146 @@
+"""A design: the length of each attempt, and what it achieves.
+
+throughput η = (1 − f_K)/(ρ_1 + Σ_{k≥2} f_{k−1}·ρ_k),   mean attempts = 1 + Σ_{k<K} f_k.
+"""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from harq import limits
+from harq.arrays import Floats, frozen
+from harq.channel import Channel, check_channel
+from harq.errors import AccuracyWarning, check_choice
+from harq.failure import Resolved, resolve
+from harq.lengths import check_rho
+
+
+def sent_share(failure: Floats) -> Floats:
+    """The probability that each attempt is sent: 1, f_1, …, f_{K−1}."""
+    return np.concatenate([[1.0], failure[:-1]])
+
+
+def throughput(rho: Floats, failure: Floats) -> float:
+    """η in bits per symbol."""
+    return float((1 - failure[-1]) / (rho @ sent_share(failure)))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design:
+    """The result of :func:`harq.optimize` or :func:`harq.evaluate`.
+
+    Attributes
+    ----------
+    combining, channel
+        What the design was evaluated for.
+    scheme
+        The scheme that was optimised; None from :func:`harq.evaluate`.
+    rho
+        Redundancy ρ_k of each attempt, in symbols per bit.
+    failure
+        f_k, the probability that the packet is still undecoded after k attempts.
+    failure_error
+        The estimated absolute error of each f_k.
+    accurate
+        Whether those errors meet the documented target. If not, a warning was issued.
+    symbols
+        With ``packet_bits``, the whole number of symbols in each attempt.
+    rounding_loss
+        With ``packet_bits``, the share of the throughput that whole symbols cost.
+    """
+
+    combining: str
+    channel: Channel
+    scheme: str | None = None
+    rho: Floats
+    failure: Floats
+    failure_error: Floats = field(repr=False)
+    accurate: bool
+    symbols: NDArray[np.int64] | None = None
+    rounding_loss: float | None = None
+
+    @property
+    def rate(self) -> Floats:
+        """1/ρ_k in bits per symbol; infinite for an empty attempt."""
+        return np.divide(1, self.rho, out=np.full(len(self.rho), np.inf), where=self.rho > 0)
+
+    @property
+    def rho_normalized(self) -> Floats:
+        """ρ'_k = ρ_k·C̄."""
+        return self.rho * self.channel.capacity
+
+    @property
+    def throughput(self) -> float:
+        """η, delivered bits per symbol sent."""
+        return throughput(self.rho, self.failure)
+
+    @property
+    def throughput_error(self) -> float:
+        """The absolute error of η that ``failure_error`` allows."""
+        slack = self.failure_error[-1] + self.throughput * (self.rho[1:] @ self.failure_error[:-1])
+        return float(slack / (self.rho @ sent_share(self.failure)))
+
+    @property
+    def outage(self) -> float:
+        """f_K, the probability that the packet is lost."""
+        return float(self.failure[-1])
+
+    @property
+    def mean_attempts(self) -> float:
+        """The mean number of attempts that a packet takes."""
+        return float(1 + self.failure[:-1].sum())
+
+    @property
+    def residual_throughput(self) -> float:
+        """χ = 1 − η/C̄, the share of the capacity that is not reached."""
+        return 1 - self.throughput / self.channel.capacity
+
+
+def evaluate(combining: str, channel: Channel, rho: ArrayLike) -> Design:
+    """Compute the failure probabilities and metrics of given attempt lengths.
+
+    Parameters
+    ----------
+    combining
+        ``"i"`` (type I), ``"chase"`` or ``"ir"`` (incremental redundancy).
+    channel
+        The fading channel.
+    rho
+        Redundancy ρ_k of each attempt, in symbols per bit: 1 to 32 values, the first positive.
+        A later one may be 0; it then changes nothing, but counts as an attempt.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the estimated error exceeds the documented target.
+    """
+    combining = check_choice("combining", combining, limits.COMBININGS)
+    check_channel(channel)
+    lengths = check_rho(rho)
+    return design_from(combining, channel, lengths, resolve(combining, channel, lengths))
+
+
+def design_from(
+    combining: str, channel: Channel, rho: Floats, resolved: Resolved, **details: Any
+) -> Design:
+    """Wrap resolved probabilities, and warn the caller's caller if they miss their target."""
+    if not resolved.accurate:
+        warnings.warn(
+            f"the accuracy target is missed for {combining} on {channel} with rho = "
+            f"{rho.tolist()}: failure probabilities may be off by {resolved.error.max():.1e}; "
+            "see the design's failure_error",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    return Design(
+        combining=combining,
+        channel=channel,
+        rho=frozen(rho),
+        failure=frozen(resolved.failure),
+        failure_error=frozen(resolved.error),
+        accurate=resolved.accurate,
+        **details,
+    )

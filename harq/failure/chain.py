@@ -1,0 +1,73 @@
+"""Expectations along the Markov chain of summed SNRs, S_1 ≤ S_2 ≤ ….
+
+With the transition matrix T and diagonal factors M_j,
+
+    E[Π_j M_j(S_j)] = e₀ᵀ·T·M_1·T·M_2 ⋯ T·M_k·1.
+
+The partial products from the right (*ahead*) give the value. With those from the left
+(*behind*) they give every derivative, at twice the cost. Each column is one frequency.
+"""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+
+from harq.arrays import Complexes, Floats
+
+# The partial products are many arrays of about 100 kB. glibc hands such memory back after each
+# evaluation and faults it in again, which doubles the time. Freeing one large block raises its
+# thresholds (mallopt(3), "dynamic mmap threshold"); elsewhere this line does nothing.
+np.empty(3_000_000)
+
+
+class Chain:
+    """Products of the given factors, reusing what each has in common with the one before.
+
+    Parameters
+    ----------
+    transition
+        T.
+    factors
+        For each key, M by node and frequency, and a value V for each node.
+    weights
+        A weight for each frequency.
+    """
+
+    def __init__(
+        self,
+        transition: Floats,
+        factors: Mapping[Hashable, tuple[Complexes, Floats]],
+        weights: Complexes,
+    ) -> None:
+        self._transition, self._factors, self._weights = transition, factors, weights
+        self._ahead: dict[tuple[Hashable, ...], Complexes] = {}
+        self._behind: dict[tuple[Hashable, ...], tuple[Complexes, Complexes]] = {}
+
+    def product(self, keys: tuple[Hashable, ...]) -> tuple[Complexes, Complexes]:
+        """weights·E[Π M] by frequency; and for each j, its sum with an extra factor V_j(S_j)."""
+        matrix = self._transition
+        ahead = {keys[:0]: np.broadcast_to(self._weights, (len(matrix), len(self._weights))).copy()}
+        for j in range(len(keys) - 1, 0, -1):
+            known = self._ahead.get(keys[j:])
+            if known is None:
+                known = _times(matrix, self._factors[keys[j]][0] * ahead[keys[j + 1 :]])
+            ahead[keys[j:]] = known
+
+        behind: dict[tuple[Hashable, ...], tuple[Complexes, Complexes]] = {}
+        moments = np.empty(len(keys), complex)
+        for j, key in enumerate(keys):
+            pair = self._behind.get(keys[: j + 1])
+            if pair is None:
+                factor, values = self._factors[key]
+                reached = _times(matrix.T, behind[keys[:j]][0]) if j else matrix[0][:, None]
+                reached = reached * factor
+                pair = reached, (reached.view(float) * values[:, None]).view(complex)
+            behind[keys[: j + 1]] = pair
+            moments[j] = pair[1].ravel() @ ahead[keys[j + 1 :]].ravel()
+        self._ahead, self._behind = ahead, behind
+        return behind[keys][0].sum(axis=0) * self._weights, moments
+
+
+def _times(matrix: Floats, columns: Complexes) -> Complexes:
+    """A real matrix times complex columns, as one real product."""
+    return (matrix @ columns.view(float)).view(complex)

@@ -1,0 +1,136 @@
+"""The corners of IR with QAM; :mod:`harq.failure.saturation` gives the idea.
+
+Each set of faded attempts is a corner. Its transform is a product with the factor
+A(ρω) = E[exp(−iρωC); faded] for each of them and B(ρω) = E[exp(iρωD); saturated] for each of
+the others. A and B are tabulated once for a channel.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from harq.arrays import Complexes, Floats
+from harq.channel import Channel
+from harq.failure import inversion
+from harq.failure.inversion import Contour, Precision
+from harq.failure.nodes import Nodes, rounded_up
+from harq.failure.saturation import Sharpening, faded_turn, low_share, near_ends
+
+#: At most this many corners, times zoom², are followed: the heaviest. The others stay blurred.
+MOST_CORNERS = 600
+
+
+class Corners:
+    """The corners near the threshold, and a contour ``line`` that goes with them."""
+
+    def __init__(
+        self,
+        channel: Channel,
+        rho: Floats,
+        rows: list[int],
+        scale: float,
+        line: Contour,
+        precision: Precision,
+    ) -> None:
+        self.line, self._channel, self._rho, self._scale = line, channel, rho, scale
+        self._lengths, self._group = np.unique(rho, return_inverse=True)
+        self._found: dict[int, tuple[Floats, Floats, Floats]] = {}
+        heaviest = self._enumerate(rows, precision)
+        self._sharpening = Sharpening.needed(channel, heaviest, line.cutoff / scale, precision)
+        if self._sharpening:
+            cutoff = max(line.cutoff, self._sharpening.cutoff)
+            self.line = inversion.contour(line.nats, cutoff, line.damping)
+
+    def _enumerate(self, rows: list[int], precision: Precision) -> float:
+        """List each row's corners, and return the greatest mass of those near the threshold.
+
+        Attempts of equal length are interchangeable, so a corner is a count of faded attempts
+        for each length, with the number of ways to choose them.
+        """
+        bits, lengths, scale = self._channel.symbols.bits, self._lengths, self._scale
+        low, high = near_ends(self._channel, 2 * scale / (self.line.cutoff * lengths))
+        least = math.exp(-precision.absolute - 3)
+        if scale < 1 and low.max() * len(self._rho) < least:
+            return 0.0
+        most = int(MOST_CORNERS * precision.zoom**2)
+        radix = np.cumprod([1, *(np.bincount(self._group)[:-1] + 1)])
+        codes = np.zeros(1, np.int64)
+        ways: np.ndarray = np.ones(1)
+        mass: np.ndarray = np.ones(1)
+        heaviest = 0.0
+        for k, group in enumerate(self._group):
+            codes = np.concatenate([codes, codes + radix[group]])
+            ways = np.concatenate([ways, ways])
+            mass = np.concatenate([mass * high[group], mass * low[group]])
+            if len(lengths) < len(self._rho):
+                codes, merged = np.unique(codes, return_inverse=True)
+                ways, mass = np.bincount(merged, ways), np.bincount(merged, mass)
+            keep = np.flatnonzero(mass > least)
+            if len(keep) > most:
+                keep = np.argpartition(mass, -most)[-most:]
+            codes, ways, mass = codes[keep], ways[keep], mass[keep]
+            if not len(keep):
+                break
+            if k in rows:
+                faded = codes[:, None] // radix % (np.bincount(self._group) + 1)
+                sent = np.bincount(self._group[: k + 1], minlength=len(lengths))
+                distance = 1 - bits * ((sent - faded) @ lengths)
+                near = np.abs(distance) < 0.95 * scale
+                heaviest = max(heaviest, float(mass[near].sum()))
+                self._found[k] = faded[near], ways[near], distance[near]
+        return heaviest
+
+    def add_to(self, failure: Floats, jacobian: Floats) -> None:
+        """Add what the filter of ``line`` removed."""
+        sharpening, bits = self._sharpening, self._channel.symbols.bits
+        if sharpening is None:
+            return
+        for k, (faded, ways, distance) in self._found.items():
+            near = sharpening.is_near(self.line, self._scale, distance)
+            if not near.any():
+                continue
+            faded, ways = faded[near], ways[near]
+            omega, weights = sharpening.weights(self.line, self._scale, distance[near])
+            x = np.outer(self._lengths, omega)
+            table = _table(self._channel, sharpening.limit, rounded_up(x.max(), 1e3))
+            (low, high), (low_slope, high_slope) = table(x)
+            sent = np.bincount(self._group[: k + 1], minlength=len(self._lengths))
+            saturated = sent - faded
+            terms = ways[:, None] * weights * np.exp(faded @ np.log(low) + saturated @ np.log(high))
+            failure[k] += terms.sum().imag
+            slope = (faded.T @ terms) * (low_slope / low)
+            slope += (saturated.T @ terms) * (high_slope / high - 1j * bits)
+            jacobian[k, : k + 1] += ((slope @ omega).imag / np.maximum(sent, 1))[
+                self._group[: k + 1]
+            ]
+
+
+class _Table:
+    """A(x) and B(x), interpolated in a variable that is linear while they oscillate."""
+
+    def __init__(self, channel: Channel, limit: float, fastest: float) -> None:
+        from scipy.interpolate import make_interp_spline
+
+        self._knee = 2 * limit / channel.symbols.bits
+        # The transform of a narrow law turns by about √shape radians as x grows by a factor e.
+        step = min(0.25 / limit**0.5, 0.15 / math.sqrt(channel.fading.shape))
+        v = step * np.arange(math.log1p(fastest / self._knee) / step + 9)
+        x = self._knee * np.expm1(v)
+        grid = Nodes(channel, Sharpening(limit, fastest).spacing(channel, fastest, 1))
+        share = low_share(grid)
+        columns = []
+        for values, weights in (-grid.information, share), (grid.deficit, 1 - share):
+            used = weights > 1e-14
+            phase = np.outer(x, values[used])
+            columns.append(faded_turn(phase, limit) @ (grid.weights * weights)[used])
+        self._spline = make_interp_spline(v, np.stack(columns, axis=1), k=7)
+
+    def __call__(self, x: Floats) -> tuple[Complexes, Complexes]:
+        """(A, B) and their derivatives."""
+        v = np.log1p(x / self._knee)
+        value, slope = (np.moveaxis(self._spline(v, order), -1, 0) for order in (0, 1))
+        return value + 1e-200, slope / (self._knee + x)
+
+
+_table = lru_cache(maxsize=32)(_Table)

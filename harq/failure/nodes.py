@@ -1,0 +1,174 @@
+"""Quadrature over the SNR.
+
+Nodes are equally spaced in a variable u(S) whose derivative is the number of nodes that each
+feature of the integrand asks for, and the rule in u is the trapezoid rule. It converges
+geometrically except at the start, where the density behaves like (u − u₀)^(m−1). There the
+first weights are corrected with values of the zeta function (Navot, J. Math. Phys. 40, 1961).
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+from scipy import special
+
+from harq.arrays import Floats
+from harq.channel import Channel
+from harq.channel.modulation import LN2
+
+#: Above this m the density starts so flatly that corrections only add noise.
+FLAT_START = 12.0
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """How many nodes go where.
+
+    Attributes
+    ----------
+    attempts, tail
+        The summed SNR of this many attempts passes the last node with probability ``tail``.
+        Failure gets less likely as the SNR rises, so that is a relative error.
+    corrected
+        Weights corrected at the start of each rule. More of them converge faster on fine nodes,
+        but they grow and alternate in sign, which amplifies whatever coarse nodes miss.
+    origin, per_log
+        Above the SNR ``origin``, ``per_log`` nodes go to each factor e in SNR.
+    per_width
+        Nodes to each standard deviation of the SNR.
+    length, per_phase
+        ``per_phase`` nodes go to each unit of ln(1 + length·C), following exp(−s·length·C).
+    depth, per_deficit
+        For QAM, ``per_deficit`` nodes go to each factor e in the deficit, down to e^−depth.
+    """
+
+    attempts: int
+    tail: float
+    corrected: int
+    origin: float
+    per_log: float
+    per_width: float
+    length: float = 0.0
+    per_phase: float = 0.0
+    depth: float = 1.0
+    per_deficit: float = 0.0
+
+
+class Nodes:
+    """SNR nodes from 0 upwards, with what a symbol carries at each."""
+
+    def __init__(self, channel: Channel, spacing: Spacing) -> None:
+        self.channel, self._spacing = channel, spacing
+        self.snr, self._step = _place(channel, spacing)
+        self.information = channel.symbols.information(self.snr)
+
+    @cached_property
+    def deficit(self) -> Floats:
+        """b − C at each node."""
+        return self.channel.symbols.deficit(self.snr)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """E[h(γ)] ≈ weights @ h(snr)."""
+        return self._rules(1)[0]
+
+    @cached_property
+    def transition(self) -> Floats:
+        """E[h(snr[i] + γ)] ≈ transition[i] @ h(snr): one more Chase attempt."""
+        size = len(self.snr)
+        matrix = np.eye(size)  # the last nodes, all but unreachable, stay where they are
+        count = size - self._spacing.corrected
+        matrix[:count] = self._rules(count)
+        return matrix
+
+    def _rules(self, count: int) -> Floats:
+        """The rules that start at each of the first ``count`` nodes."""
+        fading, snr, step = self.channel.fading, self.snr, self._step
+        gap = snr - snr[:count, None]
+        inside = (gap > 0) & (gap < fading.highest(self._spacing.tail))
+        rules = np.zeros(gap.shape)
+        rules[inside] = fading.pdf(gap[inside])
+        rules *= step
+        if fading.m <= FLAT_START:
+            rows = np.arange(count)[:, None]
+            first, factors = _corrections(fading.m, self._spacing.corrected)
+            rules[rows, rows + np.arange(1, self._spacing.corrected)] *= factors
+            regular = math.exp(fading.log_regular(np.zeros(1))[0])
+            rules[rows, rows] = first * regular * step[rows] ** fading.m
+        rules[:, -1] += 1 - fading.cdf(gap[:, -1])
+        return rules / rules.sum(axis=1, keepdims=True)
+
+
+def _place(channel: Channel, spacing: Spacing) -> tuple[Floats, Floats]:
+    """The SNR at u = 0, 1, 2, … and dS/du there."""
+    fading, decay = channel.fading, channel.symbols.decay
+    linear = spacing.per_width * math.sqrt(fading.shape) / fading.mean
+    # Each term fades as a power of S: an exponential end would ruin the map's smoothness.
+    knee, deep = decay / 4, decay / spacing.depth / 2
+
+    def position(snr: Floats) -> tuple[Floats, Floats]:
+        shifted = snr + spacing.origin  # nothing below the origin needs following
+        bent = shifted / (1 + knee * shifted)
+        phase = 1 + spacing.length / LN2 * np.log1p(bent)
+        u = spacing.per_log * np.log1p(snr / spacing.origin) + linear * snr
+        u += spacing.per_phase * np.log(phase)
+        density = spacing.per_log / (spacing.origin + snr) + linear
+        density += (spacing.per_phase * spacing.length / LN2) / (
+            phase * (1 + bent) * (1 + knee * shifted) ** 2
+        )
+        if decay:
+            u += 2 * spacing.per_deficit * decay * shifted / (1 + deep * shifted)
+            density += 2 * spacing.per_deficit * decay / (1 + deep * shifted) ** 2
+        return u, density
+
+    span = math.log1p(fading.highest(spacing.tail, spacing.attempts) / spacing.origin)
+    table = spacing.origin * np.expm1(np.linspace(0, span * 1.001, 40 + int(8 * span)))
+    table_u = position(table)[0]
+    u = table_u[0] + np.arange(
+        max(math.ceil(table_u[-1] - table_u[0]), 2 * spacing.corrected) + 1.0
+    )
+    snr = np.interp(u, table_u, table)
+    for _ in range(20):  # Newton's method; u(S) is concave, so it converges
+        reached, density = position(snr)
+        snr += (u - reached) / density
+        if np.abs(u - reached).max() < 1e-10:
+            break
+    snr[0] = 0
+    return snr, 1 / density
+
+
+@lru_cache(maxsize=64)
+def _corrections(m: float, count: int) -> tuple[float, Floats]:
+    """The weight of node 0, and the factors on the trapezoid weights of the next nodes.
+
+    The corrections c solve Σ_j c_j·j^q = −ζ(1 − m − q) for q < count.
+    """
+    j = np.arange(count, dtype=float)
+    c = _inverse_vandermonde(count) @ -special.zeta(1 - m - j)
+    return float(c[0]), 1 + c[1:] / j[1:] ** (m - 1)
+
+
+@cache
+def _inverse_vandermonde(count: int) -> Floats:
+    """Built from Lagrange polynomials, whose integer coefficients are exact."""
+    others = [np.delete(np.arange(count, dtype=float), j) for j in range(count)]
+    return np.array([np.poly(o)[::-1] / np.prod(j - o) for j, o in enumerate(others)])
+
+
+@lru_cache(maxsize=256)
+def nodes(channel: Channel, spacing: Spacing) -> Nodes:
+    """Nodes for their weights alone, kept for the next design on this channel."""
+    return Nodes(channel, spacing)
+
+
+@lru_cache(maxsize=6)
+def chain_nodes(channel: Channel, spacing: Spacing) -> Nodes:
+    """Nodes for their transition matrix, which is large: few are kept."""
+    return Nodes(channel, spacing)
+
+
+def rounded_up(value: float, ratio: float) -> float:
+    """The next power of ``ratio``, so that similar designs share their nodes."""
+    # The offset keeps round numbers, such as ρ = 1/b, off the boundaries.
+    return ratio ** (math.ceil(math.log(value, ratio) - 0.37) + 0.37)
