@@ -1,0 +1,100 @@
+"""Whole symbols: each attempt gets a whole number of blocks, at least one.
+
+From each good continuous design, the search walks over the integer lattice. It takes the best
+neighbour until none is better, so the result is the best design in its neighbourhood.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from harq.arrays import Floats
+from harq.search.problem import FINE, Candidate, Problem
+
+Counts = tuple[int, ...]
+
+#: Up to this K a neighbour may differ by one block in every attempt; beyond it, in one or two.
+WHOLE_CUBE = 5
+#: Beyond that K, only this many neighbours for each attempt are evaluated: the likeliest.
+EVALUATED = 6
+
+
+class Lattice:
+    """Designs whose lengths are whole multiples of ``unit``, in symbols per bit."""
+
+    def __init__(self, problem: Problem, unit: float, meets: Callable[[Floats], bool]) -> None:
+        self.problem, self.unit, self._meets = problem, unit, meets
+        self._precision = problem.precision(FINE)
+        self._trials: dict[Counts, Candidate] = {}
+        self._scores: dict[Counts, float] = {}
+
+    def score(self, counts: Counts) -> float:
+        """ln η, or −∞ if a constraint is broken."""
+        if counts not in self._scores:
+            candidate = self.problem.candidate(np.array(counts, float) * self.unit, self._precision)
+            margin = candidate.margin.min(initial=1.0)
+            feasible = margin > 1e-3 or (margin > -1e-3 and self._meets(candidate.rho))
+            self._trials[counts], self._scores[counts] = (
+                candidate,
+                candidate.value if feasible else -np.inf,
+            )
+        return self._scores[counts]
+
+    def equal(self, rho: Floats) -> Counts:
+        """The best design with equal lengths next to the equal lengths ``rho``."""
+        above = self._above(rho)
+        return self._walk(above, lambda c: (tuple(n + step for n in c) for step in (-1, 1)))
+
+    def rounded(self, rho: Floats) -> Counts:
+        """The best design that rounds each of ``rho`` up or down."""
+        low, high = np.floor(rho / self.unit), np.ceil(rho / self.unit)
+
+        def neighbours(counts: Counts) -> Iterator[Counts]:
+            return self._neighbours(counts, lambda c: np.all((low <= c) & (c <= high), axis=1))
+
+        return self._walk(self._above(rho), neighbours)
+
+    def free(self, rho: Floats) -> Counts:
+        """The best design that a walk finds from ``rho``, rounded up or rounded in its sums."""
+        sums = np.ceil(np.cumsum(rho) / self.unit - 1e-9)
+        starts = [self._above(rho), tuple(max(int(n), 1) for n in np.diff(sums, prepend=0))]
+        return max((self._walk(start, self._neighbours) for start in starts), key=self.score)
+
+    def _above(self, rho: Floats) -> Counts:
+        """``rho`` rounded up, which keeps the constraints since failure falls with every length."""
+        counts = tuple(max(int(n), 1) for n in np.ceil(rho / self.unit - 1e-9))
+        while self.score(counts) == -np.inf:
+            counts = tuple(n + 1 + n // 10**6 for n in counts)
+        return counts
+
+    def _walk(self, counts: Counts, neighbours: Callable[[Counts], Iterator[Counts]]) -> Counts:
+        self.score(counts)
+        while True:
+            best = max(
+                (c for c in neighbours(counts) if min(c) > 0), key=self.score, default=counts
+            )
+            if self.score(best) <= self.score(counts) + FINE / 10:
+                return counts
+            counts = best
+
+    def _neighbours(
+        self, counts: Counts, allowed: Callable[[Floats], np.ndarray] | None = None
+    ) -> Iterator[Counts]:
+        size = len(counts)
+        if size <= WHOLE_CUBE:
+            moves = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=size)))
+        else:
+            singles = np.concatenate([np.eye(size), -np.eye(size)])
+            i, j = np.triu_indices(2 * size, 1)
+            moves = np.concatenate([singles, (singles[i] + singles[j])[j != i + size]])
+        moves = moves[(moves + counts).min(axis=1) > 0]
+        if allowed:
+            moves = moves[allowed(moves + counts)]
+        if size > WHOLE_CUBE:
+            candidate = self._trials[counts]
+            margin = candidate.margin + self.unit * moves @ candidate.margin_gradient.T
+            gain = self.unit * moves @ candidate.gradient + np.minimum(margin, 0).sum(axis=1)
+            single = np.abs(moves).sum(axis=1) == 1
+            moves = moves[np.lexsort((-gain, ~single))[: EVALUATED * size]]
+        return (tuple(n + int(d) for n, d in zip(counts, move, strict=True)) for move in moves)

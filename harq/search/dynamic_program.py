@@ -1,0 +1,68 @@
+"""The paper's method for variable-rate IR.
+
+With f̌(X) of Proposition 2, the least cost of reaching the running sum X in k attempts is
+
+    V_1(X) = X,   V_k(X) = min_ρ V_{k−1}(X − ρ) + ρ·f̌(X − ρ),
+
+and the design maximises (1 − f̌(X))/V_K(X). The program runs on a grid of X. Its answer is then
+refined off the grid, for the same objective, so that no curve shows the grid's steps.
+"""
+
+import math
+
+import numpy as np
+from scipy.optimize import minimize
+
+from harq.approximations import running_sum_failure, sharpness
+from harq.arrays import Floats
+from harq.channel import Channel
+from harq.design import sent_share
+from harq.search.problem import COARSE, Candidate, Problem
+
+
+def dynamic_program(problem: Problem) -> list[Candidate]:
+    """The program's one design, with its exact failure probabilities."""
+    rho = program_lengths(problem.channel, problem.size)
+    return [problem.candidate(rho, problem.precision(COARSE))]
+
+
+def program_lengths(channel: Channel, size: int, *, root_k: bool = False) -> Floats:
+    """ρ_1 … ρ_K from the program; ``root_k`` adds the factor √k of the paper's Section IV."""
+    xi = sharpness(channel) * (np.sqrt(np.arange(1, size + 1)) if root_k else np.ones(size))
+    # Dense around X = 1, where f̌ changes, and reaching far beyond the paper's bound X < K.
+    width = min(2 / xi[-1], 1.0)
+    ends = np.arcsinh(np.log([0.02, 4.0 * size]) / width)
+    totals = np.exp(width * np.sinh(np.linspace(ends[0], ends[1], 120 + 6 * size)))
+    added = totals - totals[:, None]
+    forbidden = np.where(added > 0, 0, np.inf)
+
+    cost, origins = totals, []
+    for k in range(size - 1):
+        options = (cost[:, None] + forbidden) + added * running_sum_failure(xi[k], totals)[:, None]
+        origins.append(options.argmin(axis=0))
+        cost = options.min(axis=0)
+    path = [int(np.argmax((1 - running_sum_failure(xi[-1], totals)) / cost))]
+    for origin in reversed(origins):
+        path.insert(0, origin[path[0]])
+    return _refined(np.diff(totals[path], prepend=0), xi) / channel.capacity
+
+
+def _refined(start: Floats, xi: Floats) -> Floats:
+    """The nearest maximum of the program's own objective, in normalised lengths."""
+    scale = np.minimum(start, 1 / xi) / start  # a step of 1 moves X by no more than f̌'s width
+
+    def loss(z: Floats) -> tuple[float, Floats]:
+        lengths = start * np.exp(scale * z)
+        totals = np.cumsum(lengths)
+        failure = running_sum_failure(xi, totals)
+        fall = xi / totals**2 * np.exp(-((xi * (1 / totals - 1)) ** 2) / 2) / math.sqrt(2 * math.pi)
+        sent = sent_share(failure)
+        cost, delivered = lengths @ sent, max(1 - failure[-1], 1e-300)
+        saving = fall * np.append(lengths[1:] / cost, 1 / delivered)
+        slope = sent / cost - np.cumsum(saving[::-1])[::-1]
+        return xi[0] * math.log(cost / delivered), xi[0] * slope * lengths * scale
+
+    bounds = [(-5, 5)] * len(start)
+    options = {"ftol": 1e-13, "maxiter": 500}
+    best = minimize(loss, 0 * start, jac=True, method="SLSQP", bounds=bounds, options=options)
+    return start * np.exp(scale * best.x)

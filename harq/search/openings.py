@@ -1,0 +1,88 @@
+"""Variable-rate IR: one local optimum for each way to open.
+
+Where the fading is mild compared with the rate, the first attempts almost never decode, and it
+pays to split that *opening* into j equal attempts for their diversity. Short retransmissions
+follow. Each j has its own local optimum, and their throughput rises and then falls with j.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from harq.arrays import Floats
+from harq.search.local import climb, make_feasible
+from harq.search.problem import COARSE, Candidate, Problem, best_first
+
+#: The walk over j stops after this many openings that are no better.
+PATIENCE = 2
+
+
+def by_opening(problem: Problem) -> list[Candidate]:
+    """Local optima, best first."""
+    precision = problem.precision(COARSE)
+    found: dict[int, list[Candidate]] = {}
+
+    def score(opening: int) -> float:
+        if opening not in found:
+            starts = _starts(problem, opening)
+            found[opening] = [climb(problem, rho, precision, COARSE / 100) for rho in starts]
+        return max(candidate.score for candidate in found[opening])
+
+    most = problem.size
+    if problem.max_mean_attempts is not None:
+        most = min(most, math.ceil(problem.max_mean_attempts))
+    score(min(max(round(problem.size * 0.4 * (1 - _spread(problem))), 1), most))
+    while True:
+        # Several openings may lead to the same optimum, so the walk goes on from all of them.
+        best = max(map(score, found))
+        leaders = [opening for opening in found if score(opening) > best - COARSE / 10]
+        near = range(max(min(leaders) - PATIENCE, 1), min(max(leaders) + PATIENCE, most) + 1)
+        untried = [opening for opening in near if opening not in found]
+        if not untried:
+            return best_first([candidate for group in found.values() for candidate in group])
+        for opening in untried:
+            score(opening)
+
+
+def _spread(problem: Problem) -> float:
+    return problem.channel.capacity_std / problem.channel.capacity
+
+
+def _starts(problem: Problem, opening: int) -> Iterator[Floats]:
+    """Rough designs with this many attempts in the opening, made feasible."""
+    channel = problem.channel
+    shapes = [profile(problem, opening)]
+    if channel.capacity + channel.capacity_std > channel.symbols.bits:
+        shapes.append(_ladder(problem, opening))
+    for rho in shapes:
+        if not problem.constrained:
+            yield rho
+            continue
+        for lean in (1, 2 * problem.size) if channel.symbols.decay else (3,):
+            yield make_feasible(problem, rho, problem.precision(COARSE), lean)
+
+
+def profile(problem: Problem, opening: int) -> Floats:
+    """The usual shape of an optimum, from the spread of the opening's information.
+
+    The opening ends a little below the mean need and the last attempt well above it. The
+    retransmissions between are shortest where decoding is likeliest.
+    """
+    channel, rest = problem.channel, problem.size - opening
+    spread = _spread(problem) / math.sqrt(opening)
+    first = math.exp(-spread * min(0.45 * math.log(rest + 1) + 0.15 * rest**0.5 - 0.3, 1.8))
+    first = max(first / channel.capacity, (1 + 0.2 * spread + 1e-9) / channel.symbols.bits)
+    last = math.exp(min(3 * spread, 0.8 * spread**0.4)) / channel.capacity
+    place = (np.arange(rest) + 1) / max(rest, 1)
+    shape = 1 + 2 * (place - 0.35) ** 2 + 0.3 * math.log(rest + 1) * place**8
+    retransmissions = max(last - first, (spread + 1e-6) * first) * shape / shape.sum()
+    return np.concatenate([np.full(opening, first / opening), retransmissions])
+
+
+def _ladder(problem: Problem, opening: int) -> Floats:
+    """For saturated QAM, where the deficit is spread evenly over decades and so are the lengths."""
+    channel = problem.channel
+    surplus = max(0.1 * (1 - channel.capacity / channel.symbols.bits), 1e-9)
+    rungs = np.geomspace(surplus, 0.5 / opening, problem.size - opening + 1)[1:]
+    return np.concatenate([np.full(opening, (1 + surplus) / opening), rungs]) / channel.symbols.bits

@@ -1,0 +1,139 @@
+"""Variable-rate Chase: one local optimum for each ordering of the lengths.
+
+The throughput has a valley wherever two lengths tie, so a climb mostly stays in the ordering
+where it starts. A design is grown one attempt at a time from the best few that are one shorter,
+and then improved by moving single attempts in time or in rank. Up to :data:`LISTED` attempts,
+every order of the retransmissions is tried as well.
+
+Most starts are never climbed. Each gets an optimistic estimate of the optimum above it, and
+only the most promising one takes a step, until none can beat what has been found.
+"""
+
+import heapq
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from harq.arrays import Floats
+from harq.search.fixed_rate import fixed_rate
+from harq.search.local import climb, make_feasible, newton_step
+from harq.search.openings import profile
+from harq.search.problem import COARSE, Candidate, Problem, best_first
+
+LISTED = 5
+#: Designs that are kept to grow from.
+BEAM = 3
+#: A start is credited with this multiple of the gain that a Newton step predicts.
+OPTIMISM = 2.0
+#: Newton steps before a start that still looks promising is climbed in full.
+STEPS = 2
+#: Full climbs for each batch of starts; more than this tie only where order hardly matters.
+CLIMBS = 4
+
+
+def by_ordering(problem: Problem) -> list[Candidate]:
+    """Local optima, best first."""
+    return list(_search(problem))
+
+
+@lru_cache(maxsize=256)
+def _search(problem: Problem) -> tuple[Candidate, ...]:
+    if problem.size == 1:
+        return tuple(fixed_rate(problem)[:1])
+    pool = _Pool(problem)
+    if problem.constrained:
+        for rho in _search(problem.unconstrained())[0].rho, profile(problem, 1):
+            for lean in 0, 3:
+                pool.climb(make_feasible(problem, rho, pool.precision, lean))
+    else:
+        shorter = _search(replace(problem, size=problem.size - 1))
+        # One more attempt at the end cannot hurt, so the throughput never falls with K.
+        pool.climb(np.append(shorter[0].rho, 0.9 * shorter[0].rho.max()))
+        pool.explore((rho for design in shorter for rho in _grown(design.rho)), BEAM)
+    if problem.size <= LISTED:
+        pool.explore(_rearranged(pool.ranked[0].rho), 2)
+    while True:
+        leader = pool.ranked[0]
+        pool.explore(_moved(leader), 1)
+        if pool.ranked[0].score < leader.score + pool.worthwhile:
+            return tuple(pool.ranked[:BEAM])
+
+
+class _Pool:
+    """The optima found so far, and the orderings that have been tried."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.precision = problem, problem.precision(COARSE)
+        self.worthwhile = COARSE / (20 if problem.size <= LISTED else 2)
+        self.ranked: list[Candidate] = []
+        self._tried: set[bytes] = set()
+
+    def climb(self, rho: Floats) -> None:
+        optimum = climb(self.problem, rho, self.precision, self.worthwhile / 5)
+        self._tried.add(_ordering(optimum.rho))
+        self.ranked = best_first([*self.ranked, optimum])
+
+    def explore(self, starts: Iterable[Floats], places: int) -> None:
+        """Climb from those starts that could win one of the first ``places``."""
+        queue: list[tuple[float, int, int, Floats]] = []
+        tiebreak = itertools.count()
+
+        def enqueue(rho: Floats, steps: int) -> None:
+            value, gain, stepped = newton_step(self.problem.candidate(rho, self.precision))
+            heapq.heappush(queue, (-value - OPTIMISM * gain, next(tiebreak), steps, stepped))
+
+        for rho in starts:
+            if _ordering(rho) not in self._tried:
+                self._tried.add(_ordering(rho))
+                enqueue(rho, 0)
+        climbs = 0
+        while queue and climbs < CLIMBS:
+            hope, _, steps, rho = heapq.heappop(queue)
+            if (
+                len(self.ranked) >= places
+                and -hope < self.ranked[places - 1].score + self.worthwhile
+            ):
+                return
+            if steps < STEPS:
+                enqueue(rho, steps + 1)
+            elif all(_ordering(rho) != _ordering(known.rho) for known in self.ranked):
+                self.climb(rho)
+                climbs += 1
+
+
+def _ordering(rho: Floats) -> bytes:
+    return np.argsort(rho, kind="stable").tobytes()
+
+
+def _gaps(rho: Floats) -> Floats:
+    """A length below, between and above the given ones."""
+    rising = np.sort(rho)
+    return np.concatenate([rising[:1] / 2, (rising[1:] + rising[:-1]) / 2, rising[-1:] * 1.1])
+
+
+def _grown(rho: Floats) -> Iterator[Floats]:
+    """The design with one more attempt at or near its end."""
+    for length in _gaps(rho):
+        for place in range(max(len(rho) - 2, 1), len(rho) + 1):
+            yield np.insert(rho, place, length)
+
+
+def _rearranged(rho: Floats) -> Iterator[Floats]:
+    """The same retransmissions in every order."""
+    return (rho[[0, *order]] for order in itertools.permutations(range(1, len(rho))))
+
+
+def _moved(design: Candidate) -> Iterator[Floats]:
+    """The design with one attempt sent at another time, or given another rank in length."""
+    rho = design.rho
+    matters = rho * design.sent > COARSE * design.cost
+    for k, length in enumerate(rho):
+        others = np.delete(rho, k)
+        for place in range(len(rho)):
+            if matters[min(k, place)]:
+                yield np.insert(others, place, length)
+        if matters[k]:
+            yield from (np.insert(others, k, gap) for gap in _gaps(others))

@@ -1,0 +1,146 @@
+"""Compare the searches with a slow multi-start on random problems: ``make scan``.
+
+The brute force shares the failure probabilities, and nothing of the searches: plain SLSQP from
+random starts, and for fixed rate a dense scan. Its designs are judged by ``harq.evaluate``.
+"""
+
+import argparse
+import sys
+import time
+import warnings
+
+import numpy as np
+from scipy.optimize import minimize
+
+import harq
+from harq.schemes import SCHEMES
+from harq.search.problem import Problem
+from tests.scans.channels import random_channel
+
+
+def climb(problem, start, expand=lambda x: x, reduce=lambda g: g):
+    precision, seen = problem.precision(1e-7), {}
+
+    def at(x):
+        if x.tobytes() not in seen:
+            seen[x.tobytes()] = problem.candidate(np.exp(expand(x)), precision)
+        return seen[x.tobytes()]
+
+    constraint = {
+        "type": "ineq",
+        "fun": lambda x: at(x).margin - 1e-7,
+        "jac": lambda x: reduce(at(x).margin_gradient * at(x).rho),
+    }
+    x = np.log(start)
+    minimize(
+        lambda x: -at(x).value,
+        x,
+        jac=lambda x: -reduce(at(x).gradient * at(x).rho),
+        method="SLSQP",
+        bounds=np.stack([x - 4, x + 4], axis=1),
+        constraints=[constraint] if problem.constrained else [],
+        options={"ftol": 1e-10, "maxiter": 150},
+    )
+    return max(seen.values(), key=lambda c: c.value - 1e3 * np.any(c.margin < 0))
+
+
+def brute_force(scheme, problem, found, starts, rng):
+    """Local optima from random starts, some of them shuffled copies of the best so far."""
+    size, capacity = problem.size, problem.channel.capacity
+    if scheme.startswith("fr"):
+        precision = problem.precision(1e-7)
+        lengths = np.geomspace(0.2 / size / capacity, 3 * max(found[0], 1 / capacity), 40 * starts)
+        scan = [problem.candidate(np.full(size, rho), precision) for rho in lengths]
+        scan.sort(key=lambda c: -c.value + 1e3 * np.any(c.margin < 0))
+        total = lambda g: g.sum(axis=-1, keepdims=True)  # noqa: E731
+        return [climb(problem, c.rho[:1], lambda x: np.repeat(x, size), total) for c in scan[:6]]
+    optima = [climb(problem, found)]
+    for n in range(starts):
+        if n % 2:
+            rho = max(optima, key=lambda c: c.value - 1e3 * np.any(c.margin < 0)).rho.copy()
+            moved = rng.integers(size)
+            rho[moved] *= np.exp(rng.normal(0, 0.5))
+            rho = np.insert(np.delete(rho, moved), rng.integers(size), rho[moved])
+        elif problem.combining == "ir":
+            opening = rng.integers(1, max(size * 2 // 3, 1) + 1)
+            rest = rng.dirichlet(np.full(size, 3.0))[opening:]
+            spread = min(problem.channel.capacity_std / capacity, 0.5)
+            rho = np.append(np.full(opening, 1 / opening), 5 * spread * rest + 1e-9) / capacity
+            rho[-1] = max(rho[-1], found[-1] * rng.uniform())
+        else:
+            rho = found.max() ** (u := rng.uniform(size=size) ** 3) * found[0] ** (1 - u)
+            rho[1:] *= rng.uniform(0.1, 1, size - 1)
+        optima.append(climb(problem, rho))
+    return optima
+
+
+def shortfall(scheme, channel, size, limits, starts, rng):
+    """How far the search falls short, its time, and the two designs."""
+    began = time.perf_counter()
+    design = harq.optimize(scheme, channel, size, **limits)
+    seconds = time.perf_counter() - began
+    problem = Problem(SCHEMES[scheme].combining, channel, size, **limits)
+    rows, bounds = problem.constraints
+    assert np.all(rows @ design.failure <= bounds), "a constraint is broken"
+    best = design
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        optima = brute_force(scheme, problem, np.array(design.rho), starts, rng)
+        for rival in sorted(optima, key=lambda c: -c.value + 1e3 * np.any(c.margin < 0))[:3]:
+            other = harq.evaluate(problem.combining, channel, rival.rho)
+            if np.all(rows @ other.failure <= bounds) and other.throughput > best.throughput:
+                best = other
+    return 1 - design.throughput / best.throughput, seconds, design, best
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--schemes", nargs="+", default=["fr-i", "fr-chase", "fr-ir", "vr-ir", "vr-chase"]
+    )
+    parser.add_argument("--problems", type=int, default=20, help="for each scheme")
+    parser.add_argument("--starts", type=int, default=24)
+    parser.add_argument("--attempts", type=int, nargs=2, default=[2, 32], metavar="K")
+    parser.add_argument("--links", action="store_true", help="with QAM and line of sight")
+    parser.add_argument("--constrained", action="store_true")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    warnings.simplefilter("error")
+    misses = 0
+    for scheme in options.schemes:
+        results = []
+        for n in range(options.problems):
+            rng = np.random.default_rng([options.seed, n])
+            channel = random_channel(rng, links=options.links)
+            low, high = options.attempts[0], min(options.attempts[1], SCHEMES[scheme].attempts.high)
+            size = int(np.exp(rng.uniform(np.log(low), np.log(high + 1))))
+            limits = {}
+            kind = rng.choice(["outage", "outage", "delay", "both"]) if options.constrained else ""
+            if kind in ("outage", "both"):
+                least = 1e-6 if channel.modulation != "gaussian" else SCHEMES[scheme].max_outage.low
+                limits["max_outage"] = float(f"{10 ** rng.uniform(np.log10(least), -2):.0e}")
+            if kind in ("delay", "both"):
+                limits["max_mean_attempts"] = round(1.01 + rng.uniform() ** 2 * size / 2, 2)
+            short, seconds, ours, best = shortfall(
+                scheme, channel, size, limits, options.starts, rng
+            )
+            results.append((short, seconds))
+            allowed = 1e-5 if limits or channel.modulation != "gaussian" else 1e-6
+            if short > (1e-4 if scheme == "vr-chase" and size > 5 else allowed):
+                misses += 1
+                print(
+                    f"MISS by {short:.1e}: {scheme} {channel} K={size} {limits} ({seconds:.1f} s)"
+                )
+                for design in ours, best:
+                    print("   ", " ".join(f"{x:.4g}" for x in design.rho_normalized), flush=True)
+        short, seconds = np.array(results).T
+        print(
+            f"{scheme}: {len(short)} problems, worst shortfall {short.max():.1e}; search time "
+            f"median {np.median(seconds):.2f} s, longest {seconds.max():.1f} s",
+            flush=True,
+        )
+    return int(misses > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
