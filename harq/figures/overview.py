@@ -1,0 +1,158 @@
+"""Figures that suit any grid, from one point to thousands.
+
+The axis with the most values runs along x and each scheme is a curve. With few schemes, markers
+show a second axis. The others become columns and rows of panels. Where that would be too many
+panels, evenly spread ones are drawn, and the figure says so.
+"""
+
+import itertools
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from harq.figures import style
+from harq.figures.style import CAPACITY, LABELS, MARKERS, line
+from harq.schemes import SCHEMES
+
+MOST_COLUMNS, MOST_ROWS, MOST_CURVES = 4, 5, 10
+#: Among axes with equally many values, the earlier one is preferred for x.
+PREFERENCE = ("snr_db", "max_outage", "K", "m", "rice_k", "modulation")
+#: The logarithmic outage axis stops here; smaller values are not resolved for every scheme.
+LEAST_OUTAGE = 1e-12
+
+
+def throughput(data: xr.Dataset) -> Figure:
+    """The throughput of each scheme, under the capacity."""
+    return _facets(data.throughput, LABELS["throughput"], capacity=data.capacity)
+
+
+def gain(data: xr.Dataset) -> Figure:
+    """The gain of each variable-rate scheme over fixed rate with the same combining."""
+    present = data.scheme.values.tolist()
+    pairs = {name: SCHEMES[name].baseline for name in present if SCHEMES[name].baseline != name}
+    pairs = {name: baseline for name, baseline in pairs.items() if baseline in present}
+    if not pairs:
+        figure, (axes,) = style.panels(1, 1, 1.2)
+        axes.set_axis_off()
+        text = "No gain to show: the grid needs a pair of schemes, such as fr-ir and vr-ir."
+        axes.text(0.5, 0.5, text, ha="center", va="center")
+        return figure
+    fixed = data.throughput.sel(scheme=list(pairs.values())).assign_coords(scheme=list(pairs))
+    percent = 100 * (data.throughput.sel(scheme=list(pairs)) / fixed - 1)
+    return _facets(percent.round(6), "Gain over fixed rate (%)")
+
+
+def outage(data: xr.Dataset) -> Figure:
+    """The share of packets lost."""
+    label = LABELS["outage"]
+    if data.outage.min() < LEAST_OUTAGE:
+        label += f", drawn no lower than {LEAST_OUTAGE:g}"
+    return _facets(data.outage.clip(LEAST_OUTAGE), label, log=True)
+
+
+def mean_attempts(data: xr.Dataset) -> Figure:
+    """The mean number of attempts."""
+    return _facets(data.mean_attempts, LABELS["mean_attempts"])
+
+
+def redundancy(data: xr.Dataset) -> Figure:
+    """The length of each attempt, at the largest K."""
+    lengths = data.rho_normalized.isel(K=[-1])
+    return _facets(lengths, LABELS["rho_normalized"], x="attempt", log=bool(lengths.max() > 5))
+
+
+def _facets(
+    values: xr.DataArray,
+    label: str,
+    *,
+    x: str | None = None,
+    log: bool = False,
+    capacity: xr.DataArray | None = None,
+) -> Figure:
+    axes_by_size = sorted(
+        (n for n in PREFERENCE if n in values.dims), key=lambda n: -values.sizes[n]
+    )
+    x = x or axes_by_size[0]
+    fixed = {n: values[n].item() for n in axes_by_size if n != x and values.sizes[n] == 1}
+    varied = [n for n in axes_by_size if n != x and n not in fixed]
+    marked = next(
+        (n for n in varied if values.sizes[n] * values.sizes["scheme"] <= MOST_CURVES), None
+    )
+    varied = [n for n in varied if n != marked]
+    columns, rows = (
+        _choices(values, varied[:1], MOST_COLUMNS),
+        _choices(values, varied[1:], MOST_ROWS),
+    )
+
+    height = 1.2 + (2.9 if len(rows) == 1 else 1.75 * len(rows))
+    figure, grid = style.panels(len(rows), len(columns), height, sharey="row")
+    for axes, (row, column) in zip(grid, itertools.product(rows, columns), strict=True):
+        where = fixed | row | column
+        _curves(axes, values.sel(where), x, marked)
+        if capacity is not None:
+            bound = capacity.broadcast_like(values.isel(scheme=0, drop=True)).sel(where)
+            axes.plot(
+                _positions(values[x]),
+                bound.transpose(x, ...),
+                **CAPACITY,
+                zorder=1,
+                marker="_" if values.sizes[x] == 1 else "",
+            )
+        axes.set(
+            yscale="log" if log else "linear",
+            title=_describe(column | row, "\n" if len(row) > 1 else ", "),
+        )
+        axes.label_outer()
+    figure.supylabel(label, size="medium")
+
+    title, total = _describe(fixed), int(np.prod([values.sizes[n] for n in varied]))
+    if len(grid) < total:
+        title += f"   ({len(grid)} of {total} panels; the dataset has all)"
+    figure.suptitle(title.strip(), size="medium")
+    keys = [line(name) for name in values.scheme.values[::-1]] + [CAPACITY] * (capacity is not None)
+    keys += style.marker_keys(marked, values[marked].values) if marked else []
+    style.legend(figure, keys, 5 if len(keys) in (5, 9, 10) else 4)
+    return figure
+
+
+def _curves(axes: Axes, values: xr.DataArray, x: str, marked: str | None) -> None:
+    positions, count = _positions(values[x]), values.sizes[x]
+    for scheme in values.scheme.values:
+        family = values.sel(scheme=scheme).transpose(..., x).values.reshape(-1, count)
+        for curve, marker in zip(family, MARKERS, strict=False):
+            shown = marker if marked or count <= 12 else ""
+            size = 4 if marked or count == 1 else 2.5
+            axes.plot(
+                positions,
+                curve,
+                marker=shown,
+                markersize=size,
+                markevery=count // 12 + 1,
+                **line(scheme),
+            )
+    style.label_x(axes, x)
+    if x == "max_outage":
+        axes.set_xscale("log")
+    elif count == 1:
+        axes.set_xticks(positions)
+
+
+def _positions(coordinate: xr.DataArray) -> list[Any]:
+    if coordinate.name == "modulation":
+        return [style.value_label("modulation", value) for value in coordinate.values]
+    return list(coordinate.values)
+
+
+def _choices(values: xr.DataArray, names: list[str], most: int) -> list[dict[Hashable, Any]]:
+    """At most ``most`` combinations of these axes' values, evenly spread."""
+    combinations = list(itertools.product(*(values[name].values for name in names)))
+    chosen = np.unique(np.linspace(0, len(combinations) - 1, most).round().astype(int))
+    return [dict(zip(names, combinations[i], strict=True)) for i in chosen]
+
+
+def _describe(where: dict[Any, Any], separator: str = ", ") -> str:
+    return separator.join(style.value_label(name, value) for name, value in where.items())

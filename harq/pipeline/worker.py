@@ -1,0 +1,49 @@
+"""A worker process: it runs the jobs that arrive on its standard input, one at a time."""
+
+import faulthandler
+import os
+import pickle
+import pkgutil
+import queue
+import signal
+import sys
+import threading
+import traceback
+import warnings
+from typing import Any
+
+
+def serve() -> None:
+    """Answer each (function name, arguments) with (traceback or None, warnings)."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    faulthandler.enable()
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # a stray print must not corrupt the replies
+    requests: queue.SimpleQueue[tuple[str, tuple[Any, ...]]] = queue.SimpleQueue()
+
+    def listen() -> None:
+        # The pipe closes when the workflow ends, however it ends, even in the middle of a job.
+        try:
+            while True:
+                requests.put(pickle.load(sys.stdin.buffer))
+        except EOFError:
+            os._exit(0)
+        except BaseException:
+            traceback.print_exc()
+            os._exit(1)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        name, arguments = requests.get()
+        failure = None
+        with warnings.catch_warnings(record=True) as caught:
+            try:
+                pkgutil.resolve_name(name)(*arguments)
+            except Exception:
+                failure = traceback.format_exc()
+        pickle.dump((failure, [str(warning.message) for warning in caught]), replies)
+        replies.flush()
+
+
+if __name__ == "__main__":
+    serve()

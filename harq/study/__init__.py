@@ -1,0 +1,1 @@
+"""Parameter sweeps: the grid, its configuration, and the dataset of results."""

@@ -1,0 +1,134 @@
+"""The configuration of a run: a name and a grid, from YAML files and the command line."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
+
+from harq.errors import InputError
+from harq.study.grid import AXES, Grid, problems, read_grid, with_known_keys
+
+DEFAULT_FILE = Path("config/config.yaml")
+#: What else lives in ``results/``.
+RESERVED = ("points", "paper", "readme.md")
+
+
+class Config(BaseModel):
+    """A named sweep."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    name: str = "sweep"
+    grid: Grid = Grid()
+
+    @field_validator("name", mode="before")
+    @classmethod
+    def _check_name(cls, name: object) -> str:
+        text = unicodedata.normalize("NFC", str(name)).strip()
+        if not re.fullmatch(r"\w([\w .+=-]{0,78}[\w+=-])?", text) or text.lower() in RESERVED:
+            raise InputError(
+                f"name = {name!r} is not allowed: a name is one folder inside results/, of up to "
+                "80 letters, digits, spaces and . _ - + =, and not 'points' or 'paper'"
+            )
+        return text
+
+    @field_validator("grid", mode="before")
+    @classmethod
+    def _read_grid(cls, axes: object) -> Grid:
+        return read_grid(axes)
+
+
+def load_config(files: Iterable[Path], overrides: Mapping[str, Any]) -> Config:
+    """Merge ``files``, or else the default file if there is one, and then ``overrides``.
+
+    A later source replaces the name, and whole axes.
+    """
+    paths = list(files) or [path for path in [DEFAULT_FILE] if path.exists()]
+    keys, merged = tuple(Config.model_fields), dict[str, Any]()
+    sources = [read_yaml(path) for path in paths]
+    try:
+        for source in [*sources, overrides]:
+            for key, value in with_known_keys(source, keys).items():
+                if (
+                    key == "grid"
+                    and isinstance(value, Mapping)
+                    and isinstance(merged.get(key, {}), dict)
+                ):
+                    merged[key] = merged.get(key, {}) | with_known_keys(value, AXES)
+                else:
+                    merged[key] = value
+        return Config.model_validate(merged)
+    except (ValidationError, InputError) as error:
+        found = problems(error, keys) if isinstance(error, ValidationError) else [str(error)]
+        where = " and ".join([*map(str, paths), *["--config"] * bool(overrides)])
+        lines = "".join(f"\n  - {line}" for problem in found for line in problem.splitlines())
+        raise InputError(f"the configuration in {where} cannot be used:{lines}") from None
+
+
+def load_grids(path: Path) -> dict[str, Grid]:
+    """A file of named grids, such as those behind the paper's figures."""
+    return {name: read_grid(axes) for name, axes in read_yaml(path).items()}
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """The mapping in a file, with every scalar left as the text that was typed."""
+    try:
+        content = yaml.load(read_text(path), _Loader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f", line {mark.line + 1}," if mark else ""
+        raise InputError(
+            f"{path}{where} is not valid YAML: {getattr(error, 'problem', error)}"
+        ) from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path} holds no settings: it needs keys, as in 'grid: {{K: [2, 4]}}'")
+    return content
+
+
+def read_text(path: Path) -> str:
+    """A file's text, whatever saved it, with typographic spaces and quotes made plain."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    try:
+        text = raw.decode(_encoding(raw))
+    except UnicodeDecodeError:
+        # Some legacy code page. Which one matters only outside comments.
+        for line_number, line in enumerate(raw.splitlines(), 1):
+            if not re.sub(rb"(^|\s)#.*", b"", line).isascii():
+                raise InputError(
+                    f"{path}, line {line_number}, has a character in an unknown encoding: save "
+                    "the file as UTF-8"
+                ) from None
+        text = raw.decode("ascii", errors="ignore")
+    plain = str.maketrans("\xa0\u202f\u2009“”‘’", "   \"\"''", "\ufeff\u200b\x1a")
+    return "".join(line.expandtabs(4) + "\n" for line in text.translate(plain).splitlines())
+
+
+def _encoding(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in raw[:2]:
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+class _Loader(yaml.BaseLoader):
+    """Guesses no types (to YAML, 1:4 is 64 and 010 is 8), and refuses a repeated key."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                problem = f"the key {key.value!r} is given twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
