@@ -1,7 +1,5 @@
-"""Optimal HARQ designs over a grid of parameters, and the figures of the paper.
-
-Targets: sweep (the configured grid), paper, all (both, the default), verify.
-"""
+# Optimal HARQ designs over a grid of parameters, and the figures of the paper.
+# Targets: sweep (the configured grid), paper, all (both, the default), verify.
 
 from snakemake.utils import min_version
 
@@ -20,10 +18,10 @@ include: "workflow/paper.smk"
 
 rule all:
     default_target: True
-    localrule: True
     input:
         rules.sweep.input,
         rules.paper.input,
+    localrule: True
 
 
 onstart:

@@ -1,4 +1,4 @@
-"""The paper's figures, each with its numbers, and the report on its claims."""
+# The paper's figures, each with its numbers, and the report on its claims.
 
 # Each figure, and the grids of config/paper.yaml that its numbers come from.
 FIGURES = {

@@ -1,9 +1,6 @@
-"""One job and one file for each point, shared by every grid."""
+# One job and one file for each point, shared by every grid.
 
-POINT = (
-    f"{POINTS}/scheme={{scheme}}/m={{m}}/snr_db={{snr_db}}"
-    "/{modulation}{rice_k}{max_outage}K={K}"
-)
+POINT = f"{POINTS}/" + "scheme={scheme}/m={m}/snr_db={snr_db}/{modulation}{rice_k}{max_outage}K={K}"
 
 
 rule compute_point:

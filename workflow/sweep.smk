@@ -1,4 +1,4 @@
-"""The configured grid: its dataset, tables and figures, and their check by simulation."""
+# The configured grid: its dataset, tables and figures, and their check by simulation.
 
 OVERVIEW = ("throughput", "gain", "outage", "mean-attempts", "redundancy")
 DATASET = f"{this.folder}/sweep.nc"

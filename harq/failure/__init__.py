@@ -23,6 +23,8 @@ MODELS: dict[str, Model] = {"i": type_i, "chase": chase, "ir": incremental}
 
 #: The zoom of each refinement, after which the target counts as missed.
 ZOOMS = (1.0, 1.25, 1.6, 2.2, 3.0, 4.2, 6.0)
+#: Where convergence is slow, the error can exceed the change between two refinements.
+SAFETY = 3.0
 #: The relative errors that no refinement removes: of SciPy's functions, and of the QAM splines.
 SPECIAL_FUNCTION_ERROR = 1e-12
 QAM_ERROR = 1e-9
@@ -83,7 +85,7 @@ def resolve(combining: str, channel: Channel, rho: Floats, within: float = 1.0) 
         coarse, aim = failure, precision(level, failure.min())
         failure = model(channel, rho, aim)[0]
         aimed = aim.tolerance * np.maximum(failure, aim.floor)
-        error[1:] = (np.abs(failure - coarse) + aimed + least * np.abs(failure))[1:]
+        error[1:] = (SAFETY * np.abs(failure - coarse) + aimed + least * np.abs(failure))[1:]
         wanted = np.minimum(target.allowed(failure), np.maximum(within, 1e-5 * failure))
         if np.all(error <= wanted):
             break

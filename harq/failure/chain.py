@@ -19,6 +19,8 @@ from harq.arrays import Complexes, Floats
 # thresholds (mallopt(3), "dynamic mmap threshold"); elsewhere this line does nothing.
 np.empty(3_000_000)
 
+PANEL = 64
+
 
 class Chain:
     """Products of the given factors, reusing what each has in common with the one before.
@@ -59,7 +61,7 @@ class Chain:
             pair = self._behind.get(keys[: j + 1])
             if pair is None:
                 factor, values = self._factors[key]
-                reached = _times(matrix.T, behind[keys[:j]][0]) if j else matrix[0][:, None]
+                reached = _times(matrix, behind[keys[:j]][0], left=True) if j else matrix[0][:, None]
                 reached = reached * factor
                 pair = reached, (reached.view(float) * values[:, None]).view(complex)
             behind[keys[: j + 1]] = pair
@@ -68,6 +70,17 @@ class Chain:
         return behind[keys][0].sum(axis=0) * self._weights, moments
 
 
-def _times(matrix: Floats, columns: Complexes) -> Complexes:
-    """A real matrix times complex columns, as one real product."""
-    return (matrix @ columns.view(float)).view(complex)
+def _times(matrix: Floats, columns: Complexes, *, left: bool = False) -> Complexes:
+    """T, or with ``left`` its transpose, times complex columns, as real products.
+
+    SNRs only add up, so T is triangular; taking it in panels skips most of its zeros.
+    """
+    result = np.empty_like(columns)
+    given, wanted = columns.view(float), result.view(float)
+    for start in range(0, len(matrix), PANEL):
+        end = start + PANEL
+        if left:
+            np.matmul(matrix[:end, start:end].T, given[:end], out=wanted[start:end])
+        else:
+            np.matmul(matrix[start:end, start:], given[start:], out=wanted[start:end])
+    return result

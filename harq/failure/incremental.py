@@ -18,7 +18,8 @@ from harq.failure import inversion
 from harq.failure.closed_form import below_threshold
 from harq.failure.incremental_corners import Corners
 from harq.failure.inversion import Contour, Precision
-from harq.failure.nodes import nodes, rounded_up
+from harq.failure.nodes import Nodes, nodes, rounded_up
+from harq.failure.saturation import near_ends
 
 #: A probability whose Chernoff bound is below this is reported as 0.
 NEGLIGIBLE = 1e-30
@@ -45,14 +46,17 @@ def _unbounded(
     """Fill in k ≥ 2 for Gaussian symbols."""
     if precision.floor == 1:
         rows = list(range(1, len(rho)))
-        line = _plain_contour(channel, rho, rows, precision)
-        lines = {line: rows}
+        lines = {_plain_contour(channel, rho, rows, precision): rows}
     else:
         lines = _tilted_contours(channel, rho, precision)
         failure[1:] = 0
+    if not lines:
+        return
+    finest = max(lines, key=lambda line: abs(complex(line.damping, line.cutoff)))
+    grid = _nodes_for(channel, rho, finest, precision, deficit=False)
     for line, rows in lines.items():
         last = rows[-1] + 1
-        f, slope = _invert(channel, rho[:last], line, precision.zoom, deficit=False)
+        f, slope = _invert(grid, rho[:last], line, deficit=False)
         failure[rows], jacobian[rows, :last] = f[rows], slope[rows]
 
 
@@ -63,15 +67,19 @@ def _saturating(
     bits = channel.symbols.bits
     surplus = bits * np.cumsum(rho) - 1
     possible = [k for k in range(1, len(rho)) if surplus[k] > NO_SURPLUS]
-    ample = [k for k in possible if surplus[k] >= 1]
+    # A surplus needs no scale of its own if it is large, or if hardly anything saturates.
+    saturated = np.cumprod(near_ends(channel, 1 / (precision.absolute * rho))[1])
+    rare = (saturated < math.exp(-precision.absolute)) & (channel.capacity < 0.9 * bits)
+    ample = [k for k in possible if surplus[k] >= 1 or rare[k]]
     groups = [[k] for k in possible if k not in ample] + ([ample] if ample else [])
     for rows in groups:
         last = rows[-1] + 1
-        scale = min(float(surplus[rows[0]]), 1.0)
+        scale = 1.0 if rows is ample else float(surplus[rows[0]])
         line = _plain_contour(channel, rho[:last], rows, precision, scale)
         corners = Corners(channel, rho[:last], rows, scale, line, precision)
         line, lengths = corners.line, rho[:last] / scale
-        f, slope = _invert(channel, lengths, line, precision.zoom, deficit=scale < 1)
+        grid = _nodes_for(channel, lengths, line, precision, deficit=scale < 1)
+        f, slope = _invert(grid, lengths, line, deficit=scale < 1)
         if scale < 1:  # the surplus, and so every scaled length, depends on each ρ_l
             slope = (slope - bits * (slope @ lengths)[:, None]) / scale
         corners.add_to(f, slope)
@@ -96,7 +104,7 @@ def _tilted_contours(
     """Contours that give a relative error, each with the rows that it serves."""
     nats = precision.relative + math.log(OFF_SADDLE)
     period = inversion.period(nats)
-    log_transform, mean, deviation = _tilted_moments(channel, rho)
+    log_transform, mean, deviation = _tilted_moments(channel, rho.tobytes())
     # A tilt can add a second, far lump, which hides how narrow the bulk still is.
     deviation = np.minimum.accumulate(deviation, axis=1)
 
@@ -121,8 +129,10 @@ def _tilted_contours(
     return lines
 
 
-def _tilted_moments(channel: Channel, rho: Floats) -> tuple[Floats, Floats, Floats]:
+@lru_cache(maxsize=1)  # each refinement asks again
+def _tilted_moments(channel: Channel, lengths: bytes) -> tuple[Floats, Floats, Floats]:
     """For each k and tilt, roughly: ln L(tilt), and the tilted sum's mean and deviation."""
+    rho = np.frombuffer(lengths)
     log_mass, bits = _cells(channel, rounded_up(rho.max(), 1.5))
     exponent = log_mass - np.multiply.outer(np.outer(rho, TILTS), bits)
     peak = exponent.max(axis=2)
@@ -149,16 +159,18 @@ def _cells(channel: Channel, longest: float) -> tuple[Floats, Floats]:
     return np.log(np.maximum(np.diff(fading.cdf(edges)), 1e-300)), (bits[1:] + bits[:-1]) / 2
 
 
-def _invert(
-    channel: Channel, lengths: Floats, line: Contour, zoom: float, *, deficit: bool
-) -> tuple[Floats, Floats]:
-    """P(Σ_{l≤k} lengths_l·C < 1) for each k, or P(Σ lengths_l·D > 1), with its Jacobian."""
-    longest = lengths.max()
+def _nodes_for(
+    channel: Channel, lengths: Floats, line: Contour, precision: Precision, *, deficit: bool
+) -> Nodes:
     spacing = inversion.spacing_for(
-        channel, line, zoom, longest=longest, attempts=1, deficit=deficit
+        channel, line, precision.zoom, longest=lengths.max(), attempts=1, deficit=deficit
     )
-    grid = nodes(channel, spacing)
-    distinct = lengths[:1] if lengths.min() == longest else lengths
+    return nodes(channel, spacing)
+
+
+def _invert(grid: Nodes, lengths: Floats, line: Contour, *, deficit: bool) -> tuple[Floats, Floats]:
+    """P(Σ_{l≤k} lengths_l·C < 1) for each k, or P(Σ lengths_l·D > 1), with its Jacobian."""
+    distinct = lengths[:1] if lengths.min() == lengths.max() else lengths
     values = grid.deficit if deficit else grid.information
     log_size, transform, moment = _transforms(grid.weights, values, distinct, line)
     if len(distinct) < len(lengths):

@@ -54,7 +54,8 @@ class Corners:
         if scale < 1 and low.max() * len(self._rho) < least:
             return 0.0
         most = int(MOST_CORNERS * precision.zoom**2)
-        radix = np.cumprod([1, *(np.bincount(self._group)[:-1] + 1)])
+        sizes = np.bincount(self._group) + 1
+        radix = np.cumprod([1, *sizes[:-1]])
         codes = np.zeros(1, np.int64)
         ways: np.ndarray = np.ones(1)
         mass: np.ndarray = np.ones(1)
@@ -63,7 +64,7 @@ class Corners:
             codes = np.concatenate([codes, codes + radix[group]])
             ways = np.concatenate([ways, ways])
             mass = np.concatenate([mass * high[group], mass * low[group]])
-            if len(lengths) < len(self._rho):
+            if group in self._group[:k]:
                 codes, merged = np.unique(codes, return_inverse=True)
                 ways, mass = np.bincount(merged, ways), np.bincount(merged, mass)
             keep = np.flatnonzero(mass > least)
@@ -73,7 +74,7 @@ class Corners:
             if not len(keep):
                 break
             if k in rows:
-                faded = codes[:, None] // radix % (np.bincount(self._group) + 1)
+                faded = codes[:, None] // radix % sizes
                 sent = np.bincount(self._group[: k + 1], minlength=len(lengths))
                 distance = 1 - bits * ((sent - faded) @ lengths)
                 near = np.abs(distance) < 0.95 * scale

@@ -21,7 +21,7 @@ from scipy import special
 
 from harq.arrays import Complexes, Floats
 from harq.channel import Channel
-from harq.failure.nodes import Spacing, rounded_up
+from harq.failure.nodes import Spacing, origin_for, rounded_up
 
 
 @dataclass(frozen=True)
@@ -148,20 +148,20 @@ def spacing_for(
     fineness = (0.25 + line.nats / 25) * zoom**0.7
     frequency = abs(complex(line.damping, line.cutoff))
     longest = rounded_up(longest, 1.5)
-    # With deficits, anything much longer than the threshold is damped before it oscillates.
-    length = min(longest, 2 / bits) if deficit else longest
-    origin = min(1.0, fading.scale, 2 / (frequency * length))
+    # With deficits, anything much longer than the threshold is damped at low SNR.
+    origin = min(1.0, fading.scale, 2 / (frequency * (min(longest, 2 / bits) if deficit else longest)))
     return Spacing(
         attempts=attempts,
         corrected=min(round(1 + line.nats / 3), 10),
         tail=math.exp(-line.nats - 3),
-        origin=max(origin, fading.lowest(1e-35)),
+        origin=origin_for(channel, origin),
         per_log=fineness * ((3.5 if attempts > 1 else 5) + 1.2 * math.sqrt(fading.m)),
         per_width=fineness * (1.1 + (0.4 if attempts > 1 else -0.4) / fading.m**0.25),
-        length=length,
+        length=longest * (3 if deficit else 1),
+        deficit=deficit,
         per_phase=frequency * 0.42,
-        depth=math.log(3 + frequency * longest) + 3,
-        per_deficit=frequency * 0.3 if deficit else 4 * fineness,
+        depth=math.log(3 + frequency * longest) + 1,
+        per_deficit=6 * fineness,
     )
 
 

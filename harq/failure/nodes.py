@@ -37,8 +37,9 @@ class Spacing:
         Above the SNR ``origin``, ``per_log`` nodes go to each factor e in SNR.
     per_width
         Nodes to each standard deviation of the SNR.
-    length, per_phase
-        ``per_phase`` nodes go to each unit of ln(1 + length·C), following exp(−s·length·C).
+    length, per_phase, deficit
+        ``per_phase`` nodes go to each unit of ln(1 + length·V), following exp(−s·length·V). V is
+        the information C, or with ``deficit`` b − C.
     depth, per_deficit
         For QAM, ``per_deficit`` nodes go to each factor e in the deficit, down to e^−depth.
     """
@@ -51,6 +52,7 @@ class Spacing:
     per_width: float
     length: float = 0.0
     per_phase: float = 0.0
+    deficit: bool = False
     depth: float = 1.0
     per_deficit: float = 0.0
 
@@ -100,42 +102,53 @@ class Nodes:
         return rules / rules.sum(axis=1, keepdims=True)
 
 
+def origin_for(channel: Channel, finest: float) -> float:
+    """The SNR ``finest``, or a higher one where lower SNRs all but never occur."""
+    unreached = channel.fading.lowest(1e-35)
+    if channel.symbols.decay:  # the origin shifts the nodes, and must not shift the deficit
+        unreached = min(unreached, 0.3 / channel.symbols.decay)
+    return max(finest, unreached)
+
+
 def _place(channel: Channel, spacing: Spacing) -> tuple[Floats, Floats]:
     """The SNR at u = 0, 1, 2, … and dS/du there."""
-    fading, decay = channel.fading, channel.symbols.decay
-    linear = spacing.per_width * math.sqrt(fading.shape) / fading.mean
-    # Each term fades as a power of S: an exponential end would ruin the map's smoothness.
-    knee, deep = decay / 4, decay / spacing.depth / 2
-
-    def position(snr: Floats) -> tuple[Floats, Floats]:
-        shifted = snr + spacing.origin  # nothing below the origin needs following
-        bent = shifted / (1 + knee * shifted)
-        phase = 1 + spacing.length / LN2 * np.log1p(bent)
-        u = spacing.per_log * np.log1p(snr / spacing.origin) + linear * snr
-        u += spacing.per_phase * np.log(phase)
-        density = spacing.per_log / (spacing.origin + snr) + linear
-        density += (spacing.per_phase * spacing.length / LN2) / (
-            phase * (1 + bent) * (1 + knee * shifted) ** 2
-        )
-        if decay:
-            u += 2 * spacing.per_deficit * decay * shifted / (1 + deep * shifted)
-            density += 2 * spacing.per_deficit * decay / (1 + deep * shifted) ** 2
-        return u, density
-
-    span = math.log1p(fading.highest(spacing.tail, spacing.attempts) / spacing.origin)
-    table = spacing.origin * np.expm1(np.linspace(0, span * 1.001, 40 + int(8 * span)))
-    table_u = position(table)[0]
-    u = table_u[0] + np.arange(
-        max(math.ceil(table_u[-1] - table_u[0]), 2 * spacing.corrected) + 1.0
-    )
-    snr = np.interp(u, table_u, table)
-    for _ in range(20):  # Newton's method; u(S) is concave, so it converges
-        reached, density = position(snr)
+    span = math.log1p(channel.fading.highest(spacing.tail, spacing.attempts) / spacing.origin)
+    table = np.linspace(0, span, 40 + int(16 * span))
+    table_u = _position(channel, spacing, spacing.origin * np.expm1(table))[0]
+    u = table_u[0] + np.arange(max(math.ceil(table_u[-1] - table_u[0]), 2 * spacing.corrected) + 1)
+    snr = spacing.origin * np.expm1(np.interp(u, table_u, table))
+    for _ in range(20):  # Newton's method
+        reached, density = _position(channel, spacing, snr)
         snr += (u - reached) / density
         if np.abs(u - reached).max() < 1e-10:
             break
     snr[0] = 0
     return snr, 1 / density
+
+
+def _position(channel: Channel, spacing: Spacing, snr: Floats) -> tuple[Floats, Floats]:
+    """u(S) and du/dS."""
+    fading, symbols = channel.fading, channel.symbols
+    linear = spacing.per_width * math.sqrt(fading.shape) / fading.mean
+    shifted = snr + spacing.origin  # nothing below the origin needs following
+    u = spacing.per_log * np.log(shifted) + linear * snr
+    density = spacing.per_log / shifted + linear
+    if symbols.decay:
+        # This term must fade as a power of S: an exponential end would spoil the smoothness.
+        deep = symbols.decay / spacing.depth * shifted
+        u += spacing.per_deficit * spacing.depth * np.arctan(deep)
+        density += spacing.per_deficit * symbols.decay / (1 + deep**2)
+        # A simple stand-in for the deficit, within a small factor of it.
+        odds = (2**symbols.bits - 1) * np.exp(-np.minimum(symbols.decay * shifted, 200)) / (1 + shifted)
+        nats, slope = np.log1p(odds), odds / (1 + odds) * (symbols.decay + 1 / (1 + shifted))
+        if not spacing.deficit:  # b − deficit, without the cancellation at low SNR
+            rise = shifted - np.expm1(-symbols.decay * shifted)
+            nats = np.log1p((2**symbols.bits - 1) * rise / (1 + shifted) / (1 + odds))
+    else:
+        nats, slope = np.log1p(shifted), 1 / (1 + shifted)
+    length = spacing.length / LN2
+    u += (-1 if spacing.deficit else 1) * spacing.per_phase * np.log1p(length * nats)
+    return u, density + spacing.per_phase * length * slope / (1 + length * nats)
 
 
 @lru_cache(maxsize=64)

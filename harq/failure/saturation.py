@@ -24,7 +24,7 @@ from scipy import special
 from harq.arrays import Complexes, Floats
 from harq.channel import Channel
 from harq.failure.inversion import Contour, Precision
-from harq.failure.nodes import Nodes, Spacing, rounded_up
+from harq.failure.nodes import Nodes, Spacing, origin_for, rounded_up
 
 #: exp(−(phase/limit)^6) is below 1e-5 from this multiple of the limit on.
 FADED = 1.5
@@ -72,12 +72,12 @@ class Sharpening:
         cls, channel: Channel, mass: float, frequency: float, precision: Precision
     ) -> "Sharpening | None":
         """For corners that hold ``mass`` within 1/``frequency``; None if they are negligible."""
-        nats = precision.absolute + math.log(mass + 1e-300)
-        if nats < 1:
+        nats = precision.absolute + math.log(mass + 1e-300) - 1.5  # blur errs by part of the mass
+        if nats < 0:
             return None
         # What a corner adds falls at least as ω^−m.
-        highest = frequency * math.exp(min(nats + 2, 30) / min(channel.m, 1))
-        limit = rounded_up(10 + 2.2 * nats, 1.3) * math.sqrt(precision.zoom)
+        highest = frequency * math.exp(min(nats + 1, 30) / min(channel.m, 1))
+        limit = rounded_up(7 + 1.8 * nats, 1.25) * math.sqrt(precision.zoom)
         return cls(limit, highest)
 
     @property
@@ -114,9 +114,9 @@ class Sharpening:
             attempts=attempts,
             tail=1e-10,
             corrected=6,
-            origin=max(min(fading.scale, 2 / fastest), fading.lowest(1e-35)),
-            per_log=0.35 * self.limit + 1.2 * math.sqrt(fading.m),
+            origin=origin_for(channel, min(fading.scale, 2 / fastest)),
+            per_log=0.3 * self.limit + 1.2 * math.sqrt(fading.m),
             per_width=2.5 if attempts > 1 else 1.5,
-            depth=math.log(3 + fastest) + 2,
-            per_deficit=0.3 * self.limit,
+            depth=math.log(3 + fastest),
+            per_deficit=0.35 * self.limit,
         )

@@ -32,6 +32,9 @@ OPTIMISM = 2.0
 STEPS = 2
 #: Full climbs for each batch of starts; more than this tie only where order hardly matters.
 CLIMBS = 4
+PLACES = 3
+REACH = 16
+RANKS = 16
 
 
 def by_ordering(problem: Problem) -> list[Candidate]:
@@ -117,7 +120,7 @@ def _gaps(rho: Floats) -> Floats:
 def _grown(rho: Floats) -> Iterator[Floats]:
     """The design with one more attempt at or near its end."""
     for length in _gaps(rho):
-        for place in range(max(len(rho) - 2, 1), len(rho) + 1):
+        for place in range(max(len(rho) - PLACES + 1, 1), len(rho) + 1):
             yield np.insert(rho, place, length)
 
 
@@ -132,8 +135,9 @@ def _moved(design: Candidate) -> Iterator[Floats]:
     matters = rho * design.sent > COARSE * design.cost
     for k, length in enumerate(rho):
         others = np.delete(rho, k)
-        for place in range(len(rho)):
+        for place in range(max(k - REACH, 0), min(k + REACH + 1, len(rho))):
             if matters[min(k, place)]:
                 yield np.insert(others, place, length)
-        if matters[k]:
-            yield from (np.insert(others, k, gap) for gap in _gaps(others))
+        rank = int((others < length).sum())
+        for gap in _gaps(others)[max(rank - RANKS, 0) : rank + RANKS + 1] if matters[k] else ():
+            yield np.insert(others, k, gap)

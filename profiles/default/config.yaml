@@ -13,6 +13,7 @@ keep-going: true
 rerun-triggers: [mtime]
 drop-metadata: true
 ignore-incomplete: true
+keep-incomplete: true
 nolock: true
 
 # Report progress, not every job's details.
