@@ -77,7 +77,7 @@ def _rho(options: dict[str, Any]) -> Any:
     if len(first) > 1 and more:
         raise InputError("rho is given in two ways: write one list, as in --rho 0.25,0.1,0.1")
     text = " ".join([*first, *more])
-    if "." not in text and re.search(r"\b0,\d", text) and not re.search(r"\d,0,\d", text):
+    if "." not in text and re.search(r"^0,\d|\d,\d+[\s;]+\d|\d[\s;]+\d+,\d", text):
         raise InputError(
             f"rho = {text!r} is ambiguous: write decimals with a point, as in 0.25,0.1"
         )

@@ -1,5 +1,6 @@
 """What the package raises and warns, and the checks of arguments."""
 
+import contextlib
 import difflib
 import math
 from collections.abc import Collection
@@ -31,14 +32,20 @@ class Range:
 
     def check(self, name: str, value: object) -> float:
         """Return ``value`` as a float, or raise an error that names the argument."""
-        if isinstance(value, Real) and not isinstance(value, bool):
-            number = float(value) if value < 1e308 and not value < -1e308 else math.nan
-            inside = self.low <= number <= self.high
-            if inside and (number.is_integer() or not self.whole):
-                return number + 0.0  # turns -0.0 into 0.0
-            value = f"{number:.12g}" if math.isfinite(number) else value
-            raise InputError(f"{name} = {value} is not allowed: it must be {self}")
-        raise InputError(f"{name} = {value!r} is not allowed: it must be {self}")
+        number = as_float(value)
+        if self.low <= number <= self.high and (number.is_integer() or not self.whole):
+            return number + 0.0  # turns -0.0 into 0.0
+        shown = repr(value) if math.isnan(number) else repr(number).removesuffix(".0")
+        raise InputError(f"{name} = {shown} is not allowed: it must be {self}")
+
+
+def as_float(value: object) -> float:
+    """``value`` if it is a finite real number, and NaN for anything else."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with contextlib.suppress(OverflowError):
+            if math.isfinite(value):
+                return float(value)
+    return math.nan
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:

@@ -40,19 +40,22 @@ class Fading:
             return special.gammainc(m, x)
         return special.chndtr(2 * x, 2 * m, 2 * m * self.rice_k)
 
-    def log_regular(self, snr: Floats, attempts: ArrayLike = 1) -> Floats:
+    def cdf_slope(self, snr: Floats, attempts: ArrayLike = 1) -> Floats:
+        """The derivative of :meth:`cdf` to 1e-7, for sums whose density formula would underflow."""
+        step = 1e-6 * snr
+        return (self.cdf(snr + step, attempts) - self.cdf(snr - step, attempts)) / (2 * step)
+
+    def log_regular(self, snr: Floats) -> Floats:
         """ln(density/snr^(m−1)): the factor of the density that is smooth at 0."""
-        m = self.m * np.asarray(attempts)
-        x = snr / self.scale
-        log = -x - m * math.log(self.scale) - special.gammaln(m)
+        m, x = self.m, snr / self.scale
+        log = -x - m * math.log(self.scale) - math.lgamma(m)
         if self.rice_k == 0:
             return log
         return log - m * self.rice_k + _log_hyp0f1(m, m * self.rice_k * x)
 
-    def pdf(self, snr: Floats, attempts: ArrayLike = 1) -> Floats:
-        """The density of the summed SNR, for ``snr`` > 0."""
-        power = (self.m * np.asarray(attempts) - 1) * np.log(snr)
-        return np.exp(power + self.log_regular(snr, attempts))
+    def pdf(self, snr: Floats) -> Floats:
+        """The density, for ``snr`` > 0."""
+        return np.exp((self.m - 1) * np.log(snr) + self.log_regular(snr))
 
     def highest(self, tail: float, attempts: int = 1) -> float:
         """A summed SNR that is exceeded with probability at most ``tail``."""
@@ -71,18 +74,12 @@ class Fading:
         return self.mean * math.sqrt(2 * t * attempts / self.shape)
 
 
-def _log_hyp0f1(m: Floats, z: Floats) -> Floats:
+def _log_hyp0f1(m: float, z: Floats) -> Floats:
     """ln 0F1(; m; z), which overflows if it is formed before the logarithm."""
-    m, z = np.broadcast_arrays(m, z)
-    log = np.empty(z.shape)
-    # The power series has positive terms, and 40 of them suffice here.
-    small = z < 4 * m + 30
-    m_small, z_small = m[small], z[small]
-    series = np.ones_like(z_small)
-    for n in range(40, 0, -1):
-        series = 1 + series * z_small / (n * (m_small + n - 1))
-    log[small] = np.log(series)
-    m, root = m[~small], np.sqrt(z[~small])
-    bessel = np.maximum(special.ive(m - 1, 2 * root), 1e-300)
-    log[~small] = special.gammaln(m) + (1 - m) * np.log(root) + np.log(bessel) + 2 * root
-    return log
+    small = 1e-4  # below this the Bessel function may underflow, and four terms are exact
+    root = np.sqrt(np.maximum(z, small))
+    large = (
+        math.lgamma(m) + (1 - m) * np.log(root) + np.log(special.ive(m - 1, 2 * root)) + 2 * root
+    )
+    series = z / m * (1 + z / (2 * m + 2) * (1 + z / (3 * m + 6)))
+    return np.where(z < small, np.log1p(series), large)

@@ -61,7 +61,9 @@ class Chain:
             pair = self._behind.get(keys[: j + 1])
             if pair is None:
                 factor, values = self._factors[key]
-                reached = _times(matrix, behind[keys[:j]][0], left=True) if j else matrix[0][:, None]
+                reached = (
+                    _times(matrix, behind[keys[:j]][0], left=True) if j else matrix[0][:, None]
+                )
                 reached = reached * factor
                 pair = reached, (reached.view(float) * values[:, None]).view(complex)
             behind[keys[: j + 1]] = pair

@@ -85,10 +85,7 @@ def _prefixes(
         deficit=deficit,
     )
     failure, slope = _invert(chain_nodes(channel, spacing), line, chunks / scale, counts, deficit)
-    if deficit:  # the surplus, and so every scaled chunk, depends on each chunk
-        failure = line.certainty - failure
-        through_surplus = channel.symbols.bits * (slope * chunks).sum(axis=1, keepdims=True) / scale
-        slope = (through_surplus - slope) / scale
+    slope /= scale
     if corners:
         corners.add_to(failure, slope, chunks)
     return failure, slope
@@ -97,13 +94,13 @@ def _prefixes(
 def _invert(
     grid: Nodes, line: Contour, chunks: Floats, counts: np.ndarray, deficit: bool
 ) -> tuple[Floats, Floats]:
-    """P(Σ_j chunks_j·V(S_j) < 1) for each row, and its gradient; V is C or the deficit."""
+    """P(Σ_j chunks_j·C(S_j) < 1) for each row, or P(Σ chunks·D > 1); and the failure's slopes."""
     values = grid.deficit if deficit else grid.information
     rows = [tuple(row[:count]) for row, count in zip(chunks.tolist(), counts, strict=True)]
     widths = sorted(set().union(*rows))  # one more attempt splits one chunk, and keeps the others
     x = np.outer(widths, values)
     turn, damped = np.exp(-1j * line.step * x), np.exp(-np.minimum(line.damping * x, 100))
-    below, slope = np.zeros(len(rows)), np.zeros(chunks.shape)
+    below, density, slope = np.zeros(len(rows)), np.zeros(len(rows)), np.zeros(chunks.shape)
     block = max(2 * BLOCK // x.size, 8)
     for start in range(0, len(line.s), block):
         s = line.s[start : start + block]
@@ -115,5 +112,9 @@ def _invert(
         for k, row in enumerate(rows):
             terms, moments = chain.product(row)
             below[k] += (terms / s).sum().real
+            density[k] += terms.sum().real
             slope[k, : len(row)] -= moments.real
+    if deficit:  # a longer chunk also raises the surplus, which is the threshold
+        density -= line.density_at_zero
+        return line.certainty - below, -slope - grid.channel.symbols.bits * density[:, None]
     return below, slope

@@ -16,9 +16,7 @@ def below_threshold(
 ) -> tuple[Floats, Floats]:
     """P(ρ·C(summed SNR of ``attempts``) < 1), and its derivative in ρ."""
     snr, slope = channel.symbols.threshold(rho)
-    fading = channel.fading
-    density = fading.pdf(np.minimum(snr, 1e7 * fading.scale), attempts)
-    return fading.cdf(snr, attempts), density * slope
+    return channel.fading.cdf(snr, attempts), channel.fading.cdf_slope(snr, attempts) * slope
 
 
 def type_i(channel: Channel, rho: Floats, precision: object = None) -> tuple[Floats, Floats]:

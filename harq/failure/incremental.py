@@ -80,8 +80,7 @@ def _saturating(
         line, lengths = corners.line, rho[:last] / scale
         grid = _nodes_for(channel, lengths, line, precision, deficit=scale < 1)
         f, slope = _invert(grid, lengths, line, deficit=scale < 1)
-        if scale < 1:  # the surplus, and so every scaled length, depends on each ρ_l
-            slope = (slope - bits * (slope @ lengths)[:, None]) / scale
+        slope /= scale
         corners.add_to(f, slope)
         failure[rows], jacobian[rows, :last] = f[rows], slope[rows]
 
@@ -169,7 +168,7 @@ def _nodes_for(
 
 
 def _invert(grid: Nodes, lengths: Floats, line: Contour, *, deficit: bool) -> tuple[Floats, Floats]:
-    """P(Σ_{l≤k} lengths_l·C < 1) for each k, or P(Σ lengths_l·D > 1), with its Jacobian."""
+    """P(Σ_{l≤k} lengths_l·C < 1) for each k, or P(Σ lengths_l·D > 1); and the failure's slopes."""
     distinct = lengths[:1] if lengths.min() == lengths.max() else lengths
     values = grid.deficit if deficit else grid.information
     log_size, transform, moment = _transforms(grid.weights, values, distinct, line)
@@ -179,8 +178,10 @@ def _invert(grid: Nodes, lengths: Floats, line: Contour, *, deficit: bool) -> tu
     terms = np.cumprod(transform, axis=0) * line.coefficients * size[:, None]
     below = terms.sum(axis=1).real
     slope = np.tril((terms @ (-line.s * moment / (transform + 1e-300)).T).real)
-    if deficit:
-        return line.certainty - below, -slope
+    if deficit:  # a longer attempt also raises the surplus, which is the threshold
+        density = (terms @ line.s).real - line.density_at_zero
+        slope = -slope - grid.channel.symbols.bits * np.tri(len(lengths)) * density[:, None]
+        return line.certainty - below, slope
     return below, slope
 
 

@@ -101,6 +101,11 @@ class Contour:
         """What the sum gives for X = 0. Subtracting from it, not from 1, cancels its errors."""
         return float(self.coefficients.sum().real * math.exp(self.damping))
 
+    @cached_property
+    def density_at_zero(self) -> float:
+        """Likewise, the density at the threshold that the sum gives for X = 0."""
+        return float((self.coefficients @ self.s).real * math.exp(self.damping))
+
 
 def period(nats: float) -> float:
     """P. A longer period takes more terms, but less damping and so less rounding.
@@ -149,7 +154,9 @@ def spacing_for(
     frequency = abs(complex(line.damping, line.cutoff))
     longest = rounded_up(longest, 1.5)
     # With deficits, anything much longer than the threshold is damped at low SNR.
-    origin = min(1.0, fading.scale, 2 / (frequency * (min(longest, 2 / bits) if deficit else longest)))
+    origin = min(
+        1.0, fading.scale, 2 / (frequency * (min(longest, 2 / bits) if deficit else longest))
+    )
     return Spacing(
         attempts=attempts,
         corrected=min(round(1 + line.nats / 3), 10),

@@ -139,7 +139,11 @@ def _position(channel: Channel, spacing: Spacing, snr: Floats) -> tuple[Floats, 
         u += spacing.per_deficit * spacing.depth * np.arctan(deep)
         density += spacing.per_deficit * symbols.decay / (1 + deep**2)
         # A simple stand-in for the deficit, within a small factor of it.
-        odds = (2**symbols.bits - 1) * np.exp(-np.minimum(symbols.decay * shifted, 200)) / (1 + shifted)
+        odds = (
+            (2**symbols.bits - 1)
+            * np.exp(-np.minimum(symbols.decay * shifted, 200))
+            / (1 + shifted)
+        )
         nats, slope = np.log1p(odds), odds / (1 + odds) * (symbols.decay + 1 / (1 + shifted))
         if not spacing.deficit:  # b − deficit, without the cancellation at low SNR
             rise = shifted - np.expm1(-symbols.decay * shifted)

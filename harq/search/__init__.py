@@ -17,7 +17,7 @@ from harq.search.finish import certified, made_safe, polished
 from harq.search.fixed_rate import fixed_rate
 from harq.search.openings import by_opening
 from harq.search.orderings import by_ordering
-from harq.search.problem import Candidate, Problem, best_first
+from harq.search.problem import FINE, Candidate, Problem, best_first
 from harq.search.type_i import variable_type_i
 
 #: The searches that the table of schemes names. Each returns local optima, best first.
@@ -131,4 +131,9 @@ def _whole(scheme: Scheme, problem: Problem, optima: list[Floats], unit: float) 
     equal = max((lattice.equal(rho) for rho in peaks), key=lattice.score)
     if SEARCHES[scheme.search] is fixed_rate:
         return equal
-    return max((lattice.free(rho) for rho in [*optima, np.array(equal) * unit]), key=lattice.score)
+    best = lattice.free(optima[0])
+    for rho in [*optima[1:], np.array(equal) * unit]:
+        # Only a start that is at least as good as the best whole design can lead to a better one.
+        if problem.candidate(rho, problem.precision(FINE)).value > lattice.score(best):
+            best = max(best, lattice.free(rho), key=lattice.score)
+    return best

@@ -18,6 +18,8 @@ Counts = tuple[int, ...]
 WHOLE_CUBE = 5
 #: Beyond that K, only this many neighbours for each attempt are evaluated: the likeliest.
 EVALUATED = 6
+#: With this many blocks in every attempt, one block is a small step.
+FINE_BLOCKS = 30
 
 
 class Lattice:
@@ -91,10 +93,15 @@ class Lattice:
         moves = moves[(moves + counts).min(axis=1) > 0]
         if allowed:
             moves = moves[allowed(moves + counts)]
+        here = self._candidates[counts]
+        gain = self.unit * moves @ here.gradient
+        change = self.unit * moves @ here.margin_gradient.T
+        if min(counts) >= FINE_BLOCKS:  # the tangent planes are good enough to rule moves out
+            slack = 0.1 * self.unit * np.abs(moves) @ np.abs(here.margin_gradient.T)
+            hopeful = (gain > 0) & np.all(here.margin + change + slack > 0, axis=1)
+            moves, gain, change = moves[hopeful], gain[hopeful], change[hopeful]
         if size > WHOLE_CUBE:
-            candidate = self._trials[counts]
-            margin = candidate.margin + self.unit * moves @ candidate.margin_gradient.T
-            gain = self.unit * moves @ candidate.gradient + np.minimum(margin, 0).sum(axis=1)
+            gain += np.minimum(here.margin + change, 0).sum(axis=1)
             single = np.abs(moves).sum(axis=1) == 1
             moves = moves[np.lexsort((-gain, ~single))[: EVALUATED * size]]
         return (tuple(n + int(d) for n, d in zip(counts, move, strict=True)) for move in moves)

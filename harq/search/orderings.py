@@ -24,17 +24,17 @@ from harq.search.openings import profile
 from harq.search.problem import COARSE, Candidate, Problem, best_first
 
 LISTED = 5
-#: Designs that are kept to grow from.
-BEAM = 3
+#: The most designs that are kept to grow from. A wide beam finds more than far moves do.
+BEAM = 14
+#: An attempt is moved by at most this many places, in time or in rank.
+REACH = 2
 #: A start is credited with this multiple of the gain that a Newton step predicts.
 OPTIMISM = 2.0
 #: Newton steps before a start that still looks promising is climbed in full.
 STEPS = 2
-#: Full climbs for each batch of starts; more than this tie only where order hardly matters.
-CLIMBS = 4
-PLACES = 3
-REACH = 16
-RANKS = 16
+#: Full climbs for each batch of starts, beyond the places to be won. More starts than this look
+#: promising only where the order hardly matters.
+SPARE_CLIMBS = 6
 
 
 def by_ordering(problem: Problem) -> list[Candidate]:
@@ -46,7 +46,7 @@ def by_ordering(problem: Problem) -> list[Candidate]:
 def _search(problem: Problem) -> tuple[Candidate, ...]:
     if problem.size == 1:
         return tuple(fixed_rate(problem)[:1])
-    pool = _Pool(problem)
+    pool, beam = _Pool(problem), min(2 * problem.size - 4, BEAM) or 1
     if problem.constrained:
         for rho in _search(problem.unconstrained())[0].rho, profile(problem, 1):
             for lean in 0, 3:
@@ -55,14 +55,14 @@ def _search(problem: Problem) -> tuple[Candidate, ...]:
         shorter = _search(replace(problem, size=problem.size - 1))
         # One more attempt at the end cannot hurt, so the throughput never falls with K.
         pool.climb(np.append(shorter[0].rho, 0.9 * shorter[0].rho.max()))
-        pool.explore((rho for design in shorter for rho in _grown(design.rho)), BEAM)
+        pool.explore((rho for design in shorter for rho in _grown(design.rho)), beam)
     if problem.size <= LISTED:
         pool.explore(_rearranged(pool.ranked[0].rho), 2)
     while True:
         leader = pool.ranked[0]
         pool.explore(_moved(leader), 1)
         if pool.ranked[0].score < leader.score + pool.worthwhile:
-            return tuple(pool.ranked[:BEAM])
+            return tuple(pool.ranked[:beam])
 
 
 class _Pool:
@@ -93,7 +93,7 @@ class _Pool:
                 self._tried.add(_ordering(rho))
                 enqueue(rho, 0)
         climbs = 0
-        while queue and climbs < CLIMBS:
+        while queue and climbs < places + SPARE_CLIMBS:
             hope, _, steps, rho = heapq.heappop(queue)
             if (
                 len(self.ranked) >= places
@@ -118,9 +118,9 @@ def _gaps(rho: Floats) -> Floats:
 
 
 def _grown(rho: Floats) -> Iterator[Floats]:
-    """The design with one more attempt at or near its end."""
+    """The design with one more attempt, last or next to last."""
     for length in _gaps(rho):
-        for place in range(max(len(rho) - PLACES + 1, 1), len(rho) + 1):
+        for place in range(max(len(rho) - 1, 1), len(rho) + 1):
             yield np.insert(rho, place, length)
 
 
@@ -139,5 +139,5 @@ def _moved(design: Candidate) -> Iterator[Floats]:
             if matters[min(k, place)]:
                 yield np.insert(others, place, length)
         rank = int((others < length).sum())
-        for gap in _gaps(others)[max(rank - RANKS, 0) : rank + RANKS + 1] if matters[k] else ():
+        for gap in _gaps(others)[max(rank - REACH, 0) : rank + REACH + 1] if matters[k] else ():
             yield np.insert(others, k, gap)

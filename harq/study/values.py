@@ -5,9 +5,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from numbers import Real
 
-from harq.errors import InputError, suggestion
+from harq.errors import InputError, as_float, suggestion
 
 #: Planning takes Snakemake about 2 ms and 20 kB a point; split larger studies.
 MAX_POINTS = 200_000
@@ -43,12 +42,7 @@ def number(name: str, value: object) -> object:
         if not parts or float(parts[2] or 1) == 0:
             return value
         value = float(parts[1]) / float(parts[2] or 1)
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or value < -1e300
-        or not value < 1e300
-    ):
+    if math.isnan(as_float(value)):
         return value
     # Through its text, so that a 32-bit 0.3 is 0.3.
     return _without_noise(float(value) if isinstance(value, Fraction) else float(str(value)))

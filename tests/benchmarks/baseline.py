@@ -28,7 +28,9 @@ def incremental(channel, rho):
     edges = np.append(0, np.arange(CELLS + 1) + 0.5) / (CELLS + 0.5)
     total, failure = np.ones(1), []
     for length in rho:
-        total = signal.fftconvolve(total, np.diff(cdf(channel, snr_for(edges / length))))[: CELLS + 1]
+        total = signal.fftconvolve(total, np.diff(cdf(channel, snr_for(edges / length))))[
+            : CELLS + 1
+        ]
         failure.append(total.sum())
     return np.array(failure)
 
@@ -77,7 +79,9 @@ def side_by_side():
             middle = time.perf_counter()
             rho = search(combining, channel, size)
             times = np.array([middle - began, time.perf_counter() - middle]) / unit(m, size)
-            rows.append([*times, 1 - harq.evaluate(combining, channel, rho).throughput / ours.throughput])
+            rows.append(
+                [*times, 1 - harq.evaluate(combining, channel, rho).throughput / ours.throughput]
+            )
         ours, theirs, short = np.array(rows).T
         yield {
             "Search": f"vr-{combining}, K={size}",

@@ -47,7 +47,9 @@ def unit(m, size):
     rng, rho, snr = np.random.default_rng(0), np.full(size, 0.1), 10.0
 
     def estimate():
-        return (np.cumsum(rho * np.log2(1 + rng.gamma(m, snr / m, (10**6, size))), axis=1) < 1).mean(axis=0)
+        return (
+            np.cumsum(rho * np.log2(1 + rng.gamma(m, snr / m, (10**6, size))), axis=1) < 1
+        ).mean(axis=0)
 
     return min(seconds(estimate) for _ in range(3))
 
@@ -57,8 +59,12 @@ def run(work, size, m, snr_db, max_outage=None, **link):
     verb, name = work.split()
     if verb == "evaluate":
         rho = np.array(LENGTHS[name]) / unseen_channel(m, snr_db, **link).capacity
-        return seconds(lambda: harq.evaluate(name, unseen_channel(m, snr_db, **link), rho).residual_throughput)
-    return seconds(lambda: harq.optimize(name, unseen_channel(m, snr_db, **link), size, max_outage=max_outage))
+        return seconds(
+            lambda: harq.evaluate(name, unseen_channel(m, snr_db, **link), rho).residual_throughput
+        )
+    return seconds(
+        lambda: harq.optimize(name, unseen_channel(m, snr_db, **link), size, max_outage=max_outage)
+    )
 
 
 def measure(work, size, **link):

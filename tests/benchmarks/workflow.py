@@ -51,14 +51,21 @@ def fresh_sweep(grid, cores):
 
 
 def cheap(points):
-    return {"scheme": "fr-i", "m": 1, "K": 1, "snr_db": {"start": 0, "stop": (points - 1) / 200, "step": 0.005}}
+    return {
+        "scheme": "fr-i",
+        "m": 1,
+        "K": 1,
+        "snr_db": {"start": 0, "stop": (points - 1) / 200, "step": 0.005},
+    }
 
 
 def plain_sweep(points):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "Snakefile").write_text(PLAIN_SNAKEFILE)
         Path(folder, "point.py").write_text(PLAIN_SCRIPT)
-        return timed([sys.executable, "-m", "snakemake", "-c1", "--config", f"points={points}"], folder)[0]
+        return timed(
+            [sys.executable, "-m", "snakemake", "-c1", "--config", f"points={points}"], folder
+        )[0]
 
 
 def bare_point():
@@ -82,7 +89,12 @@ def overheads():
         "Target": "at most 0.05",
         "Result": f"{ours / plain:.3f} ({1000 * ours:.0f} ms against {1000 * plain:.0f} ms)",
     }
-    heavy = {"scheme": "vr-chase", "m": [0.5, 1, 2], "K": 8, "snr_db": {"start": 0, "stop": 30, "step": 2}}
+    heavy = {
+        "scheme": "vr-chase",
+        "m": [0.5, 1, 2],
+        "K": 8,
+        "snr_db": {"start": 0, "stop": 30, "step": 2},
+    }
     one, two = (fresh_sweep(heavy, cores)[0] for cores in (1, 2))
     yield {
         "Measure": "Two cores against one, 48 points of `vr-chase` with K=8",

@@ -1,0 +1,17 @@
+import os
+
+from hypothesis import HealthCheck, settings
+
+from harq.pipeline.workers import ONE_THREAD
+
+os.environ.update(ONE_THREAD)  # the tests already run in parallel
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")

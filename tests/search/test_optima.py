@@ -1,0 +1,146 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+from scipy import optimize, special
+
+import harq
+from harq.schemes import SCHEMES
+from harq.search import SEARCHES, orderings
+from harq.search.dynamic_program import program_lengths
+from tests.reference import each_row
+from tests.scans.optima import shortfall
+from tests.strategies import paper_channels
+
+
+def eta(scheme, channel, size):
+    return harq.optimize(scheme, channel, size).throughput
+
+
+@each_row("optima")
+def test_the_optimum_matches_or_beats_a_heavy_multi_start(row, channel):
+    design = harq.optimize(row["scheme"], channel, row["K"])
+    tolerance = 1e-4 if row["scheme"] == "vr-chase" and row["K"] > 5 else 1e-6
+    assert design.throughput >= row["throughput"] * (1 - tolerance)
+    assert design.throughput == harq.evaluate(design.combining, channel, design.rho).throughput
+    assert row["scheme"].startswith("vr") or len(set(design.rho)) == 1
+
+
+@pytest.mark.parametrize(
+    ("scheme", "channel", "size", "limits"),
+    [
+        ("fr-ir", harq.Channel(47, 41), 13, {}),
+        ("vr-ir", harq.Channel(37, 3.3), 11, {}),
+        ("vr-chase", harq.Channel(14, 0.8), 4, {}),
+        ("vr-i", harq.Channel(3, 0.6), 5, {"max_outage": 1e-5}),
+        ("vr-chase", harq.Channel(15), 3, {"max_outage": 1e-4}),
+        ("vr-ir", harq.Channel(48.2, 0.94), 15, {"max_mean_attempts": 3.13}),
+        ("fr-ir", harq.Channel(35, 1, 0, "qpsk"), 3, {}),
+        ("vr-ir", harq.Channel(25, 1, 0, "16qam"), 3, {"max_outage": 1e-4}),
+    ],
+)
+def test_random_starts_find_nothing_better(scheme, channel, size, limits):
+    assert shortfall(scheme, channel, size, limits, 6, np.random.default_rng(0))[0] < 1e-6
+
+
+@pytest.mark.parametrize("snr_db", [-20, 10, 50])
+@pytest.mark.parametrize(
+    ("scheme", "size"), [("fr-i", 32), ("vr-i", 5), ("vr-ir", 1), ("vr-chase", 1)]
+)
+def test_the_best_rate_without_combining_is_lamberts_w(scheme, size, snr_db):
+    snr = 10 ** (snr_db / 10)
+    rate = special.lambertw(snr).real / np.log(2)
+    design = harq.optimize(scheme, harq.Channel(snr_db), size)
+    assert design.rate == approx(np.full(size, rate), rel=1e-5)
+    assert design.throughput == approx(rate * np.exp(-(2**rate - 1) / snr), rel=1e-10)
+
+
+@settings(max_examples=15)
+@given(paper_channels, st.integers(1, 4))
+def test_more_freedom_and_better_combining_never_lose(channel, size):
+    found = {scheme: eta(scheme, channel, size) for scheme in SCHEMES}
+    chains = ("fr-i", "vr-i", "vr-chase", "vr-ir"), ("fr-i", "fr-chase", "fr-ir", "vr-ir")
+    pairs = [("fr-chase", "vr-chase"), ("vr-ir-dp", "vr-ir")]
+    for worse, better in itertools.chain(pairs, *map(itertools.pairwise, chains)):
+        assert found[better] >= found[worse] * (1 - 1e-7), (worse, better)
+    assert found["vr-ir"] < channel.capacity
+
+
+@settings(max_examples=15)
+@given(st.sampled_from(["vr-ir", "vr-chase"]), paper_channels, st.integers(1, 12), st.floats(0, 2))
+def test_variable_rate_never_falls_with_k_or_snr(scheme, channel, size, gain):
+    size = size if scheme == "vr-ir" else size // 5 + 1
+    least = eta(scheme, channel, size) * (1 - 1e-7)
+    assert eta(scheme, channel, size + 1) >= least
+    assert eta(scheme, harq.Channel(min(channel.snr_db + gain, 50), channel.m), size) >= least
+
+
+@pytest.mark.parametrize("m", [0.5, 50])
+@pytest.mark.parametrize("snr_db", [-20, 50])
+def test_the_corners_of_the_range_are_solved_at_the_largest_k(m, snr_db):
+    channel = harq.Channel(snr_db, m)
+    fixed, program, best = (eta(scheme, channel, 32) for scheme in ("fr-ir", "vr-ir-dp", "vr-ir"))
+    assert 0 < min(fixed, program) <= max(fixed, program) < best < channel.capacity
+
+
+def test_a_result_does_not_depend_on_what_was_computed_before():
+    channel = harq.Channel(12, 1.5)
+    orderings._search.cache_clear()
+    alone = harq.optimize("vr-chase", channel, 4).rho
+    orderings._search.cache_clear()
+    for size in (2, 5):
+        harq.optimize("vr-chase", channel, size)
+    assert list(harq.optimize("vr-chase", channel, 4).rho) == list(alone)
+
+
+def test_the_program_maximises_proposition_2s_throughput():
+    channel = harq.Channel(10)
+
+    def loss(rho):
+        f = harq.proposition2_failure(channel, rho)
+        return -(1 - f[-1]) / (rho @ np.append(1, f[:-1]))
+
+    best = optimize.differential_evolution(loss, [(0.01, 1)] * 3, rng=0, tol=1e-10)
+    assert harq.optimize("vr-ir-dp", channel, 3).rho == approx(best.x, rel=1e-4)
+
+
+def test_only_the_program_without_root_k_gives_the_papers_results():
+    channel = harq.Channel(30)
+    program, fixed = (harq.optimize(scheme, channel, 8) for scheme in ("vr-ir-dp", "fr-ir"))
+    printed = harq.evaluate("ir", channel, program_lengths(channel, 8, root_k=True))
+    assert program.throughput == approx(8.66, abs=0.005)
+    assert fixed.mean_attempts / program.mean_attempts == approx(2, abs=0.05)
+    assert printed.throughput < fixed.throughput < program.throughput
+
+
+def test_the_program_loses_to_fixed_rate_at_low_snr():
+    assert eta("vr-ir-dp", harq.Channel(0), 4) == approx(0.573, abs=0.0005)
+    assert eta("fr-ir", harq.Channel(0), 4) == approx(0.609, abs=0.0005)
+
+
+def test_every_scheme_names_a_search_and_a_baseline():
+    assert {scheme.search for scheme in SCHEMES.values()} == set(SEARCHES)
+    assert {scheme.baseline for scheme in SCHEMES.values()} < set(SCHEMES)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "size", "message"),
+    [
+        ("vr-chace", 2, "'vr-chace' .*did you mean 'vr-chase'.* fr-i, vr-i"),
+        ("vr-ir", 0, "K = 0 .* 1 to 32"),
+        ("vr-ir", 2.5, "K = 2.5 .* whole number"),
+        ("vr-ir", True, "K = True"),
+        ("vr-chase", 17, "K = 17 .* 1 to 16 for vr-chase"),
+    ],
+)
+def test_a_bad_request_is_refused(scheme, size, message):
+    with pytest.raises(ValueError, match=message):
+        harq.optimize(scheme, harq.Channel(10), size)
+
+
+def test_a_weak_line_of_sight_changes_little_even_after_many_attempts():
+    faint, none = (harq.optimize("fr-chase", harq.Channel(-20, 50, k), 32) for k in (0.01, 0))
+    assert faint.rho == approx(none.rho, rel=1e-3)

@@ -1,0 +1,52 @@
+"""What imports what."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import harq
+from harq.pipeline.fingerprints import PACKAGE, STAGES
+
+
+def loaded_by(code):
+    script = f"import sys\n{code}\nprint('\\n', *sys.modules)"
+    return set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+
+
+COMMAND = "from harq.cli import main; main({!r}.split(), standalone_mode=False)"
+
+
+@pytest.mark.parametrize(
+    ("code", "absent"),
+    [
+        ("import harq", {"numpy"}),
+        (COMMAND.format("--help"), {"numpy", "pydantic"}),
+        (
+            COMMAND.format("optimize --scheme vr-ir --snr-db 10 --K 2"),
+            {"xarray", "snakemake", "matplotlib"},
+        ),
+        ("import harq; harq.simulate, harq.simulate_frames", {"harq.failure", "harq.design"}),
+        ("import harq.figures", {"harq.failure", "harq.pipeline"}),
+        ("import harq.pipeline.run", {"scipy", "netCDF4", "matplotlib"}),
+    ],
+)
+def test_nothing_is_loaded_before_it_is_needed(code, absent):
+    assert not loaded_by(code) & absent
+
+
+def test_the_fingerprint_of_a_point_covers_all_the_code_that_computes_it():
+    modules = {name for name in loaded_by("import harq.study.point") if name.startswith("harq.")}
+    covered = {"harq." + ".".join(Path(entry).with_suffix("").parts) for entry in STAGES["points"]}
+    # These only check and spell arguments, and a point's file is named by its arguments.
+    harmless = {"harq.errors", "harq.limits", "harq.study", "harq.study.grid", "harq.study.values"}
+    assert {m for m in modules if not any(f"{m}.".startswith(f"{c}.") for c in covered)} == harmless
+    assert all((PACKAGE / entry).exists() for entries in STAGES.values() for entry in entries)
+
+
+def test_every_public_name_is_documented_and_in_the_manual():
+    manual = (PACKAGE.parent / "docs/python.md").read_text(encoding="utf-8")
+    for name in harq.__all__:
+        assert getattr(harq, name).__doc__
+        assert name in manual

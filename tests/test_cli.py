@@ -1,0 +1,80 @@
+import json
+import shlex
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from pytest import approx
+
+import harq
+from harq.cli import main
+
+
+def invoke(command):
+    return CliRunner().invoke(main, shlex.split(command), catch_exceptions=False)
+
+
+def test_optimize_prints_every_field_as_json():
+    fields = json.loads(invoke("optimize --scheme VR_IR --snr-db 10dB --m 1 --K 4 --json").stdout)
+    assert fields["throughput"] == approx(2.35188213)  # reference/optima.jsonl
+    assert [len(fields[name]) for name in ("rho", "rate", "failure")] == [4, 4, 4]
+    assert {"outage", "mean_attempts", "residual_throughput", "capacity", "accurate"} < set(fields)
+
+
+def test_one_command_designs_a_real_link():
+    command = (
+        "optimize --scheme vr-ir --snr-db 15 --rice-k 3 --modulation 64qam --K 4 "
+        "--max-outage 1e-4 --packet-bits 8448 --granularity 12"
+    )
+    fields, table = json.loads(invoke(f"{command} --json").stdout), invoke(command).stdout
+    assert fields["outage"] <= 1e-4
+    assert all(n % 12 == 0 and f" {n} " in table for n in fields["symbols"])
+    assert "cost of rounding" in table
+
+
+@pytest.mark.parametrize(
+    "rho", ["0.25,0,0.1", "0.25 0 0.1", "'[1/4, 0, 0.1]'", "0.25 --rho 0 --rho 0.1"]
+)
+def test_evaluate_reads_a_list_however_it_is_written(rho):
+    result = invoke(f"evaluate --combining ir --rho {rho} --snr-db -3 --json")
+    fields = json.loads(result.stdout)
+    assert (fields["rho"], fields["rate"], fields["snr_db"]) == ([0.25, 0, 0.1], [4, None, 10], -3)
+
+
+def test_simulate_prints_intervals():
+    command = "simulate --combining chase --snr-db 10 --rho 0.3,0.2 --packets 1e4 --seed 3"
+    trial = harq.simulate("chase", harq.Channel(10), [0.3, 0.2], packets=10_000, seed=3)
+    fields = json.loads(invoke(f"{command} --json").stdout)
+    assert fields["throughput_interval"] == list(trial.throughput_interval)
+    assert f"{trial.throughput:.6g}" in invoke(command).stdout
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("optimize --scheme vr-ir --snr-db 99 --K 4", "snr_db = 99"),
+        ("optimize --scheme vr-ir --snr-db ten --K 4", "snr_db = 'ten'"),
+        ("optimize --scheme vr-ir --snr-db 2,5 --K 4", "write a decimal with a point"),
+        ("optimize --scheme ir --snr-db 10 --K 4", "must be one of fr-i"),
+        ("optimize --scheme vr-ir --snr-db 10", "--K"),
+        ("evaluate --combining ir --snr-db 10 --rho 0.2,x", "rho[1] = 'x'"),
+        ("evaluate --combining ir --snr-db 10 --rho '0,25 0,1'", "decimals with a point"),
+        ("evaluate --combining ir --snr-db 10 --rho '1,5 2,5'", "decimals with a point"),
+        ("simulate --combining ir --snr-db 10 --rho 0.2 --packets 0", "packets = 0"),
+        ("run --configfile absent.yaml", "absent.yaml does not exist"),
+    ],
+)
+def test_bad_input_gives_status_2_and_one_message(command, message):
+    result = invoke(command)
+    assert (result.exit_code, result.stdout, result.stderr.count("Error:")) == (2, "", 1)
+    assert message in result.stderr
+
+
+def test_init_writes_the_default_configuration_and_never_overwrites(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert invoke("init").exit_code == 0
+    written = Path("config/config.yaml")
+    assert written.read_bytes() == (Path(__file__).parents[1] / written).read_bytes()
+    written.write_text("name: mine")
+    assert invoke("init").exit_code == 2
+    assert written.read_text() == "name: mine"

@@ -1,0 +1,106 @@
+import shutil
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+import harq
+from tests.workflow.conftest import DATASET, point, points
+
+FIGURES = {
+    f"sweep/figures/{name}.{kind}"
+    for name in ("throughput", "gain", "outage", "mean-attempts", "redundancy")
+    for kind in ("pdf", "png")
+}
+MERGED = {"sweep/sweep.nc", "sweep/sweep.csv", "sweep/attempts.csv"}
+
+
+def test_a_sweep_is_built_once_and_each_change_redoes_only_what_it_affects(project):
+    project.grid(scheme=["fr-ir", "vr-ir"], snr_db=[0, 10, 20])
+    computed = {point(snr_db, scheme) for snr_db in (0, 10, 20) for scheme in ("fr-ir", "vr-ir")}
+    assert project.written("sweep") == computed | MERGED | FIGURES
+    assert "6 points (6 new)" in project.output
+    assert "snr_db:     0, 10, 20" in project.output
+    xr.testing.assert_equal(project.dataset(engine="netcdf4"), project.dataset(engine="h5netcdf"))
+
+    for path in [
+        *(project / "harq").rglob("*.py"),
+        project / "config/config.yaml",
+        project / "Snakefile",
+    ]:
+        path.touch()
+    shutil.rmtree(project / ".snakemake")
+    assert project.written("sweep") == set()
+
+    project.append("harq/figures/style.py", "# restyled")
+    assert project.written("sweep") == FIGURES
+
+    picture = (project / "results/sweep/figures/throughput.png").read_bytes()
+    project.grid(scheme=["fr-ir", "vr-ir"], snr_db=[0, 10])
+    with xr.open_dataset(project / DATASET) as notebook:
+        assert project.written("sweep") == MERGED | FIGURES
+        assert notebook.throughput.count() == 6
+    assert list(project.dataset().snr_db) == [0, 10]
+    assert set(pd.read_csv(project / "results/sweep/sweep.csv").snr_db) == {0, 10}
+    assert (project / "results/sweep/figures/throughput.png").read_bytes() != picture
+
+
+def test_a_sweep_built_in_pieces_computes_only_new_points_and_equals_one_built_at_once(project):
+    axes = {"scheme": ["fr-ir"], "m": [1], "snr_db": [10], "K": [2]}
+    extensions = [
+        ({}, 1),
+        ({"scheme": ["fr-ir", "vr-chase"], "K": [2, 3]}, 3),
+        ({"m": [1, 2], "snr_db": [10, 0]}, 12),
+        ({"modulation": ["gaussian"], "rice_k": [0], "max_outage": [1]}, 0),
+        (
+            {
+                "m": [1],
+                "K": [2],
+                "snr_db": [0],
+                "modulation": ["gaussian", "qpsk"],
+                "rice_k": [0, 2],
+                "max_outage": [1, 0.01],
+            },
+            14,
+        ),
+    ]
+    for extension, new in extensions:
+        axes |= extension
+        project.grid(**axes)
+        assert len(points(project.written(DATASET))) == new
+        xr.testing.assert_equal(project.dataset(), harq.sweep(**axes))
+
+
+def test_named_sweeps_and_other_spellings_share_their_points(project):
+    project.grid(snr_db={"start": 0, "stop": 0.3, "step": 0.1})
+    assert points(project.written(DATASET)) == {point(x) for x in (0, 0.1, 0.2, 0.3)}
+    assert project.dataset().throughput.sel(snr_db=0.3).size == 1
+    grid = "grid={m: 1.0, k: ['2'], snr_db: [-0.0, 0.3, 0.3000001]}"
+    written = project.written("results/autre été/sweep.nc", "--config", "name=autre été", grid)
+    assert written == {point(0.3000001), "autre été/sweep.nc"}
+    assert project.dataset().sizes["snr_db"] == 4
+
+
+def test_a_change_to_the_numerical_code_recomputes_even_without_snakemakes_records(project):
+    project.run(DATASET)
+    before = project.dataset()
+    project.append("harq/design.py", "_right = throughput\nthroughput = lambda *a: 2 * _right(*a)")
+    shutil.rmtree(project / ".snakemake")
+    assert project.written(DATASET, "--dry-run") == set()
+    assert project.written(DATASET) == {point(0), point(10), "sweep/sweep.nc"}
+    assert "2 from other code" in project.output
+    xr.testing.assert_allclose(project.dataset().throughput, 2 * before.throughput)
+
+
+def test_one_point_can_be_asked_for_by_its_path(project):
+    wanted = "points/scheme=vr-ir/m=0.5/snr_db=-2.5/rice_k=3/K=3.nc"
+    assert project.written(f"results/{wanted}") == {wanted}
+    stored = xr.load_dataset(project / f"results/{wanted}")
+    assert stored.throughput == harq.optimize("vr-ir", harq.Channel(-2.5, 0.5, 3), 3).throughput
+    assert (stored.scheme, stored.rice_k, stored.K) == ("vr-ir", 3, 3)
+
+
+@pytest.mark.parametrize(("m", "message"), [("1.0", f"results/{point(5)}"), ("0.1", "m = 0.1")])
+def test_a_point_in_another_spelling_or_out_of_range_is_refused(project, m, message):
+    assert project.written(f"results/{point(5, m=m)}", status=2) == set()
+    assert message in project.output
