@@ -34,11 +34,9 @@ rule merge_paper_grid:
         lambda w: this.dataset_inputs(this.paper_grids[w.grid], GRID.format(**w)),
     output:
         GRID,
-    log:
-        "results/paper/logs/merge-{grid}.log",
     run:
         arguments = this.paper_grids[wildcards.grid], POINTS, output[0]
-        this.job("computing:merge_points", *arguments, log=log[0], what=output[0])
+        this.job("computing:merge_points", *arguments, output=output[0])
 
 
 rule select_figure_data:
@@ -47,12 +45,10 @@ rule select_figure_data:
         code=lambda _: [this.fresh.code(stage) for stage in ("points", "paper")],
     output:
         "results/paper/{drawing}.nc",
-    log:
-        "results/paper/logs/select-{drawing}.log",
     run:
         sources = dict(zip(FIGURES[wildcards.drawing], input.grids))
         arguments = wildcards.drawing, sources, output[0]
-        this.job("computing:select_figure_data", *arguments, log=log[0], what=output[0])
+        this.job("computing:select_figure_data", *arguments, output=output[0])
 
 
 rule draw_paper_figure:
@@ -61,11 +57,9 @@ rule draw_paper_figure:
         code=lambda _: this.fresh.code("figures"),
     output:
         multiext("results/paper/{drawing}", ".pdf", ".png"),
-    log:
-        "results/paper/logs/draw-{drawing}.log",
     run:
         arguments = "paper", wildcards.drawing, [*input.data], [*output]
-        this.job("drawing:draw", *arguments, log=log[0], what=output[0])
+        this.job("drawing:draw", *arguments, output=output[0])
 
 
 rule write_report:
@@ -75,12 +69,10 @@ rule write_report:
         code=lambda _: this.fresh.code("report"),
     output:
         "results/paper/report.html",
-    log:
-        "results/paper/logs/report.log",
     run:
         sources = {Path(path).stem: str(path) for path in input.data}
         arguments = sources, [*input.pictures], output[0]
-        this.job("drawing:write_report", *arguments, log=log[0], what=output[0])
+        this.job("drawing:write_report", *arguments, output=output[0])
 
 
 rule paper:

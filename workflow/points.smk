@@ -1,15 +1,12 @@
 # One job and one file for each point, shared by every grid.
 
-POINT = f"{POINTS}/" + "scheme={scheme}/m={m}/snr_db={snr_db}/{modulation}{rice_k}{max_outage}K={K}"
-
 
 rule compute_point:
     input:
         this.point_inputs,
     output:
-        f"{POINT}.nc",
-    log:
-        f"{POINT}.log",
+        f"{POINTS}/"
+        + "scheme={scheme}/m={m}/snr_db={snr_db}/{modulation}{rice_k}{max_outage}K={K}.nc",
     wildcard_constraints:
         scheme="[^/]+",
         m="[^/]+",
@@ -23,4 +20,4 @@ rule compute_point:
     localrule: workflow.remote_exec
     run:
         point = this.point(wildcards)
-        this.job("computing:compute_point", point, output[0], log=log[0], what=point)
+        this.job("computing:compute_point", point, output[0], output=output[0], what=point)

@@ -17,10 +17,8 @@ rule merge_sweep:
         lambda _: this.dataset_inputs(this.grid, DATASET),
     output:
         DATASET,
-    log:
-        f"{this.folder}/logs/merge.log",
     run:
-        this.job("computing:merge_points", this.grid, POINTS, output[0], log=log[0], what=output[0])
+        this.job("computing:merge_points", this.grid, POINTS, output[0], output=output[0])
 
 
 rule write_tables:
@@ -29,10 +27,8 @@ rule write_tables:
     output:
         f"{this.folder}/sweep.csv",
         f"{this.folder}/attempts.csv",
-    log:
-        f"{this.folder}/logs/tables.log",
     run:
-        this.job("computing:write_tables", input[0], *output, log=log[0], what=output[0])
+        this.job("computing:write_tables", input[0], *output, output=output[0])
 
 
 rule draw_overview:
@@ -41,13 +37,11 @@ rule draw_overview:
         code=lambda _: this.fresh.code("figures"),
     output:
         multiext(f"{this.folder}/figures/{{figure}}", ".pdf", ".png"),
-    log:
-        f"{this.folder}/logs/{{figure}}.log",
     wildcard_constraints:
         figure="|".join(OVERVIEW),
     run:
         arguments = "overview", wildcards.figure, [*input.data], [*output]
-        this.job("drawing:draw", *arguments, log=log[0], what=output[0])
+        this.job("drawing:draw", *arguments, output=output[0])
 
 
 rule sweep:
@@ -63,12 +57,10 @@ rule simulate_points:
         code=lambda _: this.fresh.code("simulation"),
     output:
         f"{this.folder}/verify/{{scheme}}.csv",
-    log:
-        f"{this.folder}/logs/verify-{{scheme}}.log",
     localrule: workflow.remote_exec
     run:
         arguments = input.data[0], wildcards.scheme, output[0]
-        this.job("computing:simulate_points", *arguments, log=log[0], what=output[0])
+        this.job("computing:simulate_points", *arguments, output=output[0])
 
 
 rule verify:

@@ -12,6 +12,7 @@ from snakemake.logging import logger
 
 from harq.errors import InputError
 from harq.pipeline import workers
+from harq.pipeline.files import replacing
 from harq.pipeline.freshness import Freshness
 from harq.study.config import DEFAULT_FILE, load_config, load_grids
 from harq.study.grid import Grid, Point, read_grid
@@ -20,6 +21,7 @@ RESULTS = Path("results")
 POINTS = RESULTS / "points"
 #: Messages list at most this many points.
 LISTED = 20
+FAILED = "Failed: "
 
 
 class JobError(Exception):
@@ -40,9 +42,11 @@ class Run:
         self.name, self.grid = config.name, config.grid
         self.folder = str(RESULTS / self.name)
         self.fresh = Freshness(RESULTS, POINTS)
-        self._failures: list[str] = []
+        self._disagreements: list[str] = []
         if self._in_charge:
             self._announce()
+        else:  # Snakemake does not pass --keep-going on, and one point would end its cluster job
+            workflow.execution_settings.keep_going = True
 
     def point(self, wildcards: Mapping[str, str]) -> Point:
         """The point whose file has these wildcards; an optional one is ``name=value/`` or empty."""
@@ -67,17 +71,24 @@ class Run:
             grid, path
         )
 
-    def job(self, function: str, *arguments: object, log: str, what: object) -> None:
-        """Run a function of :mod:`harq.pipeline` in a worker. Trouble, if any, goes to ``log``."""
+    def job(self, function: str, *arguments: object, output: str, what: object = None) -> None:
+        """Run a function of :mod:`harq.pipeline` in a worker.
+
+        Trouble goes to a log beside ``output``. A rule's ``log:`` would leave an empty file for
+        every point.
+        """
+        what, log = what or output, Path(output).with_suffix(".log")
+        log.unlink(missing_ok=True)
         failure, notes = workers.call(f"harq.pipeline.{function}", *arguments)
         for note in notes:
             logger.warning(f"Warning at {what}: {note}")
+        headline = f"{what}: {failure.strip().splitlines()[-1]}" if failure else str(what)
         if failure or notes:
-            Path(log).parent.mkdir(parents=True, exist_ok=True)
-            Path(log).write_text("\n".join([str(what), *notes, failure or ""]), encoding="utf-8")
+            with replacing(log) as draft:
+                lines = [FAILED * bool(failure) + headline, *notes, failure or ""]
+                draft.write_text("\n".join(lines), encoding="utf-8")
         if failure:
-            self._failures.append(f"{what}: {failure.strip().splitlines()[-1]} (log: {log})")
-            raise JobError(self._failures[-1])
+            raise JobError(f"{headline} (log: {log})")
 
     def judge(self, tables: Iterable[str]) -> None:
         """Say how the simulations compare with the analysis, and fail if any disagrees."""
@@ -89,7 +100,7 @@ class Run:
                     if row.pop("agrees") != "True":
                         wrong.append(", ".join(f"{key}={value}" for key, value in row.items()))
         if wrong:
-            self._failures += wrong
+            self._disagreements += wrong
             raise JobError(
                 f"analysis and simulation disagree in {len(wrong)} of {count} comparisons"
             )
@@ -99,6 +110,7 @@ class Run:
         """Keep a second run out. Unlike Snakemake's own lock, this one ends with the process."""
         RESULTS.mkdir(exist_ok=True)
         self._lock = (RESULTS / ".lock").open("w")
+        self._began = (RESULTS / ".lock").stat().st_mtime  # by the file system's clock
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
@@ -109,9 +121,14 @@ class Run:
 
     def report_failures(self) -> None:
         """List what failed at the end, where it will be seen."""
-        if self._failures:
-            more = len(self._failures) - LISTED
-            lines = self._failures[:LISTED] + [f"... and {more:,} more"] * (more > 0)
+        failures = self._disagreements
+        for log in sorted(RESULTS.rglob("*.log")):  # a job on a cluster leaves nothing else
+            headline = log.read_text(encoding="utf-8", errors="replace").partition("\n")[0]
+            if headline.startswith(FAILED) and log.stat().st_mtime >= self._began:
+                failures.append(f"{headline.removeprefix(FAILED)} (log: {log})")
+        if failures:
+            more = len(failures) - LISTED
+            lines = failures[:LISTED] + [f"... and {more:,} more"] * (more > 0)
             logger.error("What failed:\n  " + "\n  ".join(lines))
         logger.error("Finished results are kept, and the same command resumes.")
 

@@ -28,7 +28,7 @@ class Lattice:
     def __init__(self, problem: Problem, unit: float, meets: Callable[[Floats], bool]) -> None:
         self.problem, self.unit, self._meets = problem, unit, meets
         self._precision = problem.precision(FINE)
-        self._trials: dict[Counts, Candidate] = {}
+        self._candidates: dict[Counts, Candidate] = {}
         self._scores: dict[Counts, float] = {}
 
     def score(self, counts: Counts) -> float:
@@ -37,7 +37,7 @@ class Lattice:
             candidate = self.problem.candidate(np.array(counts, float) * self.unit, self._precision)
             margin = candidate.margin.min(initial=1.0)
             feasible = margin > 1e-3 or (margin > -1e-3 and self._meets(candidate.rho))
-            self._trials[counts], self._scores[counts] = (
+            self._candidates[counts], self._scores[counts] = (
                 candidate,
                 candidate.value if feasible else -np.inf,
             )

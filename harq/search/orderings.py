@@ -25,7 +25,7 @@ from harq.search.problem import COARSE, Candidate, Problem, best_first
 
 LISTED = 5
 #: The most designs that are kept to grow from. A wide beam finds more than far moves do.
-BEAM = 14
+BEAM = 10
 #: An attempt is moved by at most this many places, in time or in rank.
 REACH = 2
 #: A start is credited with this multiple of the gain that a Newton step predicts.
@@ -118,9 +118,9 @@ def _gaps(rho: Floats) -> Floats:
 
 
 def _grown(rho: Floats) -> Iterator[Floats]:
-    """The design with one more attempt, last or next to last."""
+    """The design with one more attempt at or near its end."""
     for length in _gaps(rho):
-        for place in range(max(len(rho) - 1, 1), len(rho) + 1):
+        for place in range(max(len(rho) - REACH, 1), len(rho) + 1):
             yield np.insert(rho, place, length)
 
 

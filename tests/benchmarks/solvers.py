@@ -1,8 +1,9 @@
 """The time to evaluate and to optimise, in units of simulating one design."""
 
 import itertools
+import signal
 import time
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -67,12 +68,37 @@ def run(work, size, m, snr_db, max_outage=None, **link):
     )
 
 
-def measure(work, size, **link):
-    """The median time in seconds, and the median and largest in U(K)."""
+class TooSlow(Exception):
+    pass
+
+
+def within(limit, function):
+    """The time that ``function`` reports, or infinity if it takes longer than ``limit``."""
+
+    def stop(*_):
+        raise TooSlow
+
+    signal.signal(signal.SIGALRM, stop)
+    signal.setitimer(signal.ITIMER_REAL, limit)
+    try:
+        return function()
+    except TooSlow:
+        return np.inf
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+def measure(work, size, settings=SETTINGS, most=1e3, **link):
+    """The median time in seconds, and the median and largest in U(K); none runs past ``most``."""
     run(work, min(size, 2), 1, 10, **link)  # imports, and the modulation's table
-    times = np.array([run(work, size, m, snr_db, **link) for m, snr_db in SETTINGS])
-    ratios = times / [unit(m, size) for m, _ in SETTINGS]
-    return np.median(times), np.median(ratios), ratios.max()
+    units = np.array([unit(m, size) for m, _ in settings])
+    times = np.array(
+        [
+            within(max(most * u, 3), partial(run, work, size, *setting, **link))
+            for u, setting in zip(units, settings, strict=True)
+        ]
+    )
+    return np.median(times), np.median(times / units), (times / units).max()
 
 
 def against_simulation():
@@ -90,11 +116,14 @@ def against_simulation():
 def with_link_options():
     for work, size, target in WORK:
         row = {"Work": f"{work}, K={size}", "Target (U)": f"{5 * target:g}"}
+        settings = SETTINGS
+        if target > 10:  # all twelve would take an hour
+            settings, row["Work"] = [(1, 10)], f"{row['Work']} (m=1, 10 dB only)"
         for name, link in LINKS.items():
             if "max_outage" in link and ("evaluate" in work or "dp" in work):
                 row[name] = ""
                 continue
-            median = measure(work, size, **link)[1]
+            median = measure(work, size, settings, most=6 * target, **link)[1]
             row[name] = f"{median:.2g}" + " MISSED" * bool(median > 5 * target)
         yield row
 

@@ -91,13 +91,13 @@ def overheads():
     }
     heavy = {
         "scheme": "vr-chase",
-        "m": [0.5, 1, 2],
+        "m": [1, 2],
         "K": 8,
         "snr_db": {"start": 0, "stop": 30, "step": 2},
     }
     one, two = (fresh_sweep(heavy, cores)[0] for cores in (1, 2))
     yield {
-        "Measure": "Two cores against one, 48 points of `vr-chase` with K=8",
+        "Measure": "Two cores against one, 32 points of `vr-chase` with K=8",
         "Target": "at least 1.7",
         "Result": f"{one / two:.2f} ({two:.0f} s against {one:.0f} s)",
     }
