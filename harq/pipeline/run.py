@@ -32,7 +32,7 @@ class Run:
     """What the Snakefile knows. Bad input ends the process before any job starts."""
 
     def __init__(self, workflow: Any) -> None:
-        self._in_charge: bool = workflow.is_main_process
+        self._workflow = workflow
         self._files: list[Path] = workflow.overwrite_configfiles
         try:
             config = load_config(self._files, workflow.config_settings.config)
@@ -43,10 +43,8 @@ class Run:
         self.folder = str(RESULTS / self.name)
         self.fresh = Freshness(RESULTS, POINTS)
         self._disagreements: list[str] = []
-        if self._in_charge:
+        if workflow.is_main_process:
             self._announce()
-        else:  # Snakemake does not pass --keep-going on, and one point would end its cluster job
-            workflow.execution_settings.keep_going = True
 
     def point(self, wildcards: Mapping[str, str]) -> Point:
         """The point whose file has these wildcards; an optional one is ``name=value/`` or empty."""
@@ -63,7 +61,12 @@ class Run:
 
     def point_inputs(self, wildcards: Mapping[str, str]) -> list[str]:
         """What makes an existing point's job run again."""
-        return self.fresh.of_point(self.point(wildcards)) if self._in_charge else []
+        if self._workflow.is_main_process:
+            return self.fresh.of_point(self.point(wildcards))
+        # Snakemake does not pass --keep-going on to a cluster job, so one failed point would end
+        # it. The settings exist only from the time that inputs are asked for.
+        self._workflow.execution_settings.keep_going = True
+        return []
 
     def dataset_inputs(self, grid: Grid, path: str) -> list[str]:
         """The files of a grid's points, and what makes the merge into ``path`` run again."""

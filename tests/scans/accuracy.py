@@ -66,10 +66,10 @@ def main():
                 found = [errors(rng, combining, links, short) for _ in range(options.designs)]
                 to_target, to_estimate = np.array([pair for pair in found if pair]).T
                 worst = max(worst, to_target.max())
+                channels, sizes = "QAM and Rice" if links else "Nakagami", "≤" if short else ">"
                 print(
-                    f"{combining}, {'QAM and Rice' if links else 'Nakagami'}, K {'≤' if short else '>'} 3: "
-                    f"{len(to_target)} designs, worst error/target {to_target.max():.2f}, "
-                    f"{(to_estimate > 1).sum()} above their estimate (at most {to_estimate.max():.1f}×)",
+                    f"{combining}, {channels}, K {sizes} 3: {len(to_target)} designs, worst "
+                    f"error/target {to_target.max():.2f}, error/estimate {to_estimate.max():.1f}",
                     flush=True,
                 )
     return int(worst > 1)

@@ -11,10 +11,12 @@ from harq.paper.verdicts import Claim, check
 REDUCED = """
 snr: {scheme: [fr-ir, vr-ir, vr-ir-dp], m: 1, snr_db: [0, 30], K: [1, 2, 4, 8]}
 snr_chase: {scheme: [fr-chase, vr-chase], m: 1, snr_db: [0, 30], K: 4}
-attempts: {scheme: [fr-chase, vr-chase, fr-ir, vr-ir, vr-ir-dp], m: [1, 2], snr_db: 30, K: [1, 2, 4]}
+attempts: {scheme: [fr-chase, vr-chase, fr-ir, vr-ir, vr-ir-dp], m: [1, 2],
+  snr_db: 30, K: [1, 2, 4]}
 rates: {scheme: [fr-chase, vr-chase, fr-ir, vr-ir, vr-ir-dp], m: 1, snr_db: [0, 30], K: 4}
 profiles: {scheme: [fr-ir, vr-ir, vr-ir-dp], m: 1, snr_db: 30, K: [2, 4]}
-schemes: {scheme: [fr-i, vr-i, fr-chase, vr-chase, fr-ir, vr-ir, vr-ir-dp], m: 1, snr_db: 0, K: [1, 4]}
+schemes: {scheme: [fr-i, vr-i, fr-chase, vr-chase, fr-ir, vr-ir, vr-ir-dp], m: 1,
+  snr_db: 0, K: [1, 4]}
 limit: {scheme: fr-ir, m: 1, snr_db: 30, K: [8, 16]}
 """
 

@@ -15,7 +15,7 @@ from tests.workflow.test_faults import SABOTAGE
 # This cluster has no accounting database.
 OPTIONS = (
     "--slurm-status-command squeue --slurm-no-account --latency-wait 2"
-    " --slurm-init-seconds-before-status-checks 2"
+    " --slurm-init-seconds-before-status-checks 9"
 )
 
 
