@@ -100,7 +100,7 @@ def _invert(
     widths = sorted(set().union(*rows))  # one more attempt splits one chunk, and keeps the others
     x = np.outer(widths, values)
     turn, damped = np.exp(-1j * line.step * x), np.exp(-np.minimum(line.damping * x, 100))
-    below, density, slope = np.zeros(len(rows)), np.zeros(len(rows)), np.zeros(chunks.shape)
+    terms, slope = np.empty((len(rows), len(line.s)), complex), np.zeros(chunks.shape)
     block = max(2 * BLOCK // x.size, 8)
     for start in range(0, len(line.s), block):
         s = line.s[start : start + block]
@@ -110,11 +110,11 @@ def _invert(
         by_width = {width: (factor, values) for width, factor in zip(widths, factors, strict=True)}
         chain = Chain(grid.transition, by_width, weights)
         for k, row in enumerate(rows):
-            terms, moments = chain.product(row)
-            below[k] += (terms / s).sum().real
-            density[k] += terms.sum().real
+            weighted, moments = chain.product(row)
+            terms[k, start : start + block] = weighted / s
             slope[k, : len(row)] -= moments.real
+    below = terms.sum(axis=1).real
     if deficit:  # a longer chunk also raises the surplus, which is the threshold
-        density -= line.density_at_zero
-        return line.certainty - below, -slope - grid.channel.symbols.bits * density[:, None]
+        bits = grid.channel.symbols.bits
+        return line.certainty - below, -slope - bits * line.density(terms)[:, None]
     return below, slope

@@ -179,7 +179,7 @@ def _invert(grid: Nodes, lengths: Floats, line: Contour, *, deficit: bool) -> tu
     below = terms.sum(axis=1).real
     slope = np.tril((terms @ (-line.s * moment / (transform + 1e-300)).T).real)
     if deficit:  # a longer attempt also raises the surplus, which is the threshold
-        density = (terms @ line.s).real - line.density_at_zero
+        density = line.density(terms)
         slope = -slope - grid.channel.symbols.bits * np.tri(len(lengths)) * density[:, None]
         return line.certainty - below, slope
     return below, slope

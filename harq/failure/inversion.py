@@ -101,10 +101,13 @@ class Contour:
         """What the sum gives for X = 0. Subtracting from it, not from 1, cancels its errors."""
         return float(self.coefficients.sum().real * math.exp(self.damping))
 
-    @cached_property
-    def density_at_zero(self) -> float:
-        """Likewise, the density at the threshold that the sum gives for X = 0."""
-        return float((self.coefficients @ self.s).real * math.exp(self.damping))
+    def density(self, terms: Complexes) -> Floats:
+        """The density at the threshold, from terms c_n·L(s_n) along the last axis.
+
+        Probability at X = 0 leaks into the sum. Its share, about L(a), is taken out again.
+        """
+        leak = (self.coefficients @ self.s).real / self.coefficients[0].real
+        return (terms @ self.s).real - leak * terms[..., 0].real
 
 
 def period(nats: float) -> float:

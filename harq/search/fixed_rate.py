@@ -45,38 +45,41 @@ def fixed_rate(problem: Problem, window: float = 1e-4) -> list[Candidate]:
     scan = [(log_rho, at(log_rho))]
     while log_rho > least and (last := scan[-1][1]).delivered > 1e-4:
         best = max(best, last.value)
-        step = max(_step(problem, last.rho[0]), best - window - last.value)
+        step = max(_step(problem, last), best - window - last.value)
         log_rho = max(log_rho - step, least)
         scan.append((log_rho, at(log_rho)))
 
+    top = max((candidate for _, candidate in scan), key=lambda candidate: candidate.value)
     for (high, right), (low, left) in itertools.pairwise(scan):
         rise, fall = slope(left), slope(right)
         # A peak lies below the tangent on its right, and below the bound from ρ·η.
-        if fall < 0 and right.value + (high - low) * min(1, -2 * fall) > best - window:
-            if rise > 0 or left.value < right.value:
-                peaks.append(_refine(problem, low, high, fine))
-            elif left.value > best - window and _cliff(problem, left.rho[0]) < 2 * CLOSEST:
-                peaks.append(at(low, fine))
+        promising = fall < 0 and right.value + (high - low) * min(1, -2 * fall) > best - window
+        if (promising and (rise > 0 or left.value < right.value)) or (left is top and rise > 0):
+            peaks.append(_refine(problem, low, high, fine))
+        elif left is top or (promising and _cliff(problem, left) < 2 * CLOSEST):
+            peaks.append(at(low, fine))  # at the edge of a cliff, the peak is no turning point
     return sorted(peaks, key=lambda candidate: -candidate.value)
 
 
-def _cliff(problem: Problem, rho: float) -> float:
+def _cliff(problem: Problem, here: Candidate) -> float:
     """How far ln ρ is above the next length at which some attempts just hold the packet."""
-    packets = rho * problem.channel.symbols.bits
+    packets = here.rho[0] * problem.channel.symbols.bits
     attempts = math.floor(1 / packets) + 1
     if math.isinf(packets) or attempts > (problem.size if problem.combining == "ir" else 1):
         return math.inf
+    if problem.combining == "ir" and here.failure[attempts - 1] > 1 - COARSE:
+        return math.inf  # those attempts never decode anyway
     return math.log(packets * attempts)
 
 
-def _step(problem: Problem, rho: float) -> float:
+def _step(problem: Problem, here: Candidate) -> float:
     """A step in ln ρ that cannot pass over a peak and the valley beside it."""
     channel = problem.channel
-    typical = min(max(1 / (rho * channel.capacity), 1), problem.size)
+    typical = min(max(1 / (here.rho[0] * channel.capacity), 1), problem.size)
     if problem.combining == "chase":  # summed SNRs reach further than summed information
         typical = problem.size if typical > 1 else 1
     spread = max(channel.capacity_std / channel.capacity, 0.02 / math.sqrt(channel.fading.shape))
-    step, cliff = min(0.8 * spread / math.sqrt(typical), 0.25), _cliff(problem, rho)
+    step, cliff = min(0.8 * spread / math.sqrt(typical), 0.25), _cliff(problem, here)
     if cliff > CLOSEST and channel.capacity + 5 * channel.capacity_std > channel.symbols.bits:
         return min(step, 0.8 * cliff)
     return step

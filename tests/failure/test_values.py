@@ -181,3 +181,10 @@ def test_a_design_cannot_be_changed_through_its_arrays():
     assert design.rho[0] == 0.3
     with pytest.raises(ValueError, match="read-only"):
         design.failure[0] = 0
+
+
+@pytest.mark.parametrize(("combining", "packets"), [("ir", [0.5, 0.5]), ("chase", [0.7, 1])])
+def test_the_jacobian_is_flat_at_a_corner_that_is_never_reached(combining, packets):
+    rho = np.array(packets) * (1 + 1e-10) / 6
+    jacobian = MODELS[combining](harq.Channel(10, 1, 0, "64qam"), rho, Precision(1e-5))[1]
+    assert np.abs(jacobian).max() < 1e-6

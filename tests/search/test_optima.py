@@ -39,6 +39,7 @@ def test_the_optimum_matches_or_beats_a_heavy_multi_start(row, channel):
         ("vr-chase", harq.Channel(15), 3, {"max_outage": 1e-4}),
         ("vr-ir", harq.Channel(48.2, 0.94), 15, {"max_mean_attempts": 3.13}),
         ("fr-ir", harq.Channel(35, 1, 0, "qpsk"), 3, {}),
+        ("fr-ir", harq.Channel(10.000001, 1, 0, "64qam"), 8, {}),
         ("vr-ir", harq.Channel(25, 1, 0, "16qam"), 3, {"max_outage": 1e-4}),
     ],
 )

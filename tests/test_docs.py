@@ -1,0 +1,65 @@
+"""The examples in the README and the manual run, and print what they say."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import harq
+from harq.cli import main
+from harq.study.config import load_config
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def pages_with(language):
+    pages = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("docs")
+    (folder / "results/sweep").mkdir(parents=True)
+    harq.sweep(scheme=["fr-ir", "vr-ir"]).to_netcdf(folder / "results/sweep/sweep.nc")
+    return folder
+
+
+@pages_with("python")
+def test_python_examples_print_their_comments(page, folder, monkeypatch, capsys):
+    monkeypatch.chdir(folder)
+    code = "\n".join(blocks(page, "python"))
+    exec(code, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*  # (.*)", code, re.M)
+
+
+@pages_with("console")
+def test_commands_print_what_is_shown(page):
+    for block in blocks(page, "console"):
+        for example in block.replace("\\\n", "").split("$ harq ")[1:]:
+            command, *shown = example.splitlines()
+            result = CliRunner().invoke(main, shlex.split(command), catch_exceptions=False)
+            assert result.exit_code == 0
+            # The error estimate is the one line that rounding may change between machines.
+            assert {x for x in shown if "estimated" not in x} <= set(result.stdout.splitlines())
+
+
+@pages_with("yaml")
+def test_configurations_are_valid(page, tmp_path):
+    for block in blocks(page, "yaml"):
+        (tmp_path / "example.yaml").write_text(block, encoding="utf-8")
+        assert load_config([tmp_path / "example.yaml"], {}).grid.size > 1
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+        content = (page.parent / path).read_bytes().decode(errors="ignore").lower()
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in content
