@@ -108,7 +108,10 @@ def read_text(path: Path) -> str:
                 ) from None
         text = raw.decode("ascii", errors="ignore")
     plain = str.maketrans("\xa0\u202f\u2009“”‘’", "   \"\"''", "\ufeff\u200b\x1a")
-    return "".join(line.expandtabs(4) + "\n" for line in text.translate(plain).splitlines())
+    text = "".join(f"{line}\n" for line in text.translate(plain).splitlines())
+    # YAML forbids tabs. One stands for one level, as wide as the file's other lines make it.
+    level = min(map(len, re.findall(r"^ +(?=[^\s#])", text, re.MULTILINE)), default=2)
+    return text.expandtabs(level)
 
 
 def _encoding(raw: bytes) -> str:

@@ -44,6 +44,7 @@ def load(tmp_path, monkeypatch):
         ("K: [2, 4]", "K:\n    - 2\n    - 4   # attempts"),
         ("snr_db", "SNR-dB"),
         ("\n  ", "\n\t"),
+        ("\n  m", "\n\tm"),
         ("\n", "\r\n"),
         ("\n", "\r"),
         ("name", "---\nName"),
