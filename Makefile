@@ -3,6 +3,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+SCAN := $(BIN)/python -m tests.scans.optima
 export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
 
@@ -28,7 +29,13 @@ bench: $(READY)
 
 scan: $(READY)
 	$(BIN)/python -m tests.scans.accuracy
-	$(BIN)/python -m tests.scans.optima
+	$(SCAN) --schemes fr-i fr-chase fr-ir vr-ir
+	$(SCAN) --schemes vr-i fr-chase fr-ir vr-ir --attempts 2 16 --constrained
+	$(SCAN) --schemes fr-chase fr-ir vr-ir --attempts 2 8 --links
+	$(SCAN) --schemes vr-i fr-ir vr-ir --attempts 2 5 --links --constrained --problems 20
+	$(SCAN) --schemes vr-chase --attempts 2 8 --problems 20 --starts 30
+	$(SCAN) --schemes vr-chase --attempts 2 5 --problems 20 --constrained
+	$(SCAN) --schemes vr-chase --attempts 2 3 --problems 10 --starts 4 --links
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "harq needs Python 3.11 or later: try make PYTHON=python3.12")'

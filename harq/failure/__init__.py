@@ -75,9 +75,9 @@ def resolve(combining: str, channel: Channel, rho: Floats, within: float = 1.0) 
     def precision(level: int, smallest: float) -> Precision:
         share = 0.1 / 3**level
         if target is TIGHT:
-            return Precision(share * target.relative, target.floor, ZOOMS[level])
+            return Precision(share * target.relative, target.floor, ZOOMS[level], slopes=False)
         allowed = min(float(target.allowed(np.array(smallest))), within)
-        return Precision(share * rounded_up(allowed, 3) / 3, 1.0, ZOOMS[level])
+        return Precision(share * rounded_up(allowed, 3) / 3, 1.0, ZOOMS[level], slopes=False)
 
     failure = model(channel, rho, precision(0, 1.0))[0]
     error = least * len(rho) * failure

@@ -45,8 +45,8 @@ class Chain:
         self._ahead: dict[tuple[Hashable, ...], Complexes] = {}
         self._behind: dict[tuple[Hashable, ...], tuple[Complexes, Complexes]] = {}
 
-    def product(self, keys: tuple[Hashable, ...]) -> tuple[Complexes, Complexes]:
-        """weights·E[Π M] by frequency; and for each j, its sum with an extra factor V_j(S_j)."""
+    def value(self, keys: tuple[Hashable, ...]) -> Complexes:
+        """weights·E[Π M] by frequency."""
         matrix = self._transition
         ahead = {keys[:0]: np.broadcast_to(self._weights, (len(matrix), len(self._weights))).copy()}
         for j in range(len(keys) - 1, 0, -1):
@@ -54,7 +54,12 @@ class Chain:
             if known is None:
                 known = _times(matrix, self._factors[keys[j]][0] * ahead[keys[j + 1 :]])
             ahead[keys[j:]] = known
+        self._ahead = ahead
+        return (matrix[0] @ (self._factors[keys[0]][0] * ahead[keys[1:]]).view(float)).view(complex)
 
+    def moments(self, keys: tuple[Hashable, ...]) -> Complexes:
+        """For each j, the last :meth:`value` with an extra factor V_j(S_j), summed."""
+        matrix, ahead = self._transition, self._ahead
         behind: dict[tuple[Hashable, ...], tuple[Complexes, Complexes]] = {}
         moments = np.empty(len(keys), complex)
         for j, key in enumerate(keys):
@@ -68,8 +73,8 @@ class Chain:
                 pair = reached, (reached.view(float) * values[:, None]).view(complex)
             behind[keys[: j + 1]] = pair
             moments[j] = pair[1].ravel() @ ahead[keys[j + 1 :]].ravel()
-        self._ahead, self._behind = ahead, behind
-        return behind[keys][0].sum(axis=0) * self._weights, moments
+        self._behind = behind
+        return moments
 
 
 def _times(matrix: Floats, columns: Complexes, *, left: bool = False) -> Complexes:

@@ -84,7 +84,8 @@ def _prefixes(
         attempts=int(counts[-1]),
         deficit=deficit,
     )
-    failure, slope = _invert(chain_nodes(channel, spacing), line, chunks / scale, counts, deficit)
+    grid = chain_nodes(channel, spacing)
+    failure, slope = _invert(grid, line, chunks / scale, counts, deficit, precision.slopes)
     slope /= scale
     if corners:
         corners.add_to(failure, slope, chunks)
@@ -92,7 +93,7 @@ def _prefixes(
 
 
 def _invert(
-    grid: Nodes, line: Contour, chunks: Floats, counts: np.ndarray, deficit: bool
+    grid: Nodes, line: Contour, chunks: Floats, counts: np.ndarray, deficit: bool, slopes: bool
 ) -> tuple[Floats, Floats]:
     """P(Σ_j chunks_j·C(S_j) < 1) for each row, or P(Σ chunks·D > 1); and the failure's slopes."""
     values = grid.deficit if deficit else grid.information
@@ -110,9 +111,9 @@ def _invert(
         by_width = {width: (factor, values) for width, factor in zip(widths, factors, strict=True)}
         chain = Chain(grid.transition, by_width, weights)
         for k, row in enumerate(rows):
-            weighted, moments = chain.product(row)
-            terms[k, start : start + block] = weighted / s
-            slope[k, : len(row)] -= moments.real
+            terms[k, start : start + block] = chain.value(row) / s
+            if slopes:
+                slope[k, : len(row)] -= chain.moments(row).real
     below = terms.sum(axis=1).real
     if deficit:  # a longer chunk also raises the surplus, which is the threshold
         bits = grid.channel.symbols.bits

@@ -28,6 +28,7 @@ class Corners:
         self, channel: Channel, lengths: Floats, scale: float, line: Contour, precision: Precision
     ) -> None:
         self.line, self._channel, self._scale = line, channel, scale
+        self._slopes = precision.slopes
         self._counts = np.count_nonzero(lengths, axis=1)
         self._least = math.exp(-precision.absolute - 2)
         frequency, rest = line.cutoff / scale, lengths[:, 1:]
@@ -77,6 +78,8 @@ class Corners:
                     enumerate(zip(factors, values, strict=True))
                 )
                 chain = Chain(grid.transition, by_chunk, (omega * row)[part])
-                terms, moments = chain.product(tuple(by_chunk))
+                terms = chain.value(tuple(by_chunk))
                 failure[k] += (terms / omega[part]).sum().imag
-                slope[k, :count] += (moments - bits * saturated * terms.sum()).real
+                if self._slopes:
+                    moments = chain.moments(tuple(by_chunk))
+                    slope[k, :count] += (moments - bits * saturated * terms.sum()).real

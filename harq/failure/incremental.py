@@ -6,7 +6,6 @@ own through the saddle point, which makes its error relative instead of absolute
 """
 
 import math
-from collections import defaultdict
 from functools import lru_cache
 
 import numpy as np
@@ -26,7 +25,7 @@ NEGLIGIBLE = 1e-30
 #: Candidate tilts for the Chernoff bound.
 TILTS = np.concatenate([[0.0], 2.0 ** np.arange(1.5, 13.5, 0.5)])
 #: A contour may pass where exp(s)·L(s) is this many times its value at the saddle point.
-OFF_SADDLE = 30.0
+OFF_SADDLE = 100.0
 
 
 def incremental(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
@@ -109,14 +108,17 @@ def _tilted_contours(
 
     bound = TILTS + log_transform
     best = bound.min(axis=1)
-    choice = np.argmax(bound <= best[:, None] + math.log(OFF_SADDLE), axis=1)
+    near = bound <= best[:, None] + math.log(OFF_SADDLE)
     aliased = ((1 + period) * TILTS + log_transform).min(axis=1)
     damping = (nats + aliased - np.maximum(best, math.log(precision.floor))) / period
 
-    by_tilt = defaultdict(list)
-    for k in range(1, len(rho)):
-        if best[k] > math.log(NEGLIGIBLE):
-            by_tilt[choice[k]].append(k)
+    # The smallest probability left picks a tilt, and every other that is near enough shares it.
+    waiting = [k for k in range(1, len(rho)) if best[k] > math.log(NEGLIGIBLE)]
+    by_tilt = {}
+    while waiting:
+        index = int(np.argmax(near[waiting[-1]]))
+        by_tilt[index] = [k for k in waiting if near[k, index]]
+        waiting = [k for k in waiting if not near[k, index]]
     lines = {}
     for index, rows in by_tilt.items():
         distance = np.abs(mean[rows, index] - 1)

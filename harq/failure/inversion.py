@@ -26,11 +26,15 @@ from harq.failure.nodes import Spacing, origin_for, rounded_up
 
 @dataclass(frozen=True)
 class Precision:
-    """Aim at an error of ``tolerance·max(f, floor)``; ``zoom`` scales every resolution."""
+    """Aim at an error of ``tolerance·max(f, floor)``; ``zoom`` scales every resolution.
+
+    Without ``slopes`` a model may save the work of the Jacobian, which then means nothing.
+    """
 
     tolerance: float
     floor: float = 1.0
     zoom: float = 1.0
+    slopes: bool = True
 
     @property
     def relative(self) -> float:

@@ -98,8 +98,8 @@ def main():
     parser.add_argument(
         "--schemes", nargs="+", default=["fr-i", "fr-chase", "fr-ir", "vr-ir", "vr-chase"]
     )
-    parser.add_argument("--problems", type=int, default=20, help="for each scheme")
-    parser.add_argument("--starts", type=int, default=24)
+    parser.add_argument("--problems", type=int, default=40, help="for each scheme")
+    parser.add_argument("--starts", type=int, default=10)
     parser.add_argument("--attempts", type=int, nargs=2, default=[2, 32], metavar="K")
     parser.add_argument("--links", action="store_true", help="with QAM and line of sight")
     parser.add_argument("--constrained", action="store_true")
