@@ -98,7 +98,8 @@ class Lattice:
         change = self.unit * moves @ here.margin_gradient.T
         if min(counts) >= FINE_BLOCKS:  # the tangent planes are good enough to rule moves out
             slack = 0.1 * self.unit * np.abs(moves) @ np.abs(here.margin_gradient.T)
-            hopeful = (gain > 0) & np.all(here.margin + change + slack > 0, axis=1)
+            better = (gain > 0) | (self.score(counts) == -np.inf)
+            hopeful = better & np.all(here.margin + change + slack > 0, axis=1)
             moves, gain, change = moves[hopeful], gain[hopeful], change[hopeful]
         if size > WHOLE_CUBE:
             gain += np.minimum(here.margin + change, 0).sum(axis=1)
