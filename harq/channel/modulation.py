@@ -42,6 +42,10 @@ class Gaussian:
         """b − C(γ) in bits per symbol."""
         return np.full(np.shape(snr), math.inf)
 
+    def snr_at(self, logit: Floats) -> Floats:
+        """Roughly and quickly, the SNR at which ln(C/D) = ``logit``; infinite if none is."""
+        return np.full(logit.shape, math.inf)
+
     def threshold(self, rho: Floats) -> tuple[Floats, Floats]:
         """The SNR at which ρ·C(γ) = 1 (huge if there is none), and its derivative in ρ."""
         snr = np.expm1(np.minimum(LN2 / rho, 200))
@@ -77,22 +81,31 @@ class Qam(Gaussian):
         snr, slope = np.where(low, low_snr, snr), np.where(low, low_slope, slope)
         return np.where(possible, snr, 1e80), np.where(possible, slope, 0.0)
 
+    def snr_at(self, logit: Floats) -> Floats:
+        logits, log_snr = self._table
+        return np.exp(np.interp(logit, logits, log_snr) + np.minimum(logit - logits[0], 0))
+
     def _logit(self, snr: ArrayLike) -> Floats:
         """ln(C/D), which keeps the relative accuracy of both."""
         inside = np.clip(snr, LINEAR_SNR, SATURATED / self.decay)
         return self._splines[0](np.log(inside)) + self.decay * np.asarray(snr)
 
     @cached_property
-    def _splines(self) -> "tuple[BSpline, BSpline]":
-        from scipy.interpolate import make_interp_spline
-
+    def _table(self) -> tuple[Floats, Floats]:
+        """ln(C/D) and ln γ at the knots."""
         first, last = math.log(LINEAR_SNR), math.log(SATURATED / self.decay)
         log_snr = np.linspace(first, last, round((last - first) / KNOT_STEP))
         snr = np.exp(log_snr)
         deficit = np.array([2 * _pam_equivocation(2 ** int(self.bits / 2), g) for g in snr])
-        logit = np.log((self.bits - deficit) / deficit)
+        return np.log((self.bits - deficit) / deficit), log_snr
+
+    @cached_property
+    def _splines(self) -> "tuple[BSpline, BSpline]":
+        from scipy.interpolate import make_interp_spline
+
+        logit, log_snr = self._table
         return (
-            make_interp_spline(log_snr, logit - self.decay * snr, k=7),
+            make_interp_spline(log_snr, logit - self.decay * np.exp(log_snr), k=7),
             make_interp_spline(logit, log_snr, k=7),
         )
 

@@ -34,7 +34,8 @@ class Corners:
         precision: Precision,
     ) -> None:
         self.line, self._channel, self._rho, self._scale = line, channel, rho, scale
-        self._lengths, self._group = np.unique(rho, return_inverse=True)
+        self._lengths = np.array(sorted(set(rho.tolist())))
+        self._group = np.searchsorted(self._lengths, rho)
         self._found: dict[int, tuple[Floats, Floats, Floats]] = {}
         heaviest = self._enumerate(rows, precision)
         self._sharpening = Sharpening.needed(channel, heaviest, line.cutoff / scale, precision)
@@ -54,25 +55,27 @@ class Corners:
         if scale < 1 and low.max() * len(self._rho) < least:
             return 0.0
         most = int(MOST_CORNERS * precision.zoom**2)
+        # A corner is coded as one number, whose digits are its counts.
         sizes = np.bincount(self._group) + 1
         radix = np.cumprod([1, *sizes[:-1]])
         codes = np.zeros(1, np.int64)
         ways: np.ndarray = np.ones(1)
         mass: np.ndarray = np.ones(1)
-        heaviest = 0.0
-        for k, group in enumerate(self._group):
+        heaviest, groups = 0.0, self._group.tolist()
+        for k, group in enumerate(groups):
             codes = np.concatenate([codes, codes + radix[group]])
             ways = np.concatenate([ways, ways])
             mass = np.concatenate([mass * high[group], mass * low[group]])
-            if group in self._group[:k]:
+            if group in groups[:k]:
                 codes, merged = np.unique(codes, return_inverse=True)
                 ways, mass = np.bincount(merged, ways), np.bincount(merged, mass)
-            keep = np.flatnonzero(mass > least)
-            if len(keep) > most:
-                keep = np.argpartition(mass, -most)[-most:]
-            codes, ways, mass = codes[keep], ways[keep], mass[keep]
-            if not len(keep):
-                break
+            if k in rows or len(mass) > most:
+                keep = np.flatnonzero(mass > least)
+                if len(keep) > most:
+                    keep = np.argpartition(mass, -most)[-most:]
+                if not len(keep):
+                    break
+                codes, ways, mass = codes[keep], ways[keep], mass[keep]
             if k in rows:
                 faded = codes[:, None] // radix % sizes
                 sent = np.bincount(self._group[: k + 1], minlength=len(lengths))
@@ -115,23 +118,27 @@ class _Table:
 
         self._knee = 2 * limit / channel.symbols.bits
         # The transform of a narrow law turns by about √shape radians as x grows by a factor e.
-        step = min(0.25 / limit**0.5, 0.15 / math.sqrt(channel.fading.shape))
-        v = step * np.arange(math.log1p(fastest / self._knee) / step + 9)
+        step = min(0.8 / limit**0.5, 0.15 / math.sqrt(channel.fading.shape))
+        oscillating = np.arange(0, 1.5, min(0.25 / limit**0.5, step))
+        beyond = np.arange(step / 2, math.log1p(fastest / self._knee) + 8 * step, step)
+        v = np.concatenate([oscillating, 1.5 + beyond])
         x = self._knee * np.expm1(v)
         grid = Nodes(channel, Sharpening(limit, fastest).spacing(channel, fastest, 1))
         share = low_share(grid)
         columns = []
-        for values, weights in (-grid.information, share), (grid.deficit, 1 - share):
+        for bits, weights in (-grid.information, share), (grid.deficit, 1 - share):
             used = weights > 1e-14
-            phase = np.outer(x, values[used])
+            phase = np.outer(x, bits[used])
             columns.append(faded_turn(phase, limit) @ (grid.weights * weights)[used])
-        self._spline = make_interp_spline(v, np.stack(columns, axis=1), k=7)
+        values = np.stack(columns, axis=1)
+        slopes = make_interp_spline(v, values, k=7)(v, 1) / (self._knee + x[:, None])
+        self._spline = make_interp_spline(v, np.hstack([values, slopes]), k=7)
 
     def __call__(self, x: Floats) -> tuple[Complexes, Complexes]:
         """(A, B) and their derivatives."""
         v = np.log1p(x / self._knee)
-        value, slope = (np.moveaxis(self._spline(v, order), -1, 0) for order in (0, 1))
-        return value + 1e-200, slope / (self._knee + x)
+        both = self._spline(v).transpose(2, 0, 1)
+        return both[:2] + 1e-200, both[2:]
 
 
 _table = lru_cache(maxsize=32)(_Table)

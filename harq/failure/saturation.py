@@ -52,10 +52,9 @@ def low_share(grid: Nodes) -> Floats:
 
 
 def near_ends(channel: Channel, reach: Floats, attempts: ArrayLike = 1) -> tuple[Floats, Floats]:
-    """P(C < reach) and P(b − C < reach), with ``reach`` in bits and at most b/2."""
-    bits = channel.symbols.bits
-    reach = np.clip(reach, 1e-12, bits / 2)
-    snr = channel.symbols.threshold(1 / np.stack([reach, bits - reach]))[0]
+    """Roughly, P(C < reach) and P(b − C < reach), with ``reach`` in bits and at most b/2."""
+    logit = -np.log(np.maximum(channel.symbols.bits / np.maximum(reach, 1e-12) - 1, 1))
+    snr = channel.symbols.snr_at(np.array([logit, -logit]))
     below = channel.fading.cdf(snr, attempts)
     return below[0], 1 - below[1]
 
