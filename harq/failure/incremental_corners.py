@@ -118,7 +118,7 @@ class _Table:
 
         self._knee = 2 * limit / channel.symbols.bits
         # The transform of a narrow law turns by about √shape radians as x grows by a factor e.
-        step = min(0.8 / limit**0.5, 0.15 / math.sqrt(channel.fading.shape))
+        step = min(0.5 / limit**0.5, 0.15 / math.sqrt(channel.fading.shape))
         oscillating = np.arange(0, 1.5, min(0.25 / limit**0.5, step))
         beyond = np.arange(step / 2, math.log1p(fastest / self._knee) + 8 * step, step)
         v = np.concatenate([oscillating, 1.5 + beyond])

@@ -98,7 +98,7 @@ def _facets(
             axes.plot(
                 _positions(values[x]),
                 bound.transpose(x, ...),
-                **CAPACITY,
+                **(CAPACITY | {"linewidth": 0.7} if bound.ndim > 1 else CAPACITY),
                 zorder=1,
                 marker="_" if values.sizes[x] == 1 else "",
             )
