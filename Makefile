@@ -29,6 +29,7 @@ bench: $(READY)
 
 scan: $(READY)
 	$(BIN)/python -m tests.scans.accuracy
+	$(BIN)/python -m tests.scans.orderings
 	$(SCAN) --schemes fr-i fr-chase fr-ir vr-ir
 	$(SCAN) --schemes vr-i fr-chase fr-ir vr-ir --attempts 2 16 --constrained
 	$(SCAN) --schemes fr-chase fr-ir vr-ir --attempts 2 8 --links

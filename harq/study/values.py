@@ -50,9 +50,9 @@ def number(name: str, value: object) -> object:
 
 def _without_noise(value: float) -> float:
     """Turn 0.30000000000000004, as arithmetic leaves it, into 0.3; keep what someone could type."""
-    if float(f"{value:.14g}") != value or abs(value) < 1e-13:
+    if float(f"{value:.14g}") != value:
         for tidy, reach in (float(f"{value:.6g}"), 1e-13 * abs(value)), (round(value, 6), 1e-11):
-            if abs(tidy - value) <= reach and (abs(value) > 1e-13 or tidy == 0):
+            if abs(tidy - value) <= reach:
                 return tidy + 0.0
     return value + 0.0
 

@@ -1,5 +1,3 @@
-import itertools
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -13,6 +11,7 @@ from harq.search import SEARCHES, orderings
 from harq.search.dynamic_program import program_lengths
 from tests.reference import each_row
 from tests.scans.optima import shortfall
+from tests.scans.orderings import inversions
 from tests.strategies import paper_channels
 
 
@@ -59,24 +58,10 @@ def test_the_best_rate_without_combining_is_lamberts_w(scheme, size, snr_db):
     assert design.throughput == approx(rate * np.exp(-(2**rate - 1) / snr), rel=1e-10)
 
 
-@settings(max_examples=15)
-@given(paper_channels, st.integers(1, 4))
-def test_more_freedom_and_better_combining_never_lose(channel, size):
-    found = {scheme: eta(scheme, channel, size) for scheme in SCHEMES}
-    chains = ("fr-i", "vr-i", "vr-chase", "vr-ir"), ("fr-i", "fr-chase", "fr-ir", "vr-ir")
-    pairs = [("fr-chase", "vr-chase"), ("vr-ir-dp", "vr-ir")]
-    for worse, better in itertools.chain(pairs, *map(itertools.pairwise, chains)):
-        assert found[better] >= found[worse] * (1 - 1e-7), (worse, better)
-    assert found["vr-ir"] < channel.capacity
-
-
-@settings(max_examples=15)
-@given(st.sampled_from(["vr-ir", "vr-chase"]), paper_channels, st.integers(1, 12), st.floats(0, 2))
-def test_variable_rate_never_falls_with_k_or_snr(scheme, channel, size, gain):
-    size = size if scheme == "vr-ir" else size // 5 + 1
-    least = eta(scheme, channel, size) * (1 - 1e-7)
-    assert eta(scheme, channel, size + 1) >= least
-    assert eta(scheme, harq.Channel(min(channel.snr_db + gain, 50), channel.m), size) >= least
+@settings(max_examples=20)
+@given(paper_channels, st.sampled_from([1, 2, 3, 7, 12]), st.floats(0, 2))
+def test_optima_are_ordered_by_scheme_k_and_snr(channel, size, gain_db):
+    assert [what for what, by in inversions(channel, size, gain_db) if by > 1e-7] == []
 
 
 @pytest.mark.parametrize("m", [0.5, 50])

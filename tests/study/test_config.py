@@ -156,7 +156,7 @@ def test_a_value_reached_by_steps_is_the_typed_one(axis):
 
 
 def test_close_values_never_share_a_file():
-    values = [0, 1e-9, 0.3, 0.3000001, 1 / 3, 0.333333, 10, 10.000000000001]
+    values = [0, 1e-14, 1e-9, 0.3, 0.3000001, 1 / 3, 0.333333, 10, 10.000000000001]
     grid = read_grid({"scheme": "fr-i", "m": 1, "K": 1, "snr_db": values})
     assert len({point.path for point in grid.points()}) == len(values)
 
