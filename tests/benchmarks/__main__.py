@@ -19,6 +19,7 @@ SECTIONS = {
     "baseline": baseline.side_by_side,
     "workflow": workflow.overheads,
     "scale": workflow.scale,
+    "memory": workflow.memory,
 }
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -101,13 +101,6 @@ def overheads():
         "Target": "at least 1.7",
         "Result": f"{one / two:.2f} ({two:.0f} s against {one:.0f} s)",
     }
-    for scheme, size in ("vr-ir", 32), ("vr-chase", 16):
-        peak = fresh_sweep({"scheme": scheme, "m": [0.5, 50], "snr_db": 30, "K": size}, 2)[1]
-        yield {
-            "Measure": f"Largest process, `{scheme}` with K={size}, m = 0.5 and 50",
-            "Target": "under 500 MB",
-            "Result": f"{peak:.0f} MB",
-        }
     commands = [*HARQ, "--help"], [sys.executable, "-c", "import xarray"]
     help_, xarray = (min(timed(command)[0] for _ in range(5)) for command in commands)
     yield {
@@ -133,4 +126,14 @@ def scale():
             "5,000 points": f"{large:.1f} s, {large_mb:.0f} MB",
             "Ratio of time": f"{large / small:.1f}",
             "Ratio of memory": f"{large_mb / small_mb:.1f}",
+        }
+
+
+def memory():
+    for scheme, size in ("vr-ir", 32), ("vr-chase", 16):
+        peak = fresh_sweep({"scheme": scheme, "m": [0.5, 50], "snr_db": 30, "K": size}, 2)[1]
+        yield {
+            "Measure": f"Largest process, `{scheme}` with K={size}, m = 0.5 and 50",
+            "Target": "under 500 MB",
+            "Result": f"{peak:.0f} MB",
         }
