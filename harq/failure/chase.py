@@ -10,48 +10,75 @@ import math
 
 import numpy as np
 
-from harq.arrays import Floats
+from harq.arrays import Complexes, Floats
 from harq.channel import Channel
 from harq.channel.modulation import NO_SURPLUS
 from harq.failure import inversion
-from harq.failure.chain import Chain
+from harq.failure.chain import Chain, States, states_for
 from harq.failure.chase_corners import Corners
 from harq.failure.closed_form import below_threshold
 from harq.failure.inversion import Contour, Precision
-from harq.failure.nodes import Nodes, chain_nodes
 
-#: Nodes × frequencies × attempts handled at once, which bounds the memory.
+#: States × frequencies × attempts handled at once, which bounds the memory.
 BLOCK = 200_000
+#: Prefixes that share one contour and one set of states.
+BATCH = 32
 
 
 def chase(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
     """f_1 … f_K, and the matrix of ∂f_k/∂ρ_l (one-sided where lengths tie)."""
-    size = len(rho)
-    counts = np.arange(1, size + 1)
-    tied = int(np.cumprod(rho == rho[0]).sum())
-    failure, jacobian = np.ones(size), np.zeros((size, size))
-    failure[:tied], slope = below_threshold(channel, rho[:1], counts[:tied])
-    jacobian[:tied, :tied] = np.tri(tied) * (slope / counts[:tied])[:, None]
-    if tied == size:
-        return failure, jacobian
+    failure, jacobian = chase_together(channel, rho[None], precision)
+    return failure[0], jacobian[0]
 
-    # Row k holds the first k + 1 lengths, falling, then zeros.
-    sent = np.tri(size) * rho
-    order = np.argsort(-sent, axis=1, kind="stable")
-    lengths = np.take_along_axis(sent, order, axis=1)
+
+def chase_together(
+    channel: Channel, designs: Floats, precision: Precision
+) -> tuple[Floats, Floats]:
+    """:func:`chase` for each row of ``designs``. What they have in common is computed once.
+
+    f_k depends on the set of the first k lengths, not on their order.
+    """
+    size = designs.shape[1]
+    sent = np.tri(size) * designs[:, None, :]
+    order = np.argsort(-sent, axis=2, kind="stable")
+    # Row k of a design holds its first k + 1 lengths, falling, then zeros.
+    prefixes = np.take_along_axis(sent, order, axis=2).reshape(-1, size)
+    index = np.arange(len(prefixes))
+    if len(designs) > 1:  # sorted by size and then by lengths, neighbours share the most
+        keys = np.column_stack([index % size, prefixes])
+        keys, index = np.unique(keys, axis=0, return_inverse=True)
+        prefixes = keys[:, 1:]
+    failure, slope = _failures(channel, prefixes, precision)
+    jacobian = np.empty(sent.shape)
+    np.put_along_axis(jacobian, order, slope[index].reshape(sent.shape), axis=2)
+    return failure[index].reshape(designs.shape), jacobian
+
+
+def _failures(channel: Channel, lengths: Floats, precision: Precision) -> tuple[Floats, Floats]:
+    """The failure after each row of falling lengths, and its gradient in them."""
+    sent = lengths > 0
+    counts = sent.sum(axis=1)
+    failure, slope = np.empty(len(lengths)), np.zeros(lengths.shape)
+    tied = (lengths == lengths[:, :1]).sum(axis=1) == counts
+    failure[tied], common = below_threshold(channel, lengths[tied, 0], counts[tied])
+    slope[tied] = (common / counts[tied])[:, None]
+    rows = np.flatnonzero(~tied)
+    if not len(rows):
+        return failure, slope * sent
+
     # The j longest attempts alone carry at least r_j·C(S_j). That bound stands in for a
     # probability too small to resolve.
-    threshold = channel.symbols.threshold(np.maximum(lengths[tied:], 1e-40))[0]
-    failure[tied:] = bound = channel.fading.cdf(threshold, counts).min(axis=1)
+    threshold = channel.symbols.threshold(np.maximum(lengths[rows], 1e-40))[0]
+    failure[rows] = channel.fading.cdf(threshold, np.arange(lengths.shape[1]) + 1).min(axis=1)
     surplus = np.minimum(channel.symbols.bits * lengths[:, 0] - 1, 1)
-    needed = (surplus[tied:] > NO_SURPLUS) & (bound > math.exp(-precision.absolute - 2))
-    rows = tied + np.flatnonzero(needed)
+    rows = rows[(surplus[rows] > NO_SURPLUS) & (failure[rows] > math.exp(-precision.absolute - 2))]
     for scale in set(surplus[rows].tolist()):
         group = rows[surplus[rows] == scale]
-        failure[group], slope = _prefixes(channel, lengths[group], scale, precision)
-        slope[:, 1:] -= slope[:, :-1].copy()  # from chunks to lengths
-        jacobian[group[:, None], order[group]] = slope * (lengths[group] > 0)
-    return failure, jacobian
+        for start in range(0, len(group), BATCH):
+            batch = group[start : start + BATCH]
+            failure[batch], by_chunk = _prefixes(channel, lengths[batch], scale, precision)
+            slope[batch] = np.diff(by_chunk, axis=1, prepend=0)
+    return failure, slope * sent
 
 
 def _prefixes(
@@ -80,23 +107,27 @@ def _prefixes(
         channel,
         line,
         precision.zoom,
-        longest=lengths[-1, 0] / scale,
+        longest=lengths.max() / scale,
         attempts=int(counts[-1]),
         deficit=deficit,
     )
-    grid = chain_nodes(channel, spacing)
-    failure, slope = _invert(grid, line, chunks / scale, counts, deficit, precision.slopes)
+    states = states_for(channel, spacing)
+    values = states.deficit if deficit else states.information
+    terms, slope = _transforms(states, values, line, chunks / scale, counts, precision.slopes)
+    failure = terms.sum(axis=1).real
+    if deficit:  # a longer chunk also raises the surplus, which is the threshold
+        failure = line.certainty - failure
+        slope = -slope - channel.symbols.bits * line.density(terms)[:, None]
     slope /= scale
     if corners:
         corners.add_to(failure, slope, chunks)
     return failure, slope
 
 
-def _invert(
-    grid: Nodes, line: Contour, chunks: Floats, counts: np.ndarray, deficit: bool, slopes: bool
-) -> tuple[Floats, Floats]:
-    """P(Σ_j chunks_j·C(S_j) < 1) for each row, or P(Σ chunks·D > 1); and the failure's slopes."""
-    values = grid.deficit if deficit else grid.information
+def _transforms(
+    states: States, values: Floats, line: Contour, chunks: Floats, counts: np.ndarray, slopes: bool
+) -> tuple[Complexes, Floats]:
+    """For each row, the terms that sum to P(Σ_j chunks_j·V(S_j) < 1), and that sum's gradient."""
     rows = [tuple(row[:count]) for row, count in zip(chunks.tolist(), counts, strict=True)]
     widths = sorted(set().union(*rows))  # one more attempt splits one chunk, and keeps the others
     x = np.outer(widths, values)
@@ -108,14 +139,9 @@ def _invert(
         first = damped * np.exp(-1j * s[0].imag * x) if start else damped
         factors = np.ascontiguousarray(np.moveaxis(inversion.powers(first, turn, len(s)), 0, -1))
         weights = s * line.coefficients[start : start + block] * math.exp(line.damping)
-        by_width = {width: (factor, values) for width, factor in zip(widths, factors, strict=True)}
-        chain = Chain(grid.transition, by_width, weights)
+        chain = Chain(states, dict(zip(widths, factors, strict=True)), values, weights)
         for k, row in enumerate(rows):
             terms[k, start : start + block] = chain.value(row) / s
             if slopes:
-                slope[k, : len(row)] -= chain.moments(row).real
-    below = terms.sum(axis=1).real
-    if deficit:  # a longer chunk also raises the surplus, which is the threshold
-        bits = grid.channel.symbols.bits
-        return line.certainty - below, -slope - bits * line.density(terms)[:, None]
-    return below, slope
+                slope[k, : len(row)] -= chain.moments().real
+    return terms, slope

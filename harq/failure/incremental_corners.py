@@ -34,6 +34,7 @@ class Corners:
         precision: Precision,
     ) -> None:
         self.line, self._channel, self._rho, self._scale = line, channel, rho, scale
+        self._slopes = precision.slopes
         self._lengths = np.array(sorted(set(rho.tolist())))
         self._group = np.searchsorted(self._lengths, rho)
         self._found: dict[int, tuple[Floats, Floats, Floats]] = {}
@@ -98,11 +99,14 @@ class Corners:
             omega, weights = sharpening.weights(self.line, self._scale, distance[near])
             x = np.outer(self._lengths, omega)
             table = _table(self._channel, sharpening.limit, rounded_up(x.max(), 1e3))
-            (low, high), (low_slope, high_slope) = table(x)
+            low, high = table.values(x)
             sent = np.bincount(self._group[: k + 1], minlength=len(self._lengths))
             saturated = sent - faded
             terms = ways[:, None] * weights * np.exp(faded @ np.log(low) + saturated @ np.log(high))
             failure[k] += terms.sum().imag
+            if not self._slopes:
+                continue
+            low_slope, high_slope = table.slopes(x)
             slope = (faded.T @ terms) * (low_slope / low)
             slope += (saturated.T @ terms) * (high_slope / high - 1j * bits)
             jacobian[k, : k + 1] += ((slope @ omega).imag / np.maximum(sent, 1))[
@@ -124,21 +128,23 @@ class _Table:
         v = np.concatenate([oscillating, 1.5 + beyond])
         x = self._knee * np.expm1(v)
         grid = Nodes(channel, Sharpening(limit, fastest).spacing(channel, fastest, 1))
-        share = low_share(grid)
+        share = low_share(grid.information, grid.deficit)
         columns = []
         for bits, weights in (-grid.information, share), (grid.deficit, 1 - share):
             used = weights > 1e-14
             phase = np.outer(x, bits[used])
             columns.append(faded_turn(phase, limit) @ (grid.weights * weights)[used])
         values = np.stack(columns, axis=1)
-        slopes = make_interp_spline(v, values, k=7)(v, 1) / (self._knee + x[:, None])
-        self._spline = make_interp_spline(v, np.hstack([values, slopes]), k=7)
+        self._spline = make_interp_spline(v, values.view(float), k=7)
 
-    def __call__(self, x: Floats) -> tuple[Complexes, Complexes]:
-        """(A, B) and their derivatives."""
-        v = np.log1p(x / self._knee)
-        both = self._spline(v).transpose(2, 0, 1)
-        return both[:2] + 1e-200, both[2:]
+    def values(self, x: Floats) -> Complexes:
+        """A and B, along a new first axis; never exactly 0."""
+        return self._spline(np.log1p(x / self._knee)).view(complex).transpose(2, 0, 1) + 1e-200
+
+    def slopes(self, x: Floats) -> Complexes:
+        """Their derivatives."""
+        by_v = self._spline(np.log1p(x / self._knee), 1).view(complex).transpose(2, 0, 1)
+        return by_v / (self._knee + x)
 
 
 _table = lru_cache(maxsize=32)(_Table)

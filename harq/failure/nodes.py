@@ -73,19 +73,10 @@ class Nodes:
     @cached_property
     def weights(self) -> Floats:
         """E[h(γ)] ≈ weights @ h(snr)."""
-        return self._rules(1)[0]
+        return self.rules(1)[0]
 
-    @cached_property
-    def transition(self) -> Floats:
-        """E[h(snr[i] + γ)] ≈ transition[i] @ h(snr): one more Chase attempt."""
-        size = len(self.snr)
-        matrix = np.eye(size)  # the last nodes, all but unreachable, stay where they are
-        count = size - self._spacing.corrected
-        matrix[:count] = self._rules(count)
-        return matrix
-
-    def _rules(self, count: int) -> Floats:
-        """The rules that start at each of the first ``count`` nodes."""
+    def rules(self, count: int) -> Floats:
+        """E[h(snr[i] + γ)] ≈ rules[i] @ h(snr), for each of the first ``count`` nodes."""
         fading, snr, step = self.channel.fading, self.snr, self._step
         gap = snr - snr[:count, None]
         inside = (gap > 0) & (gap < fading.highest(self._spacing.tail))
@@ -175,13 +166,7 @@ def _inverse_vandermonde(count: int) -> Floats:
 
 @lru_cache(maxsize=256)
 def nodes(channel: Channel, spacing: Spacing) -> Nodes:
-    """Nodes for their weights alone, kept for the next design on this channel."""
-    return Nodes(channel, spacing)
-
-
-@lru_cache(maxsize=6)
-def chain_nodes(channel: Channel, spacing: Spacing) -> Nodes:
-    """Nodes for their transition matrix, which is large: few are kept."""
+    """Nodes that are kept for the next design on this channel."""
     return Nodes(channel, spacing)
 
 

@@ -24,7 +24,7 @@ from scipy import special
 from harq.arrays import Complexes, Floats
 from harq.channel import Channel
 from harq.failure.inversion import Contour, Precision
-from harq.failure.nodes import Nodes, Spacing, origin_for, rounded_up
+from harq.failure.nodes import Spacing, origin_for, rounded_up
 
 #: exp(−(phase/limit)^6) is below 1e-5 from this multiple of the limit on.
 FADED = 1.5
@@ -34,20 +34,19 @@ CLOSEST = 1e-13
 
 def faded_turn(phase: Floats, limit: float) -> Complexes:
     """exp(i·phase), faded out where it turns too fast to contribute and a grid would alias."""
-    size = np.abs(phase)
-    turn = 1 + phase * (1j - phase / 2)  # exact to 2e-13 for the many tiny phases
-    turn[size > 2 * limit] = 0
-    turning = (size > 1e-4) & (size <= 2 * limit)
-    phase = phase[turning]
-    square = (phase / limit) ** 2
-    turn[turning] = np.exp(1j * phase - square * square * square)
+    square = np.minimum((phase / limit) ** 2, 4)
+    half = np.tan(phase / 2)  # one tangent is several times quicker than a complex exponential
+    size = np.exp(-square * square * square) / (1 + half * half)
+    turn = np.empty(phase.shape, complex)
+    np.multiply(size, 1 - half * half, out=turn.real)
+    np.multiply(size, 2 * half, out=turn.imag)
     return turn
 
 
-def low_share(grid: Nodes) -> Floats:
+def low_share(information: Floats, deficit: Floats) -> Floats:
     """A smooth split of outcomes into faded (1) and saturated (0)."""
     tiny = 1e-300
-    logit = np.log(grid.information + tiny) - np.log(grid.deficit + tiny)
+    logit = np.log(information + tiny) - np.log(deficit + tiny)
     return 0.5 * special.erfc(1.5 * logit)
 
 

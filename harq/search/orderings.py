@@ -18,6 +18,7 @@ from functools import lru_cache
 import numpy as np
 
 from harq.arrays import Floats
+from harq.failure.chase import chase_together
 from harq.search.fixed_rate import fixed_rate
 from harq.search.local import climb, make_feasible, newton_step
 from harq.search.openings import profile
@@ -55,12 +56,12 @@ def _search(problem: Problem) -> tuple[Candidate, ...]:
         shorter = _search(replace(problem, size=problem.size - 1))
         # One more attempt at the end cannot hurt, so the throughput never falls with K.
         pool.climb(np.append(shorter[0].rho, 0.9 * shorter[0].rho.max()))
-        pool.explore((rho for design in shorter for rho in _grown(design.rho)), beam)
+        pool.explore([_grown(design.rho) for design in shorter], beam)
     if problem.size <= LISTED:
-        pool.explore(_rearranged(pool.ranked[0].rho), 2)
+        pool.explore([_rearranged(pool.ranked[0].rho)], 2)
     while True:
         leader = pool.ranked[0]
-        pool.explore(_moved(leader), 1)
+        pool.explore([_moved(leader)], 1)
         if pool.ranked[0].score < leader.score + pool.worthwhile:
             return tuple(pool.ranked[:beam])
 
@@ -79,19 +80,18 @@ class _Pool:
         self._tried.add(_ordering(optimum.rho))
         self.ranked = best_first([*self.ranked, optimum])
 
-    def explore(self, starts: Iterable[Floats], places: int) -> None:
+    def explore(self, families: Iterable[Iterable[Floats]], places: int) -> None:
         """Climb from those starts that could win one of the first ``places``."""
         queue: list[tuple[float, int, int, Floats]] = []
         tiebreak = itertools.count()
 
-        def enqueue(rho: Floats, steps: int) -> None:
-            value, gain, stepped = newton_step(self.problem.candidate(rho, self.precision))
+        def enqueue(candidate: Candidate, steps: int) -> None:
+            value, gain, stepped = newton_step(candidate)
             heapq.heappush(queue, (-value - OPTIMISM * gain, next(tiebreak), steps, stepped))
 
-        for rho in starts:
-            if _ordering(rho) not in self._tried:
-                self._tried.add(_ordering(rho))
-                enqueue(rho, 0)
+        for starts in families:
+            for candidate in self._untried(starts):
+                enqueue(candidate, 0)
         climbs = 0
         while queue and climbs < places + SPARE_CLIMBS:
             hope, _, steps, rho = heapq.heappop(queue)
@@ -101,10 +101,22 @@ class _Pool:
             ):
                 return
             if steps < STEPS:
-                enqueue(rho, steps + 1)
+                enqueue(self.problem.candidate(rho, self.precision), steps + 1)
             elif all(_ordering(rho) != _ordering(known.rho) for known in self.ranked):
                 self.climb(rho)
                 climbs += 1
+
+    def _untried(self, starts: Iterable[Floats]) -> list[Candidate]:
+        """The starts with a new ordering. They differ in few attempts, so are cheap together."""
+        designs = []
+        for rho in starts:
+            if _ordering(rho) not in self._tried:
+                self._tried.add(_ordering(rho))
+                designs.append(rho)
+        if not designs:
+            return []
+        results = chase_together(self.problem.channel, np.array(designs), self.precision)
+        return [Candidate(self.problem, *parts) for parts in zip(designs, *results, strict=True)]
 
 
 def _ordering(rho: Floats) -> bytes:
