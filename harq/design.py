@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from harq import limits
 from harq.arrays import Floats, frozen
-from harq.channel import Channel, check_channel
-from harq.errors import AccuracyWarning, check_choice
+from harq.channel import Channel
+from harq.errors import AccuracyWarning
 from harq.failure import Resolved, resolve
-from harq.lengths import check_rho
+from harq.lengths import check_design
 
 
 def sent_share(failure: Floats) -> Floats:
@@ -117,9 +116,7 @@ def evaluate(combining: str, channel: Channel, rho: ArrayLike) -> Design:
     AccuracyWarning
         If the estimated error exceeds the documented target.
     """
-    combining = check_choice("combining", combining, limits.COMBININGS)
-    check_channel(channel)
-    lengths = check_rho(rho)
+    combining, lengths = check_design(combining, channel, rho)
     return design_from(combining, channel, lengths, resolve(combining, channel, lengths))
 
 

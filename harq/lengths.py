@@ -1,11 +1,19 @@
-"""The check of attempt lengths that users bring, shared by analysis and simulation."""
+"""The checks of a design that a user brings, shared by analysis and simulation."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harq import limits
 from harq.arrays import Floats
-from harq.errors import InputError
+from harq.channel import Channel, check_channel
+from harq.errors import InputError, check_choice
+
+
+def check_design(combining: str, channel: Channel, rho: ArrayLike) -> tuple[str, Floats]:
+    """Return the combining in its proper spelling and the lengths, or say what is wrong."""
+    combining = check_choice("combining", combining, limits.COMBININGS)
+    check_channel(channel)
+    return combining, check_rho(rho)
 
 
 def check_rho(rho: ArrayLike) -> Floats:

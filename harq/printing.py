@@ -10,16 +10,9 @@ if TYPE_CHECKING:
     from harq import Design, Trial
 
 DESIGN_FIELDS = (
-    *(
-        "rho",
-        "rho_normalized",
-        "rate",
-        "failure",
-        "failure_error",
-        "throughput",
-        "throughput_error",
-    ),
-    *("outage", "mean_attempts", "residual_throughput", "accurate", "symbols", "rounding_loss"),
+    *("rho", "rho_normalized", "rate", "failure", "failure_error"),
+    *("throughput", "throughput_error", "outage", "mean_attempts", "residual_throughput"),
+    *("accurate", "symbols", "rounding_loss"),
 )
 ESTIMATES = ("throughput", "outage", "mean_attempts")
 

@@ -42,10 +42,6 @@ class Gaussian:
         """b − C(γ) in bits per symbol."""
         return np.full(np.shape(snr), math.inf)
 
-    def snr_at(self, logit: Floats) -> Floats:
-        """Roughly and quickly, the SNR at which ln(C/D) = ``logit``; infinite if none is."""
-        return np.full(logit.shape, math.inf)
-
     def threshold(self, rho: Floats) -> tuple[Floats, Floats]:
         """The SNR at which ρ·C(γ) = 1 (huge if there is none), and its derivative in ρ."""
         snr = np.expm1(np.minimum(LN2 / rho, 200))
@@ -82,6 +78,7 @@ class Qam(Gaussian):
         return np.where(possible, snr, 1e80), np.where(possible, slope, 0.0)
 
     def snr_at(self, logit: Floats) -> Floats:
+        """Roughly and quickly, the SNR at which ln(C/D) = ``logit``."""
         logits, log_snr = self._table
         return np.exp(np.interp(logit, logits, log_snr) + np.minimum(logit - logits[0], 0))
 

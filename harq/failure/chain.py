@@ -41,7 +41,7 @@ class States:
 
     def __init__(self, channel: Channel, spacing: Spacing) -> None:
         grid = Nodes(channel, spacing)
-        last = np.count_nonzero(grid.deficit[:-1] > spacing.tail * math.exp(-spacing.depth))
+        last = int(np.sum(grid.deficit[:-1] > spacing.tail * math.exp(-spacing.depth)))
         self.information, self.deficit = grid.information[: last + 1], grid.deficit[: last + 1]
         # The last nodes, saturated or all but unreachable, stay where they are.
         self.transition = np.eye(last + 1)

@@ -109,9 +109,8 @@ class Corners:
             low_slope, high_slope = table.slopes(x)
             slope = (faded.T @ terms) * (low_slope / low)
             slope += (saturated.T @ terms) * (high_slope / high - 1j * bits)
-            jacobian[k, : k + 1] += ((slope @ omega).imag / np.maximum(sent, 1))[
-                self._group[: k + 1]
-            ]
+            by_length = (slope @ omega).imag / np.maximum(sent, 1)
+            jacobian[k, : k + 1] += by_length[self._group[: k + 1]]
 
 
 class _Table:

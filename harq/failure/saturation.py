@@ -23,6 +23,7 @@ from scipy import special
 
 from harq.arrays import Complexes, Floats
 from harq.channel import Channel
+from harq.channel.modulation import Qam
 from harq.failure.inversion import Contour, Precision
 from harq.failure.nodes import Spacing, origin_for, rounded_up
 
@@ -52,6 +53,7 @@ def low_share(information: Floats, deficit: Floats) -> Floats:
 
 def near_ends(channel: Channel, reach: Floats, attempts: ArrayLike = 1) -> tuple[Floats, Floats]:
     """Roughly, P(C < reach) and P(b − C < reach), with ``reach`` in bits and at most b/2."""
+    assert isinstance(channel.symbols, Qam)
     logit = -np.log(np.maximum(channel.symbols.bits / np.maximum(reach, 1e-12) - 1, 1))
     snr = channel.symbols.snr_at(np.array([logit, -logit]))
     below = channel.fading.cdf(snr, attempts)

@@ -11,16 +11,17 @@ from harq.design import Design, design_from, throughput
 from harq.errors import InputError
 from harq.failure import Resolved
 from harq.schemes import Scheme, check_scheme
-from harq.search.blocks import Lattice
+from harq.search.blocks import whole_blocks
 from harq.search.dynamic_program import dynamic_program
-from harq.search.finish import certified, made_safe, polished
+from harq.search.finish import certified, made_safe
 from harq.search.fixed_rate import fixed_rate
 from harq.search.openings import by_opening
 from harq.search.orderings import by_ordering
-from harq.search.problem import FINE, Candidate, Problem, best_first
+from harq.search.problem import Problem
 from harq.search.type_i import variable_type_i
 
-#: The searches that the table of schemes names. Each returns local optima, best first.
+#: The searches that the table of schemes names. Each returns local optima, best first, and has
+#: converged on that one.
 SEARCHES = {
     search.__name__: search
     for search in (fixed_rate, variable_type_i, by_ordering, by_opening, dynamic_program)
@@ -79,7 +80,7 @@ def optimize(
     details: dict[str, Any] = {"scheme": chosen.name}
     if packet_bits is not None and granularity is not None:
         ideal = throughput(rho, resolved.failure)
-        counts = _whole(chosen, problem, [rho, *optima], granularity / packet_bits)
+        counts = whole_blocks(chosen, problem, [rho, *optima], granularity / packet_bits)
         if max(counts) * granularity > 2**53:
             raise InputError(
                 f"the design needs {max(counts) * granularity:.1e} symbols in one attempt"
@@ -96,44 +97,13 @@ def optimize(
 
 
 def _continuous(scheme: Scheme, problem: Problem) -> tuple[Floats, Resolved, list[Floats]]:
-    """The optimum over real lengths, its probabilities, and the other local optima."""
+    """The optimum over real lengths, its probabilities, and the next best local optima."""
+    search = fixed_rate if scheme.exact and problem.size == 1 else SEARCHES[scheme.search]
     # The free optimum comes first, so that a constraint that it meets changes nothing at all.
-    rho, candidates = _best(scheme, problem.unconstrained())
+    optima = search(problem.unconstrained())
+    rho = optima[0].rho
     resolved, margin = certified(problem, rho)
     if np.any(margin < 0):
-        rho, candidates = _best(scheme, problem)
-        rho, resolved = made_safe(problem, rho)
-    return rho, resolved, [candidate.rho for candidate in candidates[1:3]]
-
-
-def _best(scheme: Scheme, problem: Problem) -> tuple[Floats, list[Candidate]]:
-    search = SEARCHES[scheme.search]
-    if scheme.exact and problem.size == 1:
-        search = fixed_rate
-    candidates = search(problem)
-    if search in (fixed_rate, dynamic_program) or (
-        search is variable_type_i and not problem.constrained
-    ):
-        return candidates[0].rho, candidates
-    if problem.constrained or problem.channel.symbols.decay:
-        # Cliffs and constraints can strand a climb; equal lengths are a floor to the result.
-        candidates = best_first(candidates + fixed_rate(problem)[:1])
-    return polished(problem, candidates), candidates
-
-
-def _whole(scheme: Scheme, problem: Problem, optima: list[Floats], unit: float) -> tuple[int, ...]:
-    """The number of blocks in each attempt."""
-    lattice = Lattice(problem, unit, lambda rho: bool(np.all(certified(problem, rho)[1] >= 0)))
-    if not scheme.exact:
-        return lattice.rounded(optima[0])
-    # With coarse blocks, a lower peak may round better than the highest.
-    peaks = [candidate.rho for candidate in fixed_rate(problem, window=0.3)]
-    equal = max((lattice.equal(rho) for rho in peaks), key=lattice.score)
-    if SEARCHES[scheme.search] is fixed_rate:
-        return equal
-    best = lattice.free(optima[0])
-    for rho in [*optima[1:], np.array(equal) * unit]:
-        # Only a start that is at least as good as the best whole design can lead to a better one.
-        if problem.candidate(rho, problem.precision(FINE)).value > lattice.score(best):
-            best = max(best, lattice.free(rho), key=lattice.score)
-    return best
+        optima = search(problem)
+        rho, resolved = made_safe(problem, optima[0].rho)
+    return rho, resolved, [optimum.rho for optimum in optima[1:3]]

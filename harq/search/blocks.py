@@ -10,6 +10,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from harq.arrays import Floats
+from harq.schemes import Scheme
+from harq.search.finish import certified
+from harq.search.fixed_rate import fixed_rate
 from harq.search.problem import FINE, Candidate, Problem
 
 Counts = tuple[int, ...]
@@ -22,11 +25,29 @@ EVALUATED = 6
 FINE_BLOCKS = 30
 
 
-class Lattice:
+def whole_blocks(scheme: Scheme, problem: Problem, optima: list[Floats], unit: float) -> Counts:
+    """Each attempt's blocks of ``unit`` symbols per bit, from continuous optima, best first."""
+    lattice = _Lattice(problem, unit)
+    if not scheme.exact:
+        return lattice.rounded(optima[0])
+    # With coarse blocks, a lower peak may round better than the highest.
+    peaks = [candidate.rho for candidate in fixed_rate(problem, window=0.3)]
+    equal = max((lattice.equal(rho) for rho in peaks), key=lattice.score)
+    if scheme.name == scheme.baseline:
+        return equal
+    best = lattice.free(optima[0])
+    for rho in [*optima[1:], np.array(equal) * unit]:
+        # Only a start that is at least as good as the best whole design can lead to a better one.
+        if problem.candidate(rho, problem.precision(FINE)).value > lattice.score(best):
+            best = max(best, lattice.free(rho), key=lattice.score)
+    return best
+
+
+class _Lattice:
     """Designs whose lengths are whole multiples of ``unit``, in symbols per bit."""
 
-    def __init__(self, problem: Problem, unit: float, meets: Callable[[Floats], bool]) -> None:
-        self.problem, self.unit, self._meets = problem, unit, meets
+    def __init__(self, problem: Problem, unit: float) -> None:
+        self.problem, self.unit = problem, unit
         self._precision = problem.precision(FINE)
         self._candidates: dict[Counts, Candidate] = {}
         self._scores: dict[Counts, float] = {}
@@ -36,11 +57,10 @@ class Lattice:
         if counts not in self._scores:
             candidate = self.problem.candidate(np.array(counts, float) * self.unit, self._precision)
             margin = candidate.margin.min(initial=1.0)
-            feasible = margin > 1e-3 or (margin > -1e-3 and self._meets(candidate.rho))
-            self._candidates[counts], self._scores[counts] = (
-                candidate,
-                candidate.value if feasible else -np.inf,
-            )
+            if abs(margin) <= 1e-3:  # too close to call without the error of the probabilities
+                margin = certified(self.problem, candidate.rho)[1].min()
+            self._candidates[counts] = candidate
+            self._scores[counts] = candidate.value if margin >= 0 else -np.inf
         return self._scores[counts]
 
     def equal(self, rho: Floats) -> Counts:

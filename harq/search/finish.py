@@ -5,23 +5,23 @@ import numpy as np
 from harq.arrays import Floats
 from harq.errors import InputError
 from harq.failure import Resolved, resolve
+from harq.search.fixed_rate import fixed_rate
 from harq.search.local import climb
-from harq.search.problem import COARSE, FINE, Candidate, Problem
+from harq.search.problem import COARSE, FINE, Candidate, Problem, best_first
 
 #: The share of a limit that the error of the limited probability may reach.
 HONOURED = 1e-3
 
 
-def polished(problem: Problem, candidates: list[Candidate]) -> Floats:
-    """The best of the candidates that are too close to call, after a climb at fine precision."""
-    close = [
-        candidate
-        for candidate in candidates[:3]
-        if candidate.score > candidates[0].score - 3 * COARSE
-    ]
+def polished(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
+    """Local optima, best first, after a fine climb from those that are too close to call."""
+    if problem.constrained or problem.channel.symbols.decay:
+        # Cliffs and constraints can strand a climb; equal lengths are a floor to the result.
+        candidates = best_first(candidates + fixed_rate(problem)[:1])
+    close = [other for other in candidates[:3] if other.score > candidates[0].score - 3 * COARSE]
     precision = problem.precision(FINE)
     finished = [climb(problem, candidate.rho, precision, FINE / 100) for candidate in close]
-    return max(finished, key=lambda candidate: candidate.score).rho
+    return [max(finished, key=lambda candidate: candidate.score), *candidates[1:]]
 
 
 def certified(problem: Problem, rho: Floats) -> tuple[Resolved, Floats]:

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from harq.arrays import Floats
+from harq.search.finish import polished
 from harq.search.local import climb, make_feasible
 from harq.search.problem import COARSE, Candidate, Problem, best_first
 
@@ -40,7 +41,7 @@ def by_opening(problem: Problem) -> list[Candidate]:
         near = range(max(min(leaders) - PATIENCE, 1), min(max(leaders) + PATIENCE, most) + 1)
         untried = [opening for opening in near if opening not in found]
         if not untried:
-            return best_first([candidate for group in found.values() for candidate in group])
+            return polished(problem, best_first([c for group in found.values() for c in group]))
         for opening in untried:
             score(opening)
 

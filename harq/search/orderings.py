@@ -19,6 +19,7 @@ import numpy as np
 
 from harq.arrays import Floats
 from harq.failure.chase import chase_together
+from harq.search.finish import polished
 from harq.search.fixed_rate import fixed_rate
 from harq.search.local import climb, make_feasible, newton_step
 from harq.search.openings import profile
@@ -40,7 +41,7 @@ SPARE_CLIMBS = 6
 
 def by_ordering(problem: Problem) -> list[Candidate]:
     """Local optima, best first."""
-    return list(_search(problem))
+    return polished(problem, list(_search(problem)))
 
 
 @lru_cache(maxsize=256)

@@ -7,6 +7,7 @@ constraints the later attempts grow, and the starts put that growth at different
 
 import numpy as np
 
+from harq.search.finish import polished
 from harq.search.fixed_rate import fixed_rate
 from harq.search.local import climb, make_feasible
 from harq.search.problem import COARSE, FINE, Candidate, Problem, best_first
@@ -21,4 +22,6 @@ def variable_type_i(problem: Problem) -> list[Candidate]:
     else:
         starts = [equal.rho * np.geomspace(1 / ratio, ratio, problem.size) for ratio in (0.8, 1.25)]
     found = best_first([climb(problem, rho, problem.precision(FINE), FINE / 10) for rho in starts])
-    return found if problem.constrained or found[0].value > equal.value + FINE else [equal]
+    if problem.constrained:
+        return polished(problem, found)
+    return found if found[0].value > equal.value + FINE else [equal]

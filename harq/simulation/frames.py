@@ -15,9 +15,9 @@ from scipy import special
 
 from harq import limits
 from harq.arrays import Floats
-from harq.channel import Channel, check_channel
-from harq.errors import InputError, Range, check_choice
-from harq.lengths import check_rho
+from harq.channel import Channel
+from harq.errors import InputError, Range
+from harq.lengths import check_design
 from harq.simulation.receiver import Receiver, draw_snr, generator
 
 #: The run is cut into this many stretches, whose scatter gives the confidence interval.
@@ -91,9 +91,7 @@ def simulate_frames(
     seed
         The same seed gives the same result.
     """
-    combining = check_choice("combining", combining, limits.COMBININGS)
-    check_channel(channel)
-    lengths = check_rho(rho)
+    combining, lengths = check_design(combining, channel, rho)
     try:
         room = Range(float(lengths.max())).check("frame_length", frame_length)
     except InputError as error:

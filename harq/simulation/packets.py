@@ -9,9 +9,8 @@ from scipy import special
 
 from harq import limits
 from harq.arrays import Floats, frozen
-from harq.channel import Channel, check_channel
-from harq.errors import check_choice
-from harq.lengths import check_rho
+from harq.channel import Channel
+from harq.lengths import check_design
 from harq.simulation.receiver import Receiver, draw_snr, generator
 
 #: Packets in flight at once, which bounds the memory.
@@ -78,9 +77,7 @@ def simulate(
     confidence
         The probability that each interval covers the true value.
     """
-    combining = check_choice("combining", combining, limits.COMBININGS)
-    check_channel(channel)
-    lengths = check_rho(rho)
+    combining, lengths = check_design(combining, channel, rho)
     packets = int(limits.COUNT.check("packets", packets))
     confidence = limits.CONFIDENCE.check("confidence", confidence)
     rng, receiver = generator(seed), Receiver(combining, channel, lengths)
