@@ -3,7 +3,8 @@
 
 from snakemake.utils import min_version
 
-from harq.pipeline.run import POINTS, Run
+from harq.pipeline import jobs
+from harq.pipeline.run import POINTS, RESULTS, Run
 
 min_version("9.27")
 
@@ -25,8 +26,8 @@ rule all:
 
 
 onstart:
-    this.lock()
+    this.start()
 
 
 onerror:
-    this.report_failures()
+    jobs.report_failures(RESULTS, this.began)

@@ -61,7 +61,6 @@ def test_simulate_prints_intervals():
         ("evaluate --combining ir --snr-db 10 --rho '0,25 0,1'", "decimals with a point"),
         ("evaluate --combining ir --snr-db 10 --rho '1,5 2,5'", "decimals with a point"),
         ("simulate --combining ir --snr-db 10 --rho 0.2 --packets 0", "packets = 0"),
-        ("run --configfile absent.yaml", "absent.yaml does not exist"),
     ],
 )
 def test_bad_input_gives_status_2_and_one_message(command, message):

@@ -35,8 +35,7 @@ rule merge_paper_grid:
     output:
         GRID,
     run:
-        arguments = this.paper_grids[wildcards.grid], POINTS, output[0]
-        this.job("computing:merge_points", *arguments, output=output[0])
+        jobs.run("computing:merge_points", this.paper_grids[wildcards.grid], POINTS, outputs=output)
 
 
 rule select_figure_data:
@@ -47,8 +46,7 @@ rule select_figure_data:
         "results/paper/{drawing}.nc",
     run:
         sources = dict(zip(FIGURES[wildcards.drawing], input.grids))
-        arguments = wildcards.drawing, sources, output[0]
-        this.job("computing:select_figure_data", *arguments, output=output[0])
+        jobs.run("computing:select_figure_data", wildcards.drawing, sources, outputs=output)
 
 
 rule draw_paper_figure:
@@ -58,8 +56,7 @@ rule draw_paper_figure:
     output:
         multiext("results/paper/{drawing}", ".pdf", ".png"),
     run:
-        arguments = "paper", wildcards.drawing, [*input.data], [*output]
-        this.job("drawing:draw", *arguments, output=output[0])
+        jobs.run("drawing:draw", "paper", wildcards.drawing, [*input.data], outputs=output)
 
 
 rule write_report:
@@ -71,8 +68,7 @@ rule write_report:
         "results/paper/report.html",
     run:
         sources = {Path(path).stem: str(path) for path in input.data}
-        arguments = sources, [*input.pictures], output[0]
-        this.job("drawing:write_report", *arguments, output=output[0])
+        jobs.run("drawing:write_report", sources, [*input.pictures], outputs=output)
 
 
 rule paper:

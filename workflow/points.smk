@@ -20,4 +20,4 @@ rule compute_point:
     localrule: workflow.remote_exec
     run:
         point = this.point(wildcards)
-        this.job("computing:compute_point", point, output[0], output=output[0], what=point)
+        jobs.run("computing:compute_point", point, outputs=output, what=point)

@@ -18,7 +18,7 @@ rule merge_sweep:
     output:
         DATASET,
     run:
-        this.job("computing:merge_points", this.grid, POINTS, output[0], output=output[0])
+        jobs.run("computing:merge_points", this.grid, POINTS, outputs=output)
 
 
 rule write_tables:
@@ -28,7 +28,7 @@ rule write_tables:
         f"{this.folder}/sweep.csv",
         f"{this.folder}/attempts.csv",
     run:
-        this.job("computing:write_tables", input[0], *output, output=output[0])
+        jobs.run("computing:write_tables", input[0], outputs=output)
 
 
 rule draw_overview:
@@ -40,8 +40,7 @@ rule draw_overview:
     wildcard_constraints:
         figure="|".join(OVERVIEW),
     run:
-        arguments = "overview", wildcards.figure, [*input.data], [*output]
-        this.job("drawing:draw", *arguments, output=output[0])
+        jobs.run("drawing:draw", "overview", wildcards.figure, [*input.data], outputs=output)
 
 
 rule sweep:
@@ -59,12 +58,11 @@ rule simulate_points:
         f"{this.folder}/verify/{{scheme}}.csv",
     localrule: workflow.remote_exec
     run:
-        arguments = input.data[0], wildcards.scheme, output[0]
-        this.job("computing:simulate_points", *arguments, output=output[0])
+        jobs.run("computing:simulate_points", input.data[0], wildcards.scheme, outputs=output)
 
 
 rule verify:
     input:
         expand(rules.simulate_points.output, scheme=this.grid.scheme),
     run:
-        this.judge(input)
+        jobs.report_comparisons(input)

@@ -11,7 +11,7 @@ from harq.pipeline.computing import load
 from harq.pipeline.files import replacing
 
 
-def draw(group: str, name: str, sources: list[str], outputs: list[str]) -> None:
+def draw(group: str, name: str, sources: list[str], *outputs: str) -> None:
     """Draw one figure from its data files, in the format of each output."""
     function: Callable[..., Figure] = {"overview": OVERVIEW, "paper": PAPER}[group][name]
     with styled():

@@ -7,12 +7,9 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
-import yaml
-
 from harq.errors import InputError
-from harq.pipeline.files import write_if_changed
 from harq.pipeline.fingerprints import PACKAGE
-from harq.study.config import DEFAULT_FILE, read_text, read_yaml
+from harq.study.config import DEFAULT_FILE
 
 #: A wheel carries the repository's Snakefile, rules, profiles and configuration in this folder.
 HOME = PACKAGE / "_workflow" if (PACKAGE / "_workflow").is_dir() else PACKAGE.parent
@@ -37,7 +34,12 @@ def launch(arguments: list[str]) -> NoReturn:
     parser.add_argument("--configfile", "--configfiles", nargs="*", default=[])
     parser.add_argument("--profile", nargs="?")
     known = parser.parse_known_args(arguments)[0]
-    swaps = {name: str(_readable(Path(name))) for name in known.configfile}
+    # A packaged example or profile can be named as it is in the repository.
+    swaps = {
+        name: str(HOME / name)
+        for name in known.configfile
+        if not Path(name).exists() and (HOME / name).is_file()
+    }
     if known.profile and not Path(known.profile).exists():
         packaged = HOME / "profiles" / Path(known.profile).name
         swaps[known.profile] = str(packaged) if packaged.is_dir() else known.profile
@@ -50,20 +52,3 @@ def launch(arguments: list[str]) -> NoReturn:
         joined = flag.startswith(("--configfile", "--profile")) and value
         command += [flag, swaps.get(value, value)] if joined else [swaps.get(word, word)]
     os.execv(sys.executable, command)
-
-
-def _readable(path: Path) -> Path:
-    """``path``, or a clean copy if Snakemake, which reads it first and only as UTF-8, cannot."""
-    if not path.exists():
-        if (HOME / path).is_file():
-            return HOME / path  # a packaged example
-        hint = "" if path.suffix else " (a target goes before --configfile, not after it)"
-        raise InputError(f"the configuration file {path} does not exist{hint}")
-    read_yaml(path)
-    try:
-        yaml.safe_load(path.read_text(encoding="utf-8"))
-    except (ValueError, yaml.YAMLError):
-        copy = Path(".snakemake", "utf-8", *path.resolve().parts[1:])
-        write_if_changed(copy, read_text(path))
-        return copy
-    return path

@@ -1,31 +1,21 @@
-"""One run of the workflow: its configuration, its files and its messages."""
+"""One run of the workflow: its configuration, and the files that its rules ask for."""
 
-import csv
 import errno
 import fcntl
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
-from snakemake.logging import logger
-
 from harq.errors import InputError
-from harq.pipeline import workers
-from harq.pipeline.files import replacing
+from harq.pipeline.files import digest, write_if_changed
 from harq.pipeline.freshness import Freshness
+from harq.pipeline.scheduling import streamline
 from harq.study.config import DEFAULT_FILE, load_config, load_grids
 from harq.study.grid import Grid, Point, read_grid
 
 RESULTS = Path("results")
 POINTS = RESULTS / "points"
-#: Messages list at most this many points.
-LISTED = 20
-FAILED = "Failed: "
-
-
-class JobError(Exception):
-    """A job failed; the message names it and its log."""
 
 
 class Run:
@@ -35,14 +25,13 @@ class Run:
         self._workflow = workflow
         self._files: list[Path] = workflow.overwrite_configfiles
         try:
-            config = load_config(self._files, workflow.config_settings.config)
+            self._config = load_config(self._files, workflow.config_settings.config)
             self.paper_grids = load_grids(Path(workflow.basedir) / "config" / "paper.yaml")
         except InputError as error:
             refuse(error)
-        self.name, self.grid = config.name, config.grid
+        self.name, self.grid = self._config.name, self._config.grid
         self.folder = str(RESULTS / self.name)
         self.fresh = Freshness(RESULTS, POINTS)
-        self._disagreements: list[str] = []
         if workflow.is_main_process:
             self._announce()
 
@@ -74,66 +63,30 @@ class Run:
             grid, path
         )
 
-    def job(self, function: str, *arguments: object, output: str, what: object = None) -> None:
-        """Run a function of :mod:`harq.pipeline` in a worker.
+    def start(self) -> None:
+        """Prepare for the jobs, once there are any."""
+        self._lock()
+        if self._workflow.local_exec:
+            streamline(self._workflow.scheduler)
+            return
+        # Cluster jobs read the configuration again, maybe hours later and always as UTF-8.
+        text = self._config.model_dump_json(exclude_none=True)
+        copy = Path(".snakemake", "harq", digest(text.encode()).decode() + ".json").absolute()
+        write_if_changed(copy, text)
+        self._workflow.config_settings.configfiles = [copy]
 
-        Trouble goes to a log beside ``output``. A rule's ``log:`` would leave an empty file for
-        every point.
-        """
-        what, log = what or output, Path(output).with_suffix(".log")
-        log.unlink(missing_ok=True)
-        failure, notes = workers.call(f"harq.pipeline.{function}", *arguments)
-        for note in notes:
-            logger.warning(f"Warning at {what}: {note}")
-        headline = f"{what}: {failure.strip().splitlines()[-1]}" if failure else str(what)
-        if failure or notes:
-            with replacing(log) as draft:
-                lines = [FAILED * bool(failure) + headline, *notes, failure or ""]
-                draft.write_text("\n".join(lines), encoding="utf-8")
-        if failure:
-            raise JobError(f"{headline} (log: {log})")
-
-    def judge(self, tables: Iterable[str]) -> None:
-        """Say how the simulations compare with the analysis, and fail if any disagrees."""
-        count, wrong = 0, []
-        for table in tables:
-            with open(table, newline="", encoding="utf-8") as file:
-                for row in csv.DictReader(file):
-                    count += 1
-                    if row.pop("agrees") != "True":
-                        wrong.append(", ".join(f"{key}={value}" for key, value in row.items()))
-        if wrong:
-            self._disagreements += wrong
-            raise JobError(
-                f"analysis and simulation disagree in {len(wrong)} of {count} comparisons"
-            )
-        logger.warning(f"Analysis and simulation agree in all {count:,} comparisons.")
-
-    def lock(self) -> None:
+    def _lock(self) -> None:
         """Keep a second run out. Unlike Snakemake's own lock, this one ends with the process."""
         RESULTS.mkdir(exist_ok=True)
-        self._lock = (RESULTS / ".lock").open("w")
-        self._began = (RESULTS / ".lock").stat().st_mtime  # by the file system's clock
+        self._locked = (RESULTS / ".lock").open("w")
+        self.began = (RESULTS / ".lock").stat().st_mtime  # by the file system's clock
         try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(self._locked, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             if error.errno in (errno.EAGAIN, errno.EACCES):  # not a file system without locks
                 refuse(
                     InputError(f"another run is writing to {RESULTS.resolve()}: wait for it to end")
                 )
-
-    def report_failures(self) -> None:
-        """List what failed at the end, where it will be seen."""
-        failures = self._disagreements
-        for log in sorted(RESULTS.rglob("*.log")):  # a job on a cluster leaves nothing else
-            headline = log.read_text(encoding="utf-8", errors="replace").partition("\n")[0]
-            if headline.startswith(FAILED) and log.stat().st_mtime >= self._began:
-                failures.append(f"{headline.removeprefix(FAILED)} (log: {log})")
-        if failures:
-            more = len(failures) - LISTED
-            lines = failures[:LISTED] + [f"... and {more:,} more"] * (more > 0)
-            logger.error("What failed:\n  " + "\n  ".join(lines))
-        logger.error("Finished results are kept, and the same command resumes.")
 
     def _announce(self) -> None:
         source = ", ".join(map(str, self._files)) or DEFAULT_FILE

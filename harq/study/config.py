@@ -95,7 +95,8 @@ def read_text(path: Path) -> str:
     try:
         raw = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+        hint = "" if path.suffix else " (a target goes before --configfile, not after it)"
+        raise InputError(f"{path} cannot be read: {error.strerror}{hint}") from None
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError:

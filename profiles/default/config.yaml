@@ -1,5 +1,12 @@
 # Snakemake applies these settings to every run, also under profiles/slurm.
 
+# The workflow reads --configfile itself, in any encoding and with plain messages. Snakemake would
+# otherwise stop first, with a traceback, on anything but well-formed YAML in UTF-8.
+__use_yte__: true
+__definitions__:
+  - import snakemake.settings.types
+  - "snakemake.settings.types.load_configfile = lambda path: {}"
+
 # A job is a thread that hands its work to a warm worker process.
 force-use-threads: true
 # The default scheduler solves an integer program over all waiting jobs at every step.

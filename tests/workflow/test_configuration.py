@@ -13,7 +13,8 @@ def test_a_refusal_comes_before_any_job_and_leaves_results_alone(project):
     for arguments, options, message in [
         (["--configfile", "mine.yaml"], {}, "base 60"),
         (["--config", "grid={snr: 3}"], {}, "did you mean 'snr_db'"),
-        (["--configfile", "broken.yaml"], HARQ_RUN, "broken.yaml, line 3"),
+        (["--configfile", "broken.yaml"], {}, "broken.yaml, line 3"),
+        (["--configfile", "absent.yaml"], HARQ_RUN, "absent.yaml cannot be read: No such file"),
     ]:
         output = project.run("sweep", *arguments, status=2, **options)
         assert message in output
@@ -25,7 +26,7 @@ def test_a_file_in_another_encoding_gives_the_same_points(project):
     text = "# étude\r\ngrid:\r\n  scheme: FR_IR\r\n  m: 1\r\n  snr_db: [0, 10 dB]\r\n  k: 2\r\n"
     (project / "config/config.yaml").write_text(text, encoding="utf-16")
     assert len(points(project.written(DATASET))) == 2
-    for encoding, options in ("utf-8-sig", {}), ("utf-16", HARQ_RUN), ("cp1252", HARQ_RUN):
+    for encoding, options in ("utf-8-sig", {}), ("utf-16", {}), ("cp1252", HARQ_RUN):
         (project / "mine.yaml").write_text(text, encoding=encoding)
         assert project.written(DATASET, "--configfile", "mine.yaml", **options) == set()
 

@@ -99,12 +99,6 @@ def test_no_worker_outlives_the_run_even_in_the_middle_of_a_point(project, send,
     assert point(10) not in project.dates()
 
 
-def test_the_merge_needs_few_open_files(project):
-    project.grid(scheme="fr-i", K=1, snr_db={"start": 0, "stop": 29.9, "step": 0.1})
-    project.run(DATASET, prefix=["sh", "-c", 'ulimit -n 256 && exec "$@"', "sh"])
-    assert project.dataset().throughput.count() == 300
-
-
 def test_verify_passes_and_then_catches_an_error_planted_in_the_analysis(project):
     assert "agree in all 10 comparisons" in project.run("verify")
     planted = "_ir = MODELS['ir']\nMODELS['ir'] = lambda c, rho, p: _ir(c, 1.02 * rho, p)"

@@ -58,7 +58,10 @@ def test_400_points_take_a_few_slurm_jobs_and_equal_a_local_run(project, submit)
 def test_a_failing_point_is_retried_and_named_and_its_group_is_kept(project, submit):
     project.append("harq/study/point.py", SABOTAGE)
     project.grid(snr_db=[1, 2, 3, 4, 5, 6])
-    written, jobs = submit(DATASET, "--retries", "1", status=1, AT_3="raise")
+    # Snakemake inside the Slurm job could not read this file.
+    (project / "mine.yaml").write_text((project / "config/config.yaml").read_text(), "utf-16")
+    arguments = "--retries", "1", "--configfile", "mine.yaml"
+    written, jobs = submit(DATASET, *arguments, status=1, AT_3="raise")
     assert points(written) == {point(x) for x in (1, 2, 4, 5, 6)}
     assert [re.search("mem=(\\d+)M", job)[1] for job in jobs] == ["1000", "2000"]
     assert (
