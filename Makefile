@@ -34,9 +34,9 @@ scan: $(READY)
 	$(SCAN) --schemes vr-i fr-chase fr-ir vr-ir --attempts 2 16 --constrained
 	$(SCAN) --schemes fr-chase fr-ir vr-ir --attempts 2 8 --links
 	$(SCAN) --schemes vr-i fr-ir vr-ir --attempts 2 5 --links --constrained --problems 20
-	$(SCAN) --schemes vr-chase --attempts 2 8 --problems 20 --starts 30
+	$(SCAN) --schemes vr-chase --attempts 2 8 --problems 60 --starts 30
 	$(SCAN) --schemes vr-chase --attempts 2 5 --problems 20 --constrained
-	$(SCAN) --schemes vr-chase --attempts 2 3 --problems 10 --starts 4 --links
+	$(SCAN) --schemes vr-chase --attempts 2 5 --problems 40 --starts 6 --links
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "harq needs Python 3.11 or later: try make PYTHON=python3.12")'

@@ -9,10 +9,11 @@ The partial products from the right (*ahead*) give the value. With those from th
 """
 
 import math
+import threading
 from collections.abc import Mapping
-from functools import lru_cache
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from harq.arrays import Complexes, Floats
 from harq.channel import Channel
@@ -23,7 +24,10 @@ from harq.failure.nodes import Nodes, Spacing
 # thresholds (mallopt(3), "dynamic mmap threshold"); elsewhere this line does nothing.
 np.empty(3_000_000)
 
+#: Rows of T that are multiplied at once.
 PANEL = 48
+#: One matrix T takes from 10 kB to tens of MB.
+KEPT_BYTES = 60_000_000
 
 
 class States:
@@ -45,9 +49,12 @@ class States:
         self.information, self.deficit = grid.information[: last + 1], grid.deficit[: last + 1]
         # The last nodes, saturated or all but unreachable, stay where they are.
         self.transition = np.eye(last + 1)
-        rules = grid.rules(min(last, len(grid.snr) - spacing.corrected))
-        self.transition[: len(rules), :last] = rules[:, :last]
-        self.transition[: len(rules), last] = rules[:, last:].sum(axis=1)
+        ruled = min(last, len(grid.snr) - spacing.corrected)
+        for start in range(0, ruled, 2 * PANEL):  # in parts, which bounds the memory
+            stop = min(start + 2 * PANEL, ruled)
+            rules = grid.rules(start, stop)
+            self.transition[start:stop, start:last] = rules[:, : last - start]
+            self.transition[start:stop, last] = rules[:, last - start :].sum(axis=1)
 
         reached = [self.transition[0]]
         for _ in range(spacing.attempts - 1):
@@ -84,8 +91,11 @@ class States:
         return result.view(complex)
 
 
-#: Their matrices are large, so few are kept.
-states_for = lru_cache(maxsize=8)(States)
+@cached(LRUCache(KEPT_BYTES, lambda states: states.transition.nbytes), lock=threading.Lock())
+def states_for(channel: Channel, spacing: Spacing) -> States:
+    """States that are kept for the next design on this channel."""
+    return States(channel, spacing)
+
 
 Keys = tuple[float, ...]
 

@@ -98,9 +98,9 @@ def _prefixes(
         channel.fading.mean
     )
     deviation = chunks @ (channel.capacity_std / np.minimum(np.sqrt(summed), 1 + gained))
-    distance = np.abs(chunks @ (channel.capacity + gained) - 1) / math.sqrt(2 * precision.absolute)
-    narrowest = float(np.maximum(deviation, distance).min()) / scale
-    line = inversion.absolute_contour(channel, narrowest, precision)
+    distance = np.abs(chunks @ (channel.capacity + gained) - 1)
+    apparent = inversion.apparent_deviation(deviation / scale, distance / scale, precision.absolute)
+    line = inversion.absolute_contour(channel, float(apparent.min()), precision)
     corners = Corners(channel, lengths, scale, line, precision) if channel.symbols.decay else None
     line = corners.line if corners else line
     spacing = inversion.spacing_for(

@@ -88,12 +88,10 @@ def _plain_contour(
     channel: Channel, rho: Floats, rows: list[int], precision: Precision, scale: float = 1.0
 ) -> Contour:
     """One contour that gives these rows to an absolute error."""
-    nats = precision.absolute
     deviation = channel.capacity_std * np.sqrt(np.cumsum(rho**2))
-    # A narrow distribution far from the threshold need not be resolved.
     distance = np.abs(channel.capacity * np.cumsum(rho) - 1)
-    narrowest = float(np.maximum(deviation, distance / (2 + nats / 2))[rows].min()) / scale
-    return inversion.absolute_contour(channel, narrowest, precision)
+    apparent = inversion.apparent_deviation(deviation / scale, distance / scale, precision.absolute)
+    return inversion.absolute_contour(channel, float(apparent[rows].min()), precision)
 
 
 def _tilted_contours(
@@ -122,7 +120,7 @@ def _tilted_contours(
     lines = {}
     for index, rows in by_tilt.items():
         distance = np.abs(mean[rows, index] - 1)
-        narrowest = np.maximum(deviation[rows, index], distance / (2 + nats / 2)).min()
+        narrowest = inversion.apparent_deviation(deviation[rows, index], distance, nats).min()
         cutoff = inversion.cutoff_for(nats, narrowest, channel.fading.shape, precision.zoom)
         tilt = float(TILTS[index])
         least = rounded_up(max(damping[rows].max(), 1.0), 1.05)

@@ -129,6 +129,15 @@ def contour(nats: float, cutoff: float, damping: float, tilt: float = 0.0) -> Co
     return Contour(nats, cutoff, damping, tilt)
 
 
+def apparent_deviation(deviation: Floats, distance: Floats, nats: float) -> Floats:
+    """The deviation to resolve in a distribution whose mean is ``distance`` from the threshold.
+
+    A narrow one need not be resolved, if only the filter's blur does not reach it. The blur ends
+    at 2/3 for the lowest cutoffs, and then stays there until the cutoff is 8 widths.
+    """
+    return np.maximum(deviation, distance / np.maximum(2 + nats / 2, 12 * (distance < 0.7)))
+
+
 def cutoff_for(nats: float, deviation: float, shape: float, zoom: float) -> float:
     """The cutoff that resolves a distribution with this standard deviation.
 

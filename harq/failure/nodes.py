@@ -73,11 +73,12 @@ class Nodes:
     @cached_property
     def weights(self) -> Floats:
         """E[h(γ)] ≈ weights @ h(snr)."""
-        return self.rules(1)[0]
+        return self.rules(0, 1)[0]
 
-    def rules(self, count: int) -> Floats:
-        """E[h(snr[i] + γ)] ≈ rules[i] @ h(snr), for each of the first ``count`` nodes."""
-        fading, snr, step = self.channel.fading, self.snr, self._step
+    def rules(self, start: int, stop: int) -> Floats:
+        """Rows with E[h(snr[i] + γ)] ≈ row @ h(snr[start:]), for i from ``start`` to ``stop``."""
+        fading, snr, step = self.channel.fading, self.snr[start:], self._step[start:]
+        count = stop - start
         gap = snr - snr[:count, None]
         inside = (gap > 0) & (gap < fading.highest(self._spacing.tail))
         rules = np.zeros(gap.shape)

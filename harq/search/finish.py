@@ -11,6 +11,8 @@ from harq.search.problem import COARSE, FINE, Candidate, Problem, best_first
 
 #: The share of a limit that the error of the limited probability may reach.
 HONOURED = 1e-3
+#: The most candidates that get a fine climb.
+FINALISTS = 3
 
 
 def polished(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
@@ -18,7 +20,7 @@ def polished(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
     if problem.constrained or problem.channel.symbols.decay:
         # Cliffs and constraints can strand a climb; equal lengths are a floor to the result.
         candidates = best_first(candidates + fixed_rate(problem)[:1])
-    close = [other for other in candidates[:3] if other.score > candidates[0].score - 3 * COARSE]
+    close = [c for c in candidates[:FINALISTS] if c.score > candidates[0].score - 3 * COARSE]
     precision = problem.precision(FINE)
     finished = [climb(problem, candidate.rho, precision, FINE / 100) for candidate in close]
     return [max(finished, key=lambda candidate: candidate.score), *candidates[1:]]

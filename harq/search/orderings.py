@@ -19,7 +19,7 @@ import numpy as np
 
 from harq.arrays import Floats
 from harq.failure.chase import chase_together
-from harq.search.finish import polished
+from harq.search.finish import FINALISTS, polished
 from harq.search.fixed_rate import fixed_rate
 from harq.search.local import climb, make_feasible, newton_step
 from harq.search.openings import profile
@@ -37,6 +37,10 @@ STEPS = 2
 #: Full climbs for each batch of starts, beyond the places to be won. More starts than this look
 #: promising only where the order hardly matters.
 SPARE_CLIMBS = 6
+#: Once two more attempts have gained less than this in ln η, further ones are only appended.
+EXHAUSTED = 2e-6
+#: A start that delivers less than this is dropped: its gradient is mostly noise.
+HOPELESS = 0.01
 
 
 def by_ordering(problem: Problem) -> list[Candidate]:
@@ -55,8 +59,11 @@ def _search(problem: Problem) -> tuple[Candidate, ...]:
                 pool.climb(make_feasible(problem, rho, pool.precision, lean))
     else:
         shorter = _search(replace(problem, size=problem.size - 1))
-        # One more attempt at the end cannot hurt, so the throughput never falls with K.
-        pool.climb(np.append(shorter[0].rho, 0.9 * shorter[0].rho.max()))
+        if _exhausted(replace(problem, size=problem.size - 1)):
+            # A finer climb would follow the noise, and shorten the attempts that it cannot see.
+            longer = [_appended(design.rho) for design in shorter[:FINALISTS]]
+            return tuple(climb(problem, rho, pool.precision, COARSE) for rho in longer)
+        pool.climb(_appended(shorter[0].rho))
         pool.explore([_grown(design.rho) for design in shorter], beam)
     if problem.size <= LISTED:
         pool.explore([_rearranged(pool.ranked[0].rho)], 2)
@@ -65,6 +72,12 @@ def _search(problem: Problem) -> tuple[Candidate, ...]:
         pool.explore([_moved(leader)], 1)
         if pool.ranked[0].score < leader.score + pool.worthwhile:
             return tuple(pool.ranked[:beam])
+
+
+def _exhausted(problem: Problem) -> bool:
+    """Whether at this size, or a smaller one, two more attempts gained next to nothing."""
+    best = [_search(replace(problem, size=size))[0].value for size in range(4, problem.size + 1)]
+    return any(later < earlier + EXHAUSTED for earlier, later in zip(best, best[2:], strict=False))
 
 
 class _Pool:
@@ -87,8 +100,9 @@ class _Pool:
         tiebreak = itertools.count()
 
         def enqueue(candidate: Candidate, steps: int) -> None:
-            value, gain, stepped = newton_step(candidate)
-            heapq.heappush(queue, (-value - OPTIMISM * gain, next(tiebreak), steps, stepped))
+            if candidate.delivered > HOPELESS:
+                value, gain, stepped = newton_step(candidate)
+                heapq.heappush(queue, (-value - OPTIMISM * gain, next(tiebreak), steps, stepped))
 
         for starts in families:
             for candidate in self._untried(starts):
@@ -128,6 +142,11 @@ def _gaps(rho: Floats) -> Floats:
     """A length below, between and above the given ones."""
     rising = np.sort(rho)
     return np.concatenate([rising[:1] / 2, (rising[1:] + rising[:-1]) / 2, rising[-1:] * 1.1])
+
+
+def _appended(rho: Floats) -> Floats:
+    """The design with a long last attempt; climbing from it keeps η from falling with K."""
+    return np.append(rho, 0.9 * rho.max())
 
 
 def _grown(rho: Floats) -> Iterator[Floats]:

@@ -188,3 +188,12 @@ def test_the_jacobian_is_flat_at_a_corner_that_is_never_reached(combining, packe
     rho = np.array(packets) * (1 + 1e-10) / 6
     jacobian = MODELS[combining](harq.Channel(10, 1, 0, "64qam"), rho, Precision(1e-5))[1]
     assert np.abs(jacobian).max() < 1e-6
+
+
+@pytest.mark.parametrize("combining", ["chase", "ir"])
+@pytest.mark.parametrize("second", [0.3, 0.5, 0.77])
+def test_a_narrow_law_off_the_threshold_does_not_ring_at_a_coarse_precision(combining, second):
+    channel = harq.Channel(50, 50, 30)
+    rho = np.array([1.01, second if combining == "chase" else second - 0.2]) / channel.capacity
+    rough = MODELS[combining](channel, rho, Precision(1e-5, 1, 0.8))[0]
+    assert rough[1] == approx(nested_quadrature(combining, channel, rho, 1 / 64), abs=2e-5)

@@ -82,6 +82,31 @@ def test_a_result_does_not_depend_on_what_was_computed_before():
     assert list(harq.optimize("vr-chase", channel, 4).rho) == list(alone)
 
 
+@pytest.fixture
+def climbs(monkeypatch):
+    """The end of every climb of a fresh search over orderings."""
+    ends, climb = [], orderings.climb
+
+    def recorded(*arguments):
+        ends.append(climb(*arguments))
+        return ends[-1]
+
+    monkeypatch.setattr(orderings, "climb", recorded)
+    orderings._search.cache_clear()
+    return ends
+
+
+def test_attempts_that_hardly_matter_cost_neither_throughput_nor_a_search(climbs):
+    few, many = (eta("vr-chase", harq.Channel(30, 2), size) for size in (9, 16))
+    assert many >= few
+    assert sum(end.problem.size == 16 for end in climbs) <= 3
+
+
+def test_starts_that_never_decode_are_not_climbed(climbs):
+    harq.optimize("vr-chase", harq.Channel(30, 50), 6)
+    assert min(end.delivered for end in climbs) > 0.5
+
+
 def test_the_program_maximises_proposition_2s_throughput():
     channel = harq.Channel(10)
 
