@@ -29,7 +29,8 @@ class _Nearsighted(JobScheduler):
     @property
     def open_jobs(self) -> list[Any]:
         """As many ready jobs as there are free cores; at least one, or the run would end."""
-        return list(islice(self.workflow.dag.ready_jobs, max(self.resources["_cores"], 1)))
+        free = min(self.resources["_cores"], self.resources["_nodes"])  # the latter is --jobs
+        return list(islice(self.workflow.dag.ready_jobs, max(free, 1)))
 
     @property
     def remaining_jobs(self) -> Any:

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from harq.errors import InputError, as_float, suggestion
 
-#: Planning takes Snakemake about 2 ms and 20 kB a point; split larger studies.
+#: Planning takes Snakemake about 1 ms and 15 kB a point; split larger studies.
 MAX_POINTS = 200_000
 
 RANGE_KEYS = ("start", "stop", "step")

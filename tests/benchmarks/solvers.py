@@ -88,14 +88,14 @@ def within(limit, function):
         signal.setitimer(signal.ITIMER_REAL, 0)
 
 
-def measure(work, size, settings=SETTINGS, most=1e3, **link):
+def measure(work, size, most=1e3, **link):
     """The median time in seconds, and the median and largest in U(K); none runs past ``most``."""
     run(work, min(size, 2), 1, 10, **link)  # imports, and the modulation's table
-    units = np.array([unit(m, size) for m, _ in settings])
+    units = np.array([unit(m, size) for m, _ in SETTINGS])
     times = np.array(
         [
             within(max(most * u, 3), partial(run, work, size, *setting, **link))
-            for u, setting in zip(units, settings, strict=True)
+            for u, setting in zip(units, SETTINGS, strict=True)
         ]
     )
     return np.median(times), np.median(times / units), (times / units).max()
@@ -116,14 +116,11 @@ def against_simulation():
 def with_link_options():
     for work, size, target in WORK:
         row = {"Work": f"{work}, K={size}", "Target (U)": f"{5 * target:g}"}
-        settings = SETTINGS
-        if target > 10:  # all twelve would take an hour
-            settings, row["Work"] = [(1, 10)], f"{row['Work']} (m=1, 10 dB only)"
         for name, link in LINKS.items():
             if "max_outage" in link and ("evaluate" in work or "dp" in work):
                 row[name] = ""
                 continue
-            median = measure(work, size, settings, most=6 * target, **link)[1]
+            median = measure(work, size, most=6 * target, **link)[1]
             row[name] = f"{median:.2g}" + " MISSED" * bool(median > 5 * target)
         yield row
 

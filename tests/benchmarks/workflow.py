@@ -108,6 +108,13 @@ def overheads():
         "Target": "under 0.5",
         "Result": f"{help_ / xarray:.2f} ({1000 * help_:.0f} ms against {1000 * xarray:.0f} ms)",
     }
+    with tempfile.TemporaryDirectory() as folder:
+        whole = timed([*HARQ, "run", "--cores", "2"], folder)[0]
+    yield {
+        "Measure": "The default workflow from nothing, on two cores",
+        "Target": "near 120 s",
+        "Result": f"{whole:.0f} s",
+    }
 
 
 def scale():
@@ -130,10 +137,12 @@ def scale():
 
 
 def memory():
+    channels = {"m": [0.5, 50], "snr_db": 30, "modulation": ["gaussian", "64qam"]}
     for scheme, size in ("vr-ir", 32), ("vr-chase", 16):
-        peak = fresh_sweep({"scheme": scheme, "m": [0.5, 50], "snr_db": 30, "K": size}, 2)[1]
+        seconds, peak = fresh_sweep({"scheme": scheme, "K": size, **channels}, 2)
         yield {
-            "Measure": f"Largest process, `{scheme}` with K={size}, m = 0.5 and 50",
+            "Points": f"`{scheme}`, K={size}",
             "Target": "under 500 MB",
-            "Result": f"{peak:.0f} MB",
+            "Largest process": f"{peak:.0f} MB",
+            "Time": f"{seconds:.0f} s",
         }
