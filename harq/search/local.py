@@ -103,7 +103,7 @@ class _Variables:
         else:
             groups = np.eye(len(rho))
         surplus = bits * (groups @ rho) - 1
-        near = (surplus > NO_SURPLUS) & (surplus < NEAR_CLIFF)
+        near = (surplus > NO_SURPLUS) & (surplus < NEAR_CLIFF) & bool(len(start.problem.cliffs))
         self.groups = groups[near]
         free = 1 - (1 / (1 + surplus[near])) @ self.groups
         self.start = rho * free

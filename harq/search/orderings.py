@@ -1,7 +1,8 @@
 """Variable-rate Chase: one local optimum for each ordering of the lengths.
 
 The throughput has a valley wherever two lengths tie, so a climb mostly stays in the ordering
-where it starts. A design is grown one attempt at a time from the best few that are one shorter,
+where it starts. With QAM no climb comes down over a cliff, so that takes a place in the ordering
+too. A design is grown one attempt at a time from the best few that are one shorter,
 and then improved by moving single attempts in time or in rank. Up to :data:`LISTED` attempts,
 every order of the retransmissions is tried as well.
 
@@ -64,7 +65,7 @@ def _search(problem: Problem) -> tuple[Candidate, ...]:
             longer = [_appended(design.rho) for design in shorter[:FINALISTS]]
             return tuple(climb(problem, rho, pool.precision, COARSE) for rho in longer)
         pool.climb(_appended(shorter[0].rho))
-        pool.explore([_grown(design.rho) for design in shorter], beam)
+        pool.explore([_grown(design) for design in shorter], beam)
     if problem.size <= LISTED:
         pool.explore([_rearranged(pool.ranked[0].rho)], 2)
     while True:
@@ -81,17 +82,17 @@ def _exhausted(problem: Problem) -> bool:
 
 
 class _Pool:
-    """The optima found so far, and the orderings that have been tried."""
+    """The optima found so far."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.precision = problem, problem.precision(COARSE)
         self.worthwhile = COARSE / (20 if problem.size <= LISTED else 2)
         self.ranked: list[Candidate] = []
-        self._tried: set[bytes] = set()
+        self._solved: set[bytes] = set()
 
     def climb(self, rho: Floats) -> None:
         optimum = climb(self.problem, rho, self.precision, self.worthwhile / 5)
-        self._tried.add(_ordering(optimum.rho))
+        self._solved.add(self._ordering(optimum.rho))
         self.ranked = best_first([*self.ranked, optimum])
 
     def explore(self, families: Iterable[Iterable[Floats]], places: int) -> None:
@@ -104,8 +105,10 @@ class _Pool:
                 value, gain, stepped = newton_step(candidate)
                 heapq.heappush(queue, (-value - OPTIMISM * gain, next(tiebreak), steps, stepped))
 
+        # An ordering that was dropped before gets another chance, from this nearer start.
+        tried = set(self._solved)
         for starts in families:
-            for candidate in self._untried(starts):
+            for candidate in self._untried(starts, tried):
                 enqueue(candidate, 0)
         climbs = 0
         while queue and climbs < places + SPARE_CLIMBS:
@@ -117,16 +120,19 @@ class _Pool:
                 return
             if steps < STEPS:
                 enqueue(self.problem.candidate(rho, self.precision), steps + 1)
-            elif all(_ordering(rho) != _ordering(known.rho) for known in self.ranked):
+            elif all(self._ordering(rho) != self._ordering(known.rho) for known in self.ranked):
                 self.climb(rho)
                 climbs += 1
 
-    def _untried(self, starts: Iterable[Floats]) -> list[Candidate]:
+    def _ordering(self, rho: Floats) -> bytes:
+        return np.argsort(np.append(rho, self.problem.cliffs), kind="stable").tobytes()
+
+    def _untried(self, starts: Iterable[Floats], tried: set[bytes]) -> list[Candidate]:
         """The starts with a new ordering. They differ in few attempts, so are cheap together."""
         designs = []
         for rho in starts:
-            if _ordering(rho) not in self._tried:
-                self._tried.add(_ordering(rho))
+            if self._ordering(rho) not in tried:
+                tried.add(self._ordering(rho))
                 designs.append(rho)
         if not designs:
             return []
@@ -134,14 +140,14 @@ class _Pool:
         return [Candidate(self.problem, *parts) for parts in zip(designs, *results, strict=True)]
 
 
-def _ordering(rho: Floats) -> bytes:
-    return np.argsort(rho, kind="stable").tobytes()
-
-
-def _gaps(rho: Floats) -> Floats:
-    """A length below, between and above the given ones."""
-    rising = np.sort(rho)
-    return np.concatenate([rising[:1] / 2, (rising[1:] + rising[:-1]) / 2, rising[-1:] * 1.1])
+def _gaps(rho: Floats, cliffs: Floats) -> Floats:
+    """A length below, between and above the given ones and the cliffs."""
+    rising = np.sort(np.append(rho, cliffs))
+    gaps = np.concatenate([rising[:1] / 2, (rising[1:] + rising[:-1]) / 2, rising[-1:] * 1.1])
+    # A peak below a cliff can be close to it, and shows only from nearby.
+    below = np.searchsorted(rising, cliffs)
+    gaps[below] = np.maximum(gaps[below], 0.9 * cliffs)
+    return gaps
 
 
 def _appended(rho: Floats) -> Floats:
@@ -149,9 +155,10 @@ def _appended(rho: Floats) -> Floats:
     return np.append(rho, 0.9 * rho.max())
 
 
-def _grown(rho: Floats) -> Iterator[Floats]:
+def _grown(design: Candidate) -> Iterator[Floats]:
     """The design with one more attempt at or near its end."""
-    for length in _gaps(rho):
+    rho = design.rho
+    for length in _gaps(rho, design.problem.cliffs):
         for place in range(max(len(rho) - REACH, 1), len(rho) + 1):
             yield np.insert(rho, place, length)
 
@@ -163,13 +170,14 @@ def _rearranged(rho: Floats) -> Iterator[Floats]:
 
 def _moved(design: Candidate) -> Iterator[Floats]:
     """The design with one attempt sent at another time, or given another rank in length."""
-    rho = design.rho
+    rho, cliffs = design.rho, design.problem.cliffs
     matters = rho * design.sent > COARSE * design.cost
     for k, length in enumerate(rho):
         others = np.delete(rho, k)
         for place in range(max(k - REACH, 0), min(k + REACH + 1, len(rho))):
             if matters[min(k, place)]:
                 yield np.insert(others, place, length)
-        rank = int((others < length).sum())
-        for gap in _gaps(others)[max(rank - REACH, 0) : rank + REACH + 1] if matters[k] else ():
-            yield np.insert(others, k, gap)
+        if matters[k]:
+            rank = int((others < length).sum() + (cliffs < length).sum())
+            for gap in _gaps(others, cliffs)[max(rank - REACH, 0) : rank + REACH + 1]:
+                yield np.insert(others, k, gap)

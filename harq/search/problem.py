@@ -10,6 +10,7 @@ from harq.arrays import Floats
 from harq.channel import Channel
 from harq.design import sent_share
 from harq.failure import MODELS, Precision
+from harq.failure.closed_form import below_threshold
 
 #: The relative error in throughput at which starts are compared, and the winner is finished.
 COARSE = 1e-5
@@ -50,6 +51,21 @@ class Problem:
     def smallest(self) -> float:
         """The smallest probability that the constraints depend on."""
         return float(self.constraints[1].min(initial=1.0))
+
+    @cached_property
+    def cliffs(self) -> Floats:
+        """With QAM, the length that holds exactly one packet; otherwise nothing.
+
+        The throughput can peak just above it. A Chase retransmission may well be shorter, so there
+        it counts only if an attempt with 5% to spare decodes now and then.
+        """
+        symbols = self.channel.symbols
+        if not symbols.decay:
+            return np.empty(0)
+        edge = np.array([1 / symbols.bits])
+        if self.combining == "chase":
+            return edge[below_threshold(self.channel, 1.05 * edge)[0] < 0.99]
+        return edge
 
     def unconstrained(self) -> "Problem":
         """The same problem without its constraints."""

@@ -34,6 +34,7 @@ def test_the_optimum_matches_or_beats_a_heavy_multi_start(row, channel):
         ("fr-ir", harq.Channel(47, 41), 13, {}),
         ("vr-ir", harq.Channel(37, 3.3), 11, {}),
         ("vr-chase", harq.Channel(14, 0.8), 4, {}),
+        ("vr-chase", harq.Channel(21, 0.5, 1, "16qam"), 3, {}),
         ("vr-i", harq.Channel(3, 0.6), 5, {"max_outage": 1e-5}),
         ("vr-chase", harq.Channel(15), 3, {"max_outage": 1e-4}),
         ("vr-ir", harq.Channel(48.2, 0.94), 15, {"max_mean_attempts": 3.13}),
@@ -100,6 +101,21 @@ def test_attempts_that_hardly_matter_cost_neither_throughput_nor_a_search(climbs
     few, many = (eta("vr-chase", harq.Channel(30, 2), size) for size in (9, 16))
     assert many >= few
     assert sum(end.problem.size == 16 for end in climbs) <= 3
+
+
+@pytest.mark.parametrize(
+    ("channel", "rival"),
+    [
+        (harq.Channel(17.2, 6.3, 0, "64qam"), [1.11, 0.3222, 0.579]),
+        (harq.Channel(26.6, 1, 0, "256qam"), [1.109, 0.7366, 0.8974]),
+        (harq.Channel(5.7, 4.59, 1, "qpsk"), [1.109, 0.461, 0.745]),
+        (harq.Channel(13.5, 1, 0, "256qam"), [1.09, 0.7285, 0.359, 0.5693, 0.8341]),
+    ],
+)
+def test_a_chase_retransmission_may_hold_less_than_the_packet(channel, rival):
+    # The rivals are from a plain multi-start, in normalised lengths.
+    known = harq.evaluate("chase", channel, np.array(rival) / channel.capacity)
+    assert eta("vr-chase", channel, len(rival)) >= known.throughput
 
 
 def test_starts_that_never_decode_are_not_climbed(climbs):
