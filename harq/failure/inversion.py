@@ -173,6 +173,7 @@ def spacing_for(
     origin = min(
         1.0, fading.scale, 2 / (frequency * (min(longest, 2 / bits) if deficit else longest))
     )
+    depth = math.log(3 + frequency * longest) + 1
     return Spacing(
         attempts=attempts,
         corrected=min(round(1 + line.nats / 3), 10),
@@ -180,10 +181,11 @@ def spacing_for(
         origin=origin_for(channel, origin),
         per_log=fineness * ((3.5 if attempts > 1 else 5) + 1.2 * math.sqrt(fading.m)),
         per_width=fineness * (1.1 + (0.4 if attempts > 1 else -0.4) / fading.m**0.25),
-        length=longest * (3 if deficit else 1),
+        # The nodes follow a stand-in for the deficit, which falls further short of it with depth.
+        length=longest * (max(3, 0.6 * depth) if deficit else 1),
         deficit=deficit,
         per_phase=frequency * 0.42,
-        depth=math.log(3 + frequency * longest) + 1,
+        depth=depth,
         per_deficit=6 * fineness,
     )
 

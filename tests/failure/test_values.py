@@ -197,3 +197,10 @@ def test_a_narrow_law_off_the_threshold_does_not_ring_at_a_coarse_precision(comb
     rho = np.array([1.01, second if combining == "chase" else second - 0.2]) / channel.capacity
     rough = MODELS[combining](channel, rho, Precision(1e-5, 1, 0.8))[0]
     assert rough[1] == approx(nested_quadrature(combining, channel, rho, 1 / 64), abs=2e-5)
+
+
+def test_a_narrow_channel_deep_in_saturation_meets_its_target():
+    channel, rho = harq.Channel(35.5, 40.63, 1, "256qam"), np.array([0.125, 5e-9, 5e-8]) + 1e-9
+    # The retransmissions carry all their bits but for 1e-15, so they act as part of the first.
+    whole = harq.evaluate("i", channel, [rho.sum()]).outage
+    assert harq.evaluate("ir", channel, rho).outage == approx(whole, abs=1e-8)
