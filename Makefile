@@ -32,11 +32,13 @@ scan: $(READY)
 	$(BIN)/python -m tests.scans.orderings
 	$(SCAN) --schemes fr-i fr-chase fr-ir vr-ir
 	$(SCAN) --schemes vr-i fr-chase fr-ir vr-ir --attempts 2 16 --constrained
-	$(SCAN) --schemes fr-chase fr-ir vr-ir --attempts 2 8 --links
+	$(SCAN) --schemes fr-chase fr-ir vr-ir --attempts 2 8 --problems 100 --links
 	$(SCAN) --schemes vr-i fr-ir vr-ir --attempts 2 5 --links --constrained --problems 20
 	$(SCAN) --schemes vr-chase --attempts 2 8 --problems 60 --starts 30
 	$(SCAN) --schemes vr-chase --attempts 2 5 --problems 20 --constrained
-	$(SCAN) --schemes vr-chase --attempts 2 5 --problems 40 --starts 6 --links
+	$(SCAN) --schemes vr-chase --attempts 3 5 --problems 120 --starts 6 --links
+	$(SCAN) --schemes vr-chase --attempts 6 8 --problems 16 --links
+	$(SCAN) --schemes vr-chase --attempts 2 5 --problems 30 --starts 6 --links --constrained
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "harq needs Python 3.11 or later: try make PYTHON=python3.12")'

@@ -1,10 +1,10 @@
 """Variable-rate Chase: one local optimum for each ordering of the lengths.
 
 The throughput has a valley wherever two lengths tie, so a climb mostly stays in the ordering
-where it starts. With QAM no climb comes down over a cliff, so that takes a place in the ordering
-too. A design is grown one attempt at a time from the best few that are one shorter,
-and then improved by moving single attempts in time or in rank. Up to :data:`LISTED` attempts,
-every order of the retransmissions is tried as well.
+where it starts. With QAM no climb comes down over a cliff, so that has a place in the ordering
+too. A design is grown one attempt at a time from the best few that are one shorter, and then
+improved by moving single attempts in time or in rank. Up to :data:`LISTED` attempts, every order
+of the retransmissions is tried as well.
 
 Most starts are never climbed. Each gets an optimistic estimate of the optimum above it, and
 only the most promising one takes a step, until none can beat what has been found.
@@ -82,17 +82,17 @@ def _exhausted(problem: Problem) -> bool:
 
 
 class _Pool:
-    """The optima found so far."""
+    """The optima found so far, and the orderings that need no further start."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.precision = problem, problem.precision(COARSE)
         self.worthwhile = COARSE / (20 if problem.size <= LISTED else 2)
         self.ranked: list[Candidate] = []
-        self._solved: set[bytes] = set()
+        self._settled: set[bytes] = set()
 
     def climb(self, rho: Floats) -> None:
         optimum = climb(self.problem, rho, self.precision, self.worthwhile / 5)
-        self._solved.add(self._ordering(optimum.rho))
+        self._settled.add(self._ordering(optimum.rho))
         self.ranked = best_first([*self.ranked, optimum])
 
     def explore(self, families: Iterable[Iterable[Floats]], places: int) -> None:
@@ -105,8 +105,10 @@ class _Pool:
                 value, gain, stepped = newton_step(candidate)
                 heapq.heappush(queue, (-value - OPTIMISM * gain, next(tiebreak), steps, stepped))
 
-        # An ordering that was dropped before gets another chance, from this nearer start.
-        tried = set(self._solved)
+        # A dropped ordering gets another chance from a nearer start, where that start can make the
+        # difference. Among many smooth orderings it would only use up the climbs.
+        again = self.problem.size <= LISTED or len(self.problem.cliffs)
+        tried = set(self._settled) if again else self._settled
         for starts in families:
             for candidate in self._untried(starts, tried):
                 enqueue(candidate, 0)
