@@ -11,6 +11,7 @@ __definitions__:
 force-use-threads: true
 # The default scheduler solves an integer program over all waiting jobs at every step.
 scheduler: greedy
+# For a cluster; harq/pipeline/scheduling.py chooses the jobs that a local run looks at.
 scheduler-subsample: 8
 
 # A failed point does not stop the others.
