@@ -14,10 +14,11 @@ from harq.arrays import Complexes, Floats
 from harq.channel import Channel
 from harq.channel.modulation import NO_SURPLUS
 from harq.failure import inversion
-from harq.failure.chain import Chain, States, states_for
+from harq.failure.chain import Chain
 from harq.failure.chase_corners import Corners
 from harq.failure.closed_form import below_threshold
 from harq.failure.inversion import Contour, Precision
+from harq.failure.states import States, states_for
 
 #: States × frequencies × attempts handled at once, which bounds the memory.
 BLOCK = 200_000

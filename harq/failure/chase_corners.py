@@ -15,9 +15,9 @@ import numpy as np
 from harq.arrays import Complexes, Floats
 from harq.channel import Channel
 from harq.failure import inversion
-from harq.failure.chain import States, states_for
 from harq.failure.inversion import Contour, Precision
 from harq.failure.saturation import Sharpening, faded_turn, low_share, near_ends
+from harq.failure.states import States, states_for
 
 #: States × frequencies × chunks handled at once, which bounds the memory.
 BLOCK = 300_000
