@@ -1,4 +1,7 @@
-"""Array types shared by the numerical modules."""
+"""Array types, and immutable results that hold arrays."""
+
+import dataclasses
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,3 +15,30 @@ def frozen(values: ArrayLike) -> Floats:
     array = np.array(values, dtype=float)
     array.flags.writeable = False
     return array
+
+
+class Result:
+    """The base of a frozen dataclass with arrays, declared with ``eq=False``.
+
+    It compares and hashes by value, and its arrays are read-only, in a copy too.
+    """
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        Result.__post_init__(self)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and _values(self) == _values(other)
+
+    def __hash__(self) -> int:
+        return hash(_values(self))
+
+
+def _values(result: Any) -> tuple[Any, ...]:
+    values = (getattr(result, field.name) for field in dataclasses.fields(result))
+    return tuple(tuple(v.ravel().tolist()) if isinstance(v, np.ndarray) else v for v in values)

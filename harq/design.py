@@ -1,7 +1,4 @@
-"""A design: the length of each attempt, and what it achieves.
-
-throughput η = (1 − f_K)/(ρ_1 + Σ_{k≥2} f_{k−1}·ρ_k),   mean attempts = 1 + Σ_{k<K} f_k.
-"""
+"""A design: the length of each attempt, and what it achieves."""
 
 import warnings
 from dataclasses import dataclass, field
@@ -10,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from harq.arrays import Floats, frozen
+from harq.arrays import Floats, Result, frozen
 from harq.channel import Channel
 from harq.errors import AccuracyWarning
 from harq.failure import Resolved, resolve
+from harq.feedback import Feedback
 from harq.lengths import check_design
+from harq.link import Link, NrLdpc
 
 
 def sent_share(failure: Floats) -> Floats:
@@ -28,13 +27,13 @@ def throughput(rho: Floats, failure: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Design:
+class Design(Result):
     """The result of :func:`harq.optimize` or :func:`harq.evaluate`.
 
     Attributes
     ----------
-    combining, channel
-        What the design was evaluated for.
+    combining, channel, feedback, packet_bits, code
+        What the design was evaluated for. A code of None is ideal.
     scheme
         The scheme that was optimised; None from :func:`harq.evaluate`.
     rho
@@ -60,6 +59,14 @@ class Design:
     accurate: bool
     symbols: NDArray[np.int64] | None = None
     rounding_loss: float | None = None
+    feedback: Feedback = Feedback()
+    packet_bits: int | None = None
+    code: NrLdpc | None = None
+
+    @property
+    def link(self) -> Link:
+        """The channel with its feedback and code (internal)."""
+        return Link(self.channel, self.feedback, self.packet_bits, self.code)
 
     @property
     def rate(self) -> Floats:
@@ -74,23 +81,22 @@ class Design:
     @property
     def throughput(self) -> float:
         """η, delivered bits per symbol sent."""
-        return throughput(self.rho, self.failure)
+        return self.link.throughput(self.rho, self.failure)
 
     @property
     def throughput_error(self) -> float:
         """The absolute error of η that ``failure_error`` allows."""
-        slack = self.failure_error[-1] + self.throughput * (self.rho[1:] @ self.failure_error[:-1])
-        return float(slack / (self.rho @ sent_share(self.failure)))
+        return float(abs(self.link.throughput_slope(self.rho, self.failure)) @ self.failure_error)
 
     @property
     def outage(self) -> float:
-        """f_K, the probability that the packet is lost."""
-        return float(self.failure[-1])
+        """The probability that the packet is lost: f_K, and more if NACKs are missed."""
+        return self.link.outage(self.failure)
 
     @property
     def mean_attempts(self) -> float:
         """The mean number of attempts that a packet takes."""
-        return float(1 + self.failure[:-1].sum())
+        return float(self.link.sent(self.failure).sum())
 
     @property
     def residual_throughput(self) -> float:
@@ -121,12 +127,13 @@ def evaluate(combining: str, channel: Channel, rho: ArrayLike) -> Design:
 
 
 def design_from(
-    combining: str, channel: Channel, rho: Floats, resolved: Resolved, **details: Any
+    combining: str, link: Link | Channel, rho: Floats, resolved: Resolved, **details: Any
 ) -> Design:
     """Wrap resolved probabilities, and warn the caller's caller if they miss their target."""
+    link = link if isinstance(link, Link) else Link(link)
     if not resolved.accurate:
         warnings.warn(
-            f"the accuracy target is missed for {combining} on {channel} with rho = "
+            f"the accuracy target is missed for {combining} on {link.channel} with rho = "
             f"{rho.tolist()}: failure probabilities may be off by {resolved.error.max():.1e}; "
             "see the design's failure_error",
             AccuracyWarning,
@@ -134,7 +141,7 @@ def design_from(
         )
     return Design(
         combining=combining,
-        channel=channel,
+        **vars(link),
         rho=frozen(rho),
         failure=frozen(resolved.failure),
         failure_error=frozen(resolved.error),

@@ -3,13 +3,22 @@
 import contextlib
 import difflib
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 
 class InputError(ValueError):
     """An argument or a configuration that cannot be used; the message says why."""
+
+
+class InfeasibleError(InputError):
+    """No design meets the limits. ``limits`` has the names of those that cannot be met."""
+
+    def __init__(self, message: str, limits: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.limits = tuple(limits)
 
 
 class AccuracyWarning(UserWarning):
@@ -35,12 +44,20 @@ class Range:
         number = as_float(value)
         if self.low <= number <= self.high and (number.is_integer() or not self.whole):
             return number + 0.0  # turns -0.0 into 0.0
-        shown = repr(value) if math.isnan(number) else repr(number).removesuffix(".0")
+        shown = repr(scalar(value)) if math.isnan(number) else repr(number).removesuffix(".0")
         raise InputError(f"{name} = {shown} is not allowed: it must be {self}")
+
+
+def scalar(value: Any) -> Any:
+    """The value inside a 0-d array, such as a selection from a dataset; anything else as it is."""
+    if getattr(value, "ndim", None) == 0 and not isinstance(value, Real | str):
+        return getattr(value, "values", value)[()]
+    return value
 
 
 def as_float(value: object) -> float:
     """``value`` if it is a finite real number, and NaN for anything else."""
+    value = scalar(value)
     if isinstance(value, Real) and not isinstance(value, bool):
         with contextlib.suppress(OverflowError):
             if math.isfinite(value):
@@ -61,7 +78,9 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     def letters(text: str) -> str:
         return "".join(filter(str.isalnum, text.lower())).replace("harq", "")
 
+    value = scalar(value)
     if isinstance(value, str):
+        value = str(value)
         for choice in choices:
             if letters(choice) == letters(value):
                 return choice
