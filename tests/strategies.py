@@ -5,7 +5,7 @@ import math
 from hypothesis import strategies as st
 
 import harq
-from harq.limits import MODULATION_NAMES
+from harq.channel.modulation import MODULATIONS
 
 
 def log_uniform(low, high):
@@ -17,8 +17,8 @@ link_channels = st.builds(
     harq.Channel,
     st.floats(-20, 50),
     log_uniform(0.5, 50),
-    st.just(0) | st.floats(0, 30),
-    st.sampled_from(MODULATION_NAMES),
+    st.just(0) | st.floats(0, 100),
+    st.sampled_from(list(MODULATIONS)),
 )
 #: Lengths in units of 1/capacity, with ties and ratios of 1000 to 1.
 lengths = st.lists(st.sampled_from([0.5, 1.0]) | log_uniform(0.003, 3), min_size=1, max_size=5)

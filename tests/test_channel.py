@@ -92,8 +92,8 @@ def test_the_far_tail_of_the_snr_is_a_poisson_mixture_of_gammas(m, kappa, x):
         ({"snr_db": "10"}, "snr_db = '10'"),
         ({"snr_db": True}, "snr_db = True"),
         ({"snr_db": 0, "m": 0.49}, "m = 0.49 .* 0.5 to 50"),
-        ({"snr_db": 0, "rice_k": -1}, "rice_k = -1 .* 0 to 30"),
-        ({"snr_db": 0, "modulation": "8psk"}, "modulation = '8psk' .* gaussian, qpsk, 16qam"),
+        ({"snr_db": 0, "rice_k": -1}, "rice_k = -1 .* 0 to 100"),
+        ({"snr_db": 0, "modulation": "8psk"}, "modulation = '8psk' .* gaussian, bpsk, qpsk"),
     ],
 )
 def test_a_bad_argument_is_named_with_what_is_allowed(arguments, message):

@@ -7,43 +7,43 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq import limits
 from harq.arrays import Floats
 from harq.channel.fading import Fading
-from harq.channel.modulation import MODULATIONS, Gaussian
-from harq.errors import InputError, check_choice
+from harq.channel.modulation import MODULATIONS, Modulation
+from harq.errors import InputError
+from harq.parameters import check_fields
 
 
 @dataclass(frozen=True)
 class Channel:
-    """A block-fading channel on which each attempt meets its own independent SNR.
+    """A block-fading channel on which each attempt meets one SNR.
 
     Parameters
     ----------
     snr_db
-        Mean SNR γ̄ in dB, from −20 to 50.
+        Mean SNR γ̄ = Es/N0 (per symbol, not per bit) in dB, from −20 to 50.
     m
         Nakagami shape (the μ of the κ-μ law), from 0.5 to 50; 1 is Rayleigh fading.
+        With a real code it may be inf, for no fading.
     rice_k
-        Linear Rice factor κ, from 0 (no line of sight) to 30.
+        Linear Rice factor κ, from 0 (no line of sight) to 100, or text such as ``"6 dB"``.
     modulation
-        ``"gaussian"``, ``"qpsk"``, ``"16qam"``, ``"64qam"`` or ``"256qam"``.
+        ``"gaussian"``, ``"bpsk"``, ``"qpsk"``, ``"16qam"``, ``"64qam"``, ``"256qam"`` or
+        ``"1024qam"``.
+    correlation
+        The correlation r of the scattered complex gain between one attempt and the next, from 0
+        (independent attempts) to 0.999, or 1 (one gain for the whole packet). Without a line of
+        sight, the SNRs of neighbouring attempts have correlation r².
     """
 
     snr_db: float
     m: float = 1.0
     rice_k: float = 0.0
     modulation: str = "gaussian"
+    correlation: float = 0.0
 
     def __post_init__(self) -> None:
-        checked = {
-            "snr_db": limits.SNR_DB.check("snr_db", self.snr_db),
-            "m": limits.M.check("m", self.m),
-            "rice_k": limits.RICE_K.check("rice_k", self.rice_k),
-            "modulation": check_choice("modulation", self.modulation, MODULATIONS),
-        }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        check_fields(self, "channel")
 
     @property
     def capacity(self) -> float:
@@ -65,14 +65,16 @@ class Channel:
         return Fading(10 ** (self.snr_db / 10), self.m, self.rice_k)
 
     @property
-    def symbols(self) -> Gaussian:
+    def symbols(self) -> Modulation:
         """The modulation's functions (internal)."""
         return MODULATIONS[self.modulation]
 
     @cached_property
     def _moments(self) -> tuple[float, float]:
-        # In ln γ the integrand is smooth and dies at both ends: the trapezoid rule is exact.
         fading = self.fading
+        if math.isinf(self.m):
+            return float(self.information(fading.mean)), 0.0
+        # In ln γ the integrand is smooth and dies at both ends: the trapezoid rule is exact.
         step = min(0.15, 0.4 / math.sqrt(fading.shape))
         ends = math.log(fading.lowest(1e-17)), math.log(fading.highest(1e-18))
         snr = np.exp(np.arange(ends[0], ends[1] + step, step))

@@ -1,8 +1,13 @@
-"""C(γ): the bits that a symbol carries at SNR γ.
+"""C(γ): the bits that a symbol carries at the SNR γ = Es/N0 on the complex channel.
 
-Gaussian symbols carry log2(1+γ). Square M-QAM carries twice the mutual information of its
-√M-PAM, and saturates at b = log2 M. Near saturation the small quantity is the *deficit*
-D = b − C ≈ exp(−decay·γ), so it is computed in its own right, never as a difference.
+Gaussian symbols carry log2(1 + γ). A constellation is an L-level PAM in each of d real
+dimensions (d = 1 for BPSK, 2 for square QAM), each of which has the SNR 2γ/d. It carries
+
+    C(γ) = b − D(γ),   b = d·log2 L,   D(γ) = d·H(X|Y),
+
+where H(X|Y) is the equivocation of one PAM with equally likely points. Near saturation the small
+quantity is the *deficit* D ≈ exp(−decay·γ), so it is computed in its own right, never as a
+difference. Splines of ln(C/D) against ln γ give both to about 1e-11 relative, at any γ ≥ 0.
 """
 
 import math
@@ -20,23 +25,33 @@ if TYPE_CHECKING:
 
 LN2 = math.log(2)
 
-#: Below this SNR, QAM and Gaussian symbols agree to 1e-12 (they differ in the γ⁴ term).
+#: Derived: below this SNR a PAM and Gaussian symbols agree to about 1e-12, since they first
+#: differ in the γ⁴ term.
 LINEAR_SNR = 1e-4
-#: Above decay·γ = 50 the deficit is below 1e-21, and its exponential asymptote is used.
+#: Derived: above decay·γ = 50 the deficit is below 1e-21, and its asymptote is used.
 SATURATED = 50.0
-#: Knot spacing in ln γ, at which the splines are good to about 1e-11.
-KNOT_STEP = 0.05
+#: Tuned (tests/test_channel.py): the splines' knot spacing in ln γ, and their degree.
+KNOT_STEP, DEGREE = 0.05, 7
+#: Derived: the midpoint rule errs by exp(−2π·a/step) on a function that is analytic within a of
+#: the real axis. These steps, for the unit Gaussian and in units of 1/gap for the posterior (a =
+#: π/gap), are exact to rounding. So is ending the rule NOISE_REACH deviations past the last point.
+NOISE_STEP, POSTERIOR_STEP, NOISE_REACH = 0.3, 0.5, 9.0
+#: Derived: lengths whose symbols hold at most 1 + NO_SURPLUS packets never decode. The margin
+#: keeps five attempts of ρ = 0.1 with QPSK from succeeding by a rounding error.
+NO_SURPLUS = 1e-13
+#: An SNR that stands for "never", and is still safe to multiply.
+UNREACHABLE = 1e80
 
 
 class Gaussian:
-    """Complex Gaussian symbols, as in the paper."""
+    """Complex Gaussian symbols, as in the paper. They never saturate."""
 
     bits = math.inf
     decay = 0.0
 
     def information(self, snr: ArrayLike) -> Floats:
         """C(γ) in bits per symbol."""
-        return np.log1p(snr) / LN2
+        return _shannon(snr, dimensions=2)
 
     def deficit(self, snr: ArrayLike) -> Floats:
         """b − C(γ) in bits per symbol."""
@@ -44,23 +59,31 @@ class Gaussian:
 
     def threshold(self, rho: Floats) -> tuple[Floats, Floats]:
         """The SNR at which ρ·C(γ) = 1 (huge if there is none), and its derivative in ρ."""
-        snr = np.expm1(np.minimum(LN2 / rho, 200))
-        return snr, -(1 + snr) * LN2 / rho**2
+        return _shannon_threshold(rho, dimensions=2)
 
 
-class Qam(Gaussian):
-    """Square QAM with equally likely points, under coded modulation."""
+class Constellation:
+    """BPSK or square QAM under coded modulation, with the methods of :class:`Gaussian`.
 
-    def __init__(self, bits: int) -> None:
-        self.bits = bits
-        self.decay = 1.5 / (2**bits - 1)
+    Attributes
+    ----------
+    bits
+        b, at which the information saturates.
+    decay
+        A quarter of the squared distance between neighbouring points of unit mean energy.
+    """
+
+    def __init__(self, levels: int, dimensions: int) -> None:
+        self.levels, self.dimensions = levels, dimensions
+        self.bits = dimensions * round(math.log2(levels))
+        self.decay = 3 / (dimensions * (levels**2 - 1))
 
     def information(self, snr: ArrayLike) -> Floats:
-        low = super().information(snr)
+        low = _shannon(snr, self.dimensions)
         return np.where(np.less(snr, LINEAR_SNR), low, self.bits * special.expit(self._logit(snr)))
 
     def deficit(self, snr: ArrayLike) -> Floats:
-        low = self.bits - super().information(snr)
+        low = self.bits - _shannon(snr, self.dimensions)
         return np.where(np.less(snr, LINEAR_SNR), low, self.bits * special.expit(-self._logit(snr)))
 
     def threshold(self, rho: Floats) -> tuple[Floats, Floats]:
@@ -73,9 +96,9 @@ class Qam(Gaussian):
         snr = np.exp(inverse(inside))
         slope = -snr * inverse(inside, 1) * self.bits / surplus
         low = logit < inside
-        low_snr, low_slope = super().threshold(rho)
+        low_snr, low_slope = _shannon_threshold(rho, self.dimensions)
         snr, slope = np.where(low, low_snr, snr), np.where(low, low_slope, slope)
-        return np.where(possible, snr, 1e80), np.where(possible, slope, 0.0)
+        return np.where(possible, snr, UNREACHABLE), np.where(possible, slope, 0.0)
 
     def snr_at(self, logit: Floats) -> Floats:
         """Roughly and quickly, the SNR at which ln(C/D) = ``logit``."""
@@ -92,8 +115,8 @@ class Qam(Gaussian):
         """ln(C/D) and ln γ at the knots."""
         first, last = math.log(LINEAR_SNR), math.log(SATURATED / self.decay)
         log_snr = np.linspace(first, last, round((last - first) / KNOT_STEP))
-        snr = np.exp(log_snr)
-        deficit = np.array([2 * _pam_equivocation(2 ** int(self.bits / 2), g) for g in snr])
+        gaps = np.sqrt(8 * self.decay * np.exp(log_snr))  # in deviations of the real noise
+        deficit = self.dimensions * np.array([_equivocation(self.levels, gap) for gap in gaps])
         return np.log((self.bits - deficit) / deficit), log_snr
 
     @cached_property
@@ -102,24 +125,28 @@ class Qam(Gaussian):
 
         logit, log_snr = self._table
         return (
-            make_interp_spline(log_snr, logit - self.decay * np.exp(log_snr), k=7),
-            make_interp_spline(logit, log_snr, k=7),
+            make_interp_spline(log_snr, logit - self.decay * np.exp(log_snr), k=DEGREE),
+            make_interp_spline(logit, log_snr, k=DEGREE),
         )
 
 
-#: Lengths whose symbols hold at most 1 + NO_SURPLUS packets never decode. The margin keeps
-#: five attempts of ρ = 0.1 with QPSK from succeeding by a rounding error.
-NO_SURPLUS = 1e-13
+def _shannon(snr: ArrayLike, dimensions: int) -> Floats:
+    """The bits of Gaussian symbols in one or two real dimensions: (d/2)·log2(1 + 2γ/d)."""
+    half = dimensions / 2
+    return half * np.log1p(np.divide(snr, half)) / LN2
 
 
-def _pam_equivocation(levels: int, snr: float) -> float:
-    """H(X|Y) in bits for equally likely PAM points of mean power ``snr`` in unit noise."""
-    gap = math.sqrt(12 * snr / (levels**2 - 1))
+def _shannon_threshold(rho: Floats, dimensions: int) -> tuple[Floats, Floats]:
+    half = dimensions / 2
+    snr = half * np.expm1(np.minimum(LN2 / (half * rho), math.log(UNREACHABLE)))
+    return snr, -(1 + snr / half) * LN2 / rho**2
+
+
+def _equivocation(levels: int, gap: float) -> float:
+    """H(X|Y) in bits for equally likely points that lie ``gap`` apart in unit noise."""
     points = gap * (np.arange(levels) - (levels - 1) / 2)
-    # The integrand is even, and analytic within π/gap of the real axis, so the midpoint
-    # rule with this step is exact to rounding.
-    step = min(0.3, 0.5 / gap)
-    y = np.arange(step / 2, points[-1] + 9, step)
+    step = min(NOISE_STEP, POSTERIOR_STEP / gap)
+    y = np.arange(step / 2, points[-1] + NOISE_REACH, step)  # the integrand is even
     distance = np.sort((y[:, None] - points) ** 2 / 2, axis=1)
     excess = distance[:, 1:] - distance[:, :1]
     odds = np.exp(-excess)
@@ -129,10 +156,11 @@ def _pam_equivocation(levels: int, snr: float) -> float:
     return float(2 * step * (density @ entropy) / LN2)
 
 
-MODULATIONS: dict[str, Gaussian] = {
+Modulation = Gaussian | Constellation
+
+MODULATIONS: dict[str, Modulation] = {
     "gaussian": Gaussian(),
-    "qpsk": Qam(2),
-    "16qam": Qam(4),
-    "64qam": Qam(6),
-    "256qam": Qam(8),
+    "bpsk": Constellation(levels=2, dimensions=1),
+    "qpsk": Constellation(levels=2, dimensions=2),
+    **{f"{levels**2}qam": Constellation(levels, dimensions=2) for levels in (4, 8, 16, 32)},
 }

@@ -11,6 +11,7 @@ import numpy as np
 
 from harq.arrays import Floats
 from harq.channel import Channel
+from harq.channel.modulation import Constellation
 from harq.failure.chase import chase
 from harq.failure.closed_form import type_i
 from harq.failure.incremental import incremental
@@ -57,7 +58,7 @@ TIGHT = Target(1e-8, 1e-8, 1e-12)
 
 def target_for(combining: str, channel: Channel, rho: Floats) -> Target:
     """The documented accuracy."""
-    if channel.symbols.decay:
+    if isinstance(channel.symbols, Constellation):
         return Target(1e-6, 1e-3, 1e-6)
     if combining == "chase" and not _has_closed_form(combining, rho):
         return Target(1e-8, 1e-3, 1e-6)
@@ -66,11 +67,13 @@ def target_for(combining: str, channel: Channel, rho: Floats) -> Target:
 
 def resolve(combining: str, channel: Channel, rho: Floats, within: float = 1.0) -> Resolved:
     """Compute f_1 … f_K to the documented accuracy, and if possible ``within`` this error."""
+    if channel.correlation or np.isinf(channel.m):
+        raise NotImplementedError(f"no model of the failure on {channel}")
     sent = rho > 0
     last_sent = np.cumsum(sent) - 1  # an empty attempt repeats the failure before it
     rho = rho[sent]
     model, target = MODELS[combining], target_for(combining, channel, rho)
-    least = QAM_ERROR if channel.symbols.decay else SPECIAL_FUNCTION_ERROR
+    least = QAM_ERROR if isinstance(channel.symbols, Constellation) else SPECIAL_FUNCTION_ERROR
 
     def precision(level: int, smallest: float) -> Precision:
         share = 0.1 / 3**level

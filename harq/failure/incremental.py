@@ -12,13 +12,13 @@ import numpy as np
 
 from harq.arrays import Complexes, Floats
 from harq.channel import Channel
-from harq.channel.modulation import NO_SURPLUS
+from harq.channel.modulation import NO_SURPLUS, Constellation
 from harq.failure import inversion
 from harq.failure.closed_form import below_threshold
 from harq.failure.incremental_corners import Corners
 from harq.failure.inversion import Contour, Precision
 from harq.failure.nodes import Nodes, nodes, rounded_up
-from harq.failure.saturation import near_ends
+from harq.failure.saturation import faded_and_saturated
 
 #: A probability whose Chernoff bound is below this is reported as 0.
 NEGLIGIBLE = 1e-30
@@ -34,7 +34,7 @@ def incremental(channel: Channel, rho: Floats, precision: Precision) -> tuple[Fl
     failure, jacobian = np.ones(size), np.zeros((size, size))
     failure[:1], jacobian[0, :1] = below_threshold(channel, rho[:1])
     if size > 1:
-        fill = _saturating if channel.symbols.decay else _unbounded
+        fill = _saturating if isinstance(channel.symbols, Constellation) else _unbounded
         fill(channel, rho, precision, failure, jacobian)
     return failure, jacobian
 
@@ -67,8 +67,8 @@ def _saturating(
     surplus = bits * np.cumsum(rho) - 1
     possible = [k for k in range(1, len(rho)) if surplus[k] > NO_SURPLUS]
     # A surplus needs no scale of its own if it is large, or if hardly anything saturates.
-    saturated = np.cumprod(near_ends(channel, 1 / (precision.absolute * rho))[1])
-    rare = (saturated < math.exp(-precision.absolute)) & (channel.capacity < 0.9 * bits)
+    saturated = np.cumprod(faded_and_saturated(channel, 1 / (precision.absolute_nats * rho))[1])
+    rare = (saturated < math.exp(-precision.absolute_nats)) & (channel.capacity < 0.9 * bits)
     ample = [k for k in possible if surplus[k] >= 1 or rare[k]]
     groups = [[k] for k in possible if k not in ample] + ([ample] if ample else [])
     for rows in groups:
@@ -90,7 +90,9 @@ def _plain_contour(
     """One contour that gives these rows to an absolute error."""
     deviation = channel.capacity_std * np.sqrt(np.cumsum(rho**2))
     distance = np.abs(channel.capacity * np.cumsum(rho) - 1)
-    apparent = inversion.apparent_deviation(deviation / scale, distance / scale, precision.absolute)
+    apparent = inversion.width_to_resolve(
+        deviation / scale, distance / scale, precision.absolute_nats
+    )
     return inversion.absolute_contour(channel, float(apparent[rows].min()), precision)
 
 
@@ -98,7 +100,7 @@ def _tilted_contours(
     channel: Channel, rho: Floats, precision: Precision
 ) -> dict[Contour, list[int]]:
     """Contours that give a relative error, each with the rows that it serves."""
-    nats = precision.relative + math.log(OFF_SADDLE)
+    nats = precision.relative_nats + math.log(OFF_SADDLE)
     period = inversion.period(nats)
     log_transform, mean, deviation = _tilted_moments(channel, rho.tobytes())
     # A tilt can add a second, far lump, which hides how narrow the bulk still is.
@@ -120,7 +122,7 @@ def _tilted_contours(
     lines = {}
     for index, rows in by_tilt.items():
         distance = np.abs(mean[rows, index] - 1)
-        narrowest = inversion.apparent_deviation(deviation[rows, index], distance, nats).min()
+        narrowest = inversion.width_to_resolve(deviation[rows, index], distance, nats).min()
         cutoff = inversion.cutoff_for(nats, narrowest, channel.fading.shape, precision.zoom)
         tilt = float(TILTS[index])
         least = rounded_up(max(damping[rows].max(), 1.0), 1.05)

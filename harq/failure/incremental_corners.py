@@ -15,7 +15,7 @@ from harq.channel import Channel
 from harq.failure import inversion
 from harq.failure.inversion import Contour, Precision
 from harq.failure.nodes import Nodes, rounded_up
-from harq.failure.saturation import Sharpening, faded_turn, low_share, near_ends
+from harq.failure.saturation import Sharpening, faded_and_saturated, faded_share, tapered_phasor
 
 #: At most this many corners, times zoom², are followed: the heaviest. The others stay blurred.
 MOST_CORNERS = 600
@@ -51,8 +51,8 @@ class Corners:
         for each length, with the number of ways to choose them.
         """
         bits, lengths, scale = self._channel.symbols.bits, self._lengths, self._scale
-        low, high = near_ends(self._channel, 2 * scale / (self.line.cutoff * lengths))
-        least = math.exp(-precision.absolute - 3)
+        low, high = faded_and_saturated(self._channel, 2 * scale / (self.line.cutoff * lengths))
+        least = math.exp(-precision.absolute_nats - 3)
         if scale < 1 and low.max() * len(self._rho) < least:
             return 0.0
         most = int(MOST_CORNERS * precision.zoom**2)
@@ -127,12 +127,12 @@ class _Table:
         v = np.concatenate([oscillating, 1.5 + beyond])
         x = self._knee * np.expm1(v)
         grid = Nodes(channel, Sharpening(limit, fastest).spacing(channel, fastest, 1))
-        share = low_share(grid.information, grid.deficit)
+        share = faded_share(grid.information, grid.deficit)
         columns = []
         for bits, weights in (-grid.information, share), (grid.deficit, 1 - share):
             used = weights > 1e-14
             phase = np.outer(x, bits[used])
-            columns.append(faded_turn(phase, limit) @ (grid.weights * weights)[used])
+            columns.append(tapered_phasor(phase, limit) @ (grid.weights * weights)[used])
         values = np.stack(columns, axis=1)
         self._spline = make_interp_spline(v, values.view(float), k=7)
 

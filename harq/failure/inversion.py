@@ -21,6 +21,7 @@ from scipy import special
 
 from harq.arrays import Complexes, Floats
 from harq.channel import Channel
+from harq.channel.modulation import Constellation
 from harq.failure.nodes import Spacing, origin_for, rounded_up
 
 
@@ -37,14 +38,16 @@ class Precision:
     slopes: bool = True
 
     @property
-    def relative(self) -> float:
+    def relative_nats(self) -> float:
         """−ln of the relative error aimed at."""
         return -math.log(self.tolerance)
 
     @property
-    def absolute(self) -> float:
+    def absolute_nats(self) -> float:
         """−ln of the absolute error aimed at, short of what rounding allows."""
         return min(-math.log(self.tolerance * self.floor), 30.0)
+
+    absolute = absolute_nats
 
 
 @dataclass(frozen=True)
@@ -129,7 +132,7 @@ def contour(nats: float, cutoff: float, damping: float, tilt: float = 0.0) -> Co
     return Contour(nats, cutoff, damping, tilt)
 
 
-def apparent_deviation(deviation: Floats, distance: Floats, nats: float) -> Floats:
+def width_to_resolve(deviation: Floats, distance: Floats, nats: float) -> Floats:
     """The deviation to resolve in a distribution whose mean is ``distance`` from the threshold.
 
     A narrow one need not be resolved, if only the filter's blur does not reach it. The blur ends
@@ -150,8 +153,8 @@ def cutoff_for(nats: float, deviation: float, shape: float, zoom: float) -> floa
 
 def absolute_contour(channel: Channel, deviation: float, precision: Precision) -> Contour:
     """A contour that gives an absolute error for a distribution with this deviation."""
-    nats, shape = precision.absolute, channel.fading.shape
-    if channel.symbols.decay:
+    nats, shape = precision.absolute_nats, channel.fading.shape
+    if isinstance(channel.symbols, Constellation):
         # A deviation smaller than this is due to the atom at saturation, not to a narrow bulk.
         deviation = max(deviation, 0.05 / math.sqrt(shape))
     cutoff = cutoff_for(nats, deviation, shape, precision.zoom)
@@ -202,3 +205,6 @@ def powers(first: Complexes | Floats | float, ratio: Complexes, count: int) -> C
         if done < count:
             ratio = ratio * ratio
     return result
+
+
+apparent_deviation = width_to_resolve

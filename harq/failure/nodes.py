@@ -15,7 +15,7 @@ from scipy import special
 
 from harq.arrays import Floats
 from harq.channel import Channel
-from harq.channel.modulation import LN2
+from harq.channel.modulation import LN2, Constellation
 
 #: Above this m the density starts so flatly that corrections only add noise.
 FLAT_START = 12.0
@@ -97,7 +97,9 @@ class Nodes:
 def origin_for(channel: Channel, finest: float) -> float:
     """The SNR ``finest``, or a higher one where lower SNRs all but never occur."""
     unreached = channel.fading.lowest(1e-35)
-    if channel.symbols.decay:  # the origin shifts the nodes, and must not shift the deficit
+    if isinstance(
+        channel.symbols, Constellation
+    ):  # the origin shifts the nodes, and must not shift the deficit
         unreached = min(unreached, 0.3 / channel.symbols.decay)
     return max(finest, unreached)
 
@@ -125,7 +127,7 @@ def _position(channel: Channel, spacing: Spacing, snr: Floats) -> tuple[Floats, 
     shifted = snr + spacing.origin  # nothing below the origin needs following
     u = spacing.per_log * np.log(shifted) + linear * snr
     density = spacing.per_log / shifted + linear
-    if symbols.decay:
+    if isinstance(symbols, Constellation):
         # This term must fade as a power of S: an exponential end would spoil the smoothness.
         deep = symbols.decay / spacing.depth * shifted
         u += spacing.per_deficit * spacing.depth * np.arctan(deep)

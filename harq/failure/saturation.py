@@ -23,7 +23,7 @@ from scipy import special
 
 from harq.arrays import Complexes, Floats
 from harq.channel import Channel
-from harq.channel.modulation import Qam
+from harq.channel.modulation import Constellation
 from harq.failure.inversion import Contour, Precision
 from harq.failure.nodes import Spacing, origin_for, rounded_up
 
@@ -33,7 +33,7 @@ FADED = 1.5
 CLOSEST = 1e-13
 
 
-def faded_turn(phase: Floats, limit: float) -> Complexes:
+def tapered_phasor(phase: Floats, limit: float) -> Complexes:
     """exp(i·phase), faded out where it turns too fast to contribute and a grid would alias."""
     square = np.minimum((phase / limit) ** 2, 4)
     half = np.tan(phase / 2)  # one tangent is several times quicker than a complex exponential
@@ -44,16 +44,18 @@ def faded_turn(phase: Floats, limit: float) -> Complexes:
     return turn
 
 
-def low_share(information: Floats, deficit: Floats) -> Floats:
+def faded_share(information: Floats, deficit: Floats) -> Floats:
     """A smooth split of outcomes into faded (1) and saturated (0)."""
     tiny = 1e-300
     logit = np.log(information + tiny) - np.log(deficit + tiny)
     return 0.5 * special.erfc(1.5 * logit)
 
 
-def near_ends(channel: Channel, reach: Floats, attempts: ArrayLike = 1) -> tuple[Floats, Floats]:
+def faded_and_saturated(
+    channel: Channel, reach: Floats, attempts: ArrayLike = 1
+) -> tuple[Floats, Floats]:
     """Roughly, P(C < reach) and P(b − C < reach), with ``reach`` in bits and at most b/2."""
-    assert isinstance(channel.symbols, Qam)
+    assert isinstance(channel.symbols, Constellation)
     logit = -np.log(np.maximum(channel.symbols.bits / np.maximum(reach, 1e-12) - 1, 1))
     snr = channel.symbols.snr_at(np.array([logit, -logit]))
     below = channel.fading.cdf(snr, attempts)
@@ -72,7 +74,9 @@ class Sharpening:
         cls, channel: Channel, mass: float, frequency: float, precision: Precision
     ) -> "Sharpening | None":
         """For corners that hold ``mass`` within 1/``frequency``; None if they are negligible."""
-        nats = precision.absolute + math.log(mass + 1e-300) - 1.5  # blur errs by part of the mass
+        nats = (
+            precision.absolute_nats + math.log(mass + 1e-300) - 1.5
+        )  # blur errs by part of the mass
         if nats < 0:
             return None
         # What a corner adds falls at least as ω^−m.
@@ -99,7 +103,7 @@ class Sharpening:
         omega = lowest * np.exp(step * np.arange(math.log(highest / lowest) / step + 1))
         removed = 0.5 * special.erfc((cutoff - omega) / width) * step / math.pi
         phase = np.outer(distance, omega)
-        return omega, removed * faded_turn(phase, limit)
+        return omega, removed * tapered_phasor(phase, limit)
 
     def is_near(self, line: Contour, scale: float, distance: Floats) -> NDArray[np.bool_]:
         """Which corners the filter blurs into the threshold."""
@@ -120,3 +124,6 @@ class Sharpening:
             depth=math.log(3 + fastest),
             per_deficit=0.35 * self.limit,
         )
+
+
+near_ends, faded_turn, low_share = faded_and_saturated, tapered_phasor, faded_share
