@@ -10,40 +10,64 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from harq.approximations import gaussian_failure, proposition2_failure
     from harq.channel import Channel
-    from harq.design import Design, evaluate
-    from harq.errors import AccuracyWarning
-    from harq.search import optimize
+    from harq.design import Design
+    from harq.errors import AccuracyWarning, InfeasibleError
+    from harq.evaluation import evaluate
+    from harq.feedback import Feedback
+    from harq.link import NrLdpc
+    from harq.optimization import optimize
+    from harq.pipeline.loading import load
+    from harq.pipeline.places import SNAKEFILE
+    from harq.policy import Policy
     from harq.simulation.frames import FrameTrial, simulate_frames
-    from harq.simulation.packets import Trial, simulate
+    from harq.simulation.packets import simulate
+    from harq.simulation.replay import Replay, replay
+    from harq.simulation.tally import Trial
     from harq.study.in_memory import sweep
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
+    "SNAKEFILE",
     "AccuracyWarning",
     "Channel",
     "Design",
+    "Feedback",
     "FrameTrial",
+    "InfeasibleError",
+    "NrLdpc",
+    "Policy",
+    "Replay",
     "Trial",
     "evaluate",
     "gaussian_failure",
+    "load",
     "optimize",
     "proposition2_failure",
+    "replay",
     "simulate",
     "simulate_frames",
     "sweep",
 ]
 
 _MODULES = {
+    "SNAKEFILE": "pipeline.places",
     "AccuracyWarning": "errors",
     "Channel": "channel",
     "Design": "design",
+    "Feedback": "feedback",
     "FrameTrial": "simulation.frames",
-    "Trial": "simulation.packets",
-    "evaluate": "design",
+    "InfeasibleError": "errors",
+    "NrLdpc": "link",
+    "Policy": "policy",
+    "Replay": "simulation.replay",
+    "Trial": "simulation.tally",
+    "evaluate": "evaluation",
     "gaussian_failure": "approximations",
-    "optimize": "search",
+    "load": "pipeline.loading",
+    "optimize": "optimization",
     "proposition2_failure": "approximations",
+    "replay": "simulation.replay",
     "simulate": "simulation.packets",
     "simulate_frames": "simulation.frames",
     "sweep": "study.in_memory",

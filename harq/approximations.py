@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from harq.arrays import Floats
-from harq.channel import Channel, check_channel
+from harq.channel import Channel, check_independent
 from harq.lengths import check_rho
 
 
@@ -29,7 +29,7 @@ def gaussian_failure(channel: Channel, rho: ArrayLike) -> Floats:
     ----------
     Szczecinski, Correa and Ahumada, arXiv:1207.0229, Section III-B.
     """
-    check_channel(channel)
+    check_independent(channel, "the paper's approximation")
     lengths = check_rho(rho) * channel.capacity
     deviation = np.sqrt(np.cumsum(lengths**2))
     return special.ndtr(sharpness(channel) * (1 - np.cumsum(lengths)) / deviation)
@@ -52,7 +52,7 @@ def proposition2_failure(channel: Channel, rho: ArrayLike) -> Floats:
     ----------
     Szczecinski, Correa and Ahumada, arXiv:1207.0229, Proposition 2.
     """
-    check_channel(channel)
+    check_independent(channel, "the paper's approximation")
     return running_sum_failure(sharpness(channel), np.cumsum(check_rho(rho)) * channel.capacity)
 
 

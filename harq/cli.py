@@ -2,17 +2,24 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
 
 import harq
-from harq import limits, printing
-from harq.errors import InputError
-from harq.schemes import SCHEMES
-from harq.study.values import number
+from harq import printing
+from harq.errors import InfeasibleError, InputError
+from harq.notation import PERCENT, number, spelling
+from harq.parameters import COMBININGS, PARAMETERS, Choices, Group, names, pick
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+LINK: tuple[Group, ...] = ("channel", "feedback", "packet", "code")
+LENGTHS = {
+    "rho": "Symbols per bit in each attempt, as in 0.25,0.1,0.1.",
+    "symbols": "Or, with --packet-bits, the symbols in each attempt, as in 249,102,187.",
+    "rate": "Or the bits per symbol of each attempt, as in 4,10,8.",
+}
 
 
 class _Refusal(click.ClickException):
@@ -27,16 +34,16 @@ class _Group(click.Group):
             raise _Refusal(str(error)) from None
 
 
-class _Number(click.ParamType):
-    """Read as in a configuration file; the function that gets it checks its range."""
+def _once(read: Callable[[str], Any], default: Any) -> dict[str, Any]:
+    """Settings for an option that is refused if it is given twice with different values."""
 
-    name = "number"
+    def callback(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+        values = {read(text): None for text in given}
+        if len(values) > 1:
+            raise InputError(f"{option.opts[0]} is given twice: {' and '.join(given)}")
+        return next(iter(values), default)
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return number(str(param.name if param else self.name), value)
-
-
-NUMBER = _Number()
+    return {"multiple": True, "callback": callback}
 
 
 def _options(*decorators: Decorator) -> Decorator:
@@ -48,85 +55,149 @@ def _options(*decorators: Decorator) -> Decorator:
     return apply
 
 
-channel_options = _options(
-    click.option("--snr-db", type=NUMBER, required=True, help=f"Mean SNR in dB: {limits.SNR_DB}."),
-    click.option("--m", type=NUMBER, default=1, help=f"Nakagami shape: {limits.M}."),
-    click.option("--rice-k", type=NUMBER, default=0, help=f"Linear Rice factor: {limits.RICE_K}."),
-    click.option("--modulation", default="gaussian", help=", ".join(limits.MODULATION_NAMES) + "."),
-)
+def _parameter_options(*groups: Group) -> Decorator:
+    """An option for each parameter of these groups."""
+
+    def option(name: str) -> Decorator:
+        parameter = PARAMETERS[name]
+        default = "none" if parameter.optional else spelling(parameter.default)
+        return click.option(
+            *dict.fromkeys([parameter.option, parameter.option.lower()]),
+            name,
+            required=parameter.default is None,
+            metavar="NAME" if isinstance(parameter.allowed, Choices) else "VALUE",
+            help=parameter.help + f"  [default: {default}]" * (parameter.default is not None),
+            **_once(parameter.read, parameter.default),
+        )
+
+    return _options(*map(option, names(*groups)))
+
+
+def _number_option(name: str, default: Any, text: str) -> Decorator:
+    def read(value: str) -> Any:
+        return int(value) if value.isascii() and value.isdigit() else number(name, value, PERCENT)
+
+    return click.option(f"--{name}", metavar="VALUE", help=text, **_once(read, default))
+
+
 design_options = _options(
-    click.option("--combining", required=True, help=", ".join(limits.COMBININGS) + "."),
     click.option(
-        "--rho",
-        required=True,
-        multiple=True,
-        metavar="LIST",
-        help="Symbols per bit in each attempt, as in 0.25,0.1,0.1.",
+        "--combining", required=True, help=f"{', '.join(COMBININGS)}.", **_once(str, None)
     ),
-    click.argument("more_rho", nargs=-1, metavar=""),  # lets a list be written with spaces
+    *(
+        click.option(f"--{name}", multiple=True, metavar="LIST", help=text)
+        for name, text in LENGTHS.items()
+    ),
+    click.argument("more", nargs=-1, metavar=""),  # lets a list be written with spaces
+    _parameter_options(*LINK),
 )
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
+common_options = _options(
+    _number_option("seed", 0, "The same seed gives the same sampled result.  [default: 0]"),
+    click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table."),
+)
 
 
-def _channel(options: dict[str, Any]) -> "harq.Channel":
-    return harq.Channel(*(options.pop(name) for name in ("snr_db", "m", "rice_k", "modulation")))
+def _link(options: dict[str, Any]) -> dict[str, Any]:
+    """Take the link's parameters out of the options, and return them as Python's arguments."""
+    from harq.link import Link
+    from harq.support import check_support
+
+    values = pick(options, *LINK)
+    check_support(values, exact=False)
+    for name in values:
+        del options[name]
+    return vars(Link.of(values))
 
 
-def _rho(options: dict[str, Any]) -> Any:
-    first, more = options.pop("rho"), options.pop("more_rho")
+def _lengths(options: dict[str, Any]) -> dict[str, Any]:
+    """Take the lengths out of the options, however their list is written."""
+    more = options.pop("more")
+    given = {name: texts for name in LENGTHS if (texts := options.pop(name))}
+    if len(given) != 1:
+        raise InputError("give the lengths with one of --rho, --symbols and --rate")
+    ((name, first),) = given.items()
     if len(first) > 1 and more:
-        raise InputError("rho is given in two ways: write one list, as in --rho 0.25,0.1,0.1")
+        raise InputError(f"{name} is given in two ways: write one list, as in --{name} 4,10,8")
     text = " ".join([*first, *more])
     if "." not in text and re.search(r"^0,\d|\d,\d+[\s;]+\d|\d[\s;]+\d+,\d", text):
         raise InputError(
-            f"rho = {text!r} is ambiguous: write decimals with a point, as in 0.25,0.1"
+            f"{name} = {text!r} is ambiguous: write decimals with a point, no separator of "
+            "thousands, and a comma between values, as in 0.25,0.1"
         )
-    return [number("rho", item) for item in re.split(r"[,;\s]+", text.strip("[](), "))]
+    items = re.split(r"[,;\s]+", text.strip("[](), "))
+    return {name: [float(x) if x.lower() == "inf" else number(name, x) for x in items]}
 
 
-@click.group(
-    cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
-)
+@click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(harq.__version__, prog_name="harq")
 def main() -> None:
     """Design hybrid ARQ retransmissions: how many symbols go in each attempt."""
 
 
 @main.command()
-@click.option("--scheme", required=True, help=", ".join(SCHEMES) + ".")
-@channel_options
-@click.option("--K", "--k", "K", type=NUMBER, required=True, help="The most attempts for a packet.")
-@click.option("--max-outage", type=NUMBER, help="The largest share of packets lost.")
-@click.option("--max-mean-attempts", type=NUMBER, help="The largest mean number of attempts.")
-@click.option("--packet-bits", type=NUMBER, help="Give whole symbols for packets of this size.")
-@click.option("--granularity", type=NUMBER, help="Give multiples of this many symbols.")
-@json_option
-def optimize(scheme: str, as_json: bool, **options: Any) -> None:
+@_parameter_options(*LINK, "search", "limits")
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Also draw the design beside the fixed-rate one, as PNG, PDF or SVG.",
+)
+@common_options
+def optimize(as_json: bool, plot: Path | None, **options: Any) -> None:
     """Find the attempt lengths with the highest throughput."""
-    design = harq.optimize(scheme, _channel(options), **options)
+    if plot:
+        from harq.pipeline.drawing import check_picture
+
+        check_picture(plot)
+    options["granularity"] = None if options["granularity"] == 1 else options["granularity"]
+    options |= _link(options)
+    try:
+        with printing.progress_bar() as progress:
+            design = harq.optimize(**options, progress=progress)
+    except InfeasibleError as error:
+        if as_json:
+            click.echo(printing.infeasible_json(error))
+        raise
+    click.echo(printing.design_json(design) if as_json else printing.design_table(design))
+    if plot:
+        from harq.pipeline.drawing import draw_design
+
+        draw_design(design, _fixed_rate(options), plot)
+
+
+def _fixed_rate(options: dict[str, Any]) -> "harq.Design | None":
+    """The fixed-rate design under the same limits, if it is another one and there is one."""
+    from harq.schemes import SCHEMES
+
+    scheme = SCHEMES[options["scheme"]]
+    try:
+        with printing.progress_bar() as progress:
+            arguments = options | {"scheme": scheme.baseline, "progress": progress}
+            return None if scheme.fixed else harq.optimize(**arguments)
+    except InfeasibleError as error:
+        click.echo(f"The picture has no fixed-rate design, for which {error}", err=True)
+        return None
+
+
+@main.command()
+@design_options
+@_number_option("packets", None, "On a real code, about how many packets to decode.")
+@common_options
+def evaluate(as_json: bool, **options: Any) -> None:
+    """Compute the metrics of given attempt lengths: exactly, or on a real code with intervals."""
+    with printing.progress_bar() as progress:
+        design = harq.evaluate(**_link(options), **_lengths(options), **options, progress=progress)
     click.echo(printing.design_json(design) if as_json else printing.design_table(design))
 
 
 @main.command()
 @design_options
-@channel_options
-@json_option
-def evaluate(combining: str, as_json: bool, **options: Any) -> None:
-    """Compute the exact metrics of given attempt lengths."""
-    design = harq.evaluate(combining, _channel(options), _rho(options))
-    click.echo(printing.design_json(design) if as_json else printing.design_table(design))
-
-
-@main.command()
-@design_options
-@channel_options
-@click.option("--packets", type=NUMBER, default=1_000_000, help="Packets to send.")
-@click.option("--seed", type=int, default=0, help="The same seed gives the same result.")
-@click.option("--confidence", type=NUMBER, default=0.95, help="Coverage of the intervals.")
-@json_option
-def simulate(combining: str, as_json: bool, **options: Any) -> None:
+@_number_option("packets", None, "Packets to send.  [default: 1e6; on a real code 5e4]")
+@_number_option("confidence", 0.95, "Coverage of the intervals.  [default: 0.95]")
+@common_options
+def simulate(as_json: bool, **options: Any) -> None:
     """Estimate the metrics of given attempt lengths by sending packets."""
-    trial = harq.simulate(combining, _channel(options), _rho(options), **options)
+    with printing.progress_bar() as progress:
+        trial = harq.simulate(**_link(options), **_lengths(options), **options, progress=progress)
     click.echo(printing.trial_json(trial) if as_json else printing.trial_table(trial))
 
 
@@ -143,11 +214,12 @@ def init() -> None:
 def run(arguments: tuple[str, ...]) -> None:
     """Run the workflow in the current folder, on all cores unless told otherwise.
 
-    The targets are sweep (your grid), paper, all (both, the default) and verify.
+    The targets are sweep (your grid), paper, all (both, the default) and verify. The option
+    --show-log shows Snakemake's whole log instead of a progress bar.
 
     \b
     harq run sweep --configfile study.yaml
-    harq run sweep --config 'grid={K: [2, 4]}' --cores 2
+    harq run sweep --config K=2 'snr_db=[0, 10]' --cores 2
     harq run --profile slurm
     """
     from harq.pipeline.launch import launch

@@ -5,25 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from harq.arrays import Floats, Result, frozen
 from harq.channel import Channel
 from harq.errors import AccuracyWarning
-from harq.failure import Resolved, resolve
+from harq.failure import Resolved
 from harq.feedback import Feedback
-from harq.lengths import check_design
 from harq.link import Link, NrLdpc
-
-
-def sent_share(failure: Floats) -> Floats:
-    """The probability that each attempt is sent: 1, f_1, …, f_{K−1}."""
-    return np.concatenate([[1.0], failure[:-1]])
-
-
-def throughput(rho: Floats, failure: Floats) -> float:
-    """η in bits per symbol."""
-    return float((1 - failure[-1]) / (rho @ sent_share(failure)))
+from harq.policy import Policy
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,17 +27,28 @@ class Design(Result):
     scheme
         The scheme that was optimised; None from :func:`harq.evaluate`.
     rho
-        Redundancy ρ_k of each attempt, in symbols per bit.
+        Redundancy ρ_k of each attempt, in symbols per bit. For a policy, its mean over the
+        packets that are undecoded before that attempt.
     failure
         f_k, the probability that the packet is still undecoded after k attempts.
-    failure_error
-        The estimated absolute error of each f_k.
+    throughput
+        η, delivered bits per symbol sent.
+    outage
+        The probability that the packet is lost: f_K, and more if NACKs are missed.
+    mean_attempts
+        The mean number of attempts that a packet takes.
+    failure_error, throughput_error
+        Estimated absolute errors.
     accurate
         Whether those errors meet the documented target. If not, a warning was issued.
     symbols
         With ``packet_bits``, the whole number of symbols in each attempt.
     rounding_loss
         With ``packet_bits``, the share of the throughput that whole symbols cost.
+    policy, feedback_bits
+        For ``ar-ir``: the length that each amount of missing information asks for.
+    packets, failure_interval, throughput_interval, outage_interval, mean_attempts_interval
+        On a real code: the packets decoded, and a 95% interval (low, high) for each figure.
     """
 
     combining: str
@@ -55,13 +56,24 @@ class Design(Result):
     scheme: str | None = None
     rho: Floats
     failure: Floats
+    throughput: float
+    outage: float
+    mean_attempts: float
     failure_error: Floats = field(repr=False)
+    throughput_error: float = field(repr=False)
     accurate: bool
     symbols: NDArray[np.int64] | None = None
     rounding_loss: float | None = None
     feedback: Feedback = Feedback()
     packet_bits: int | None = None
     code: NrLdpc | None = None
+    policy: Policy | None = None
+    feedback_bits: float | None = None
+    packets: int | None = None
+    failure_interval: Floats | None = field(default=None, repr=False)
+    throughput_interval: tuple[float, float] | None = field(default=None, repr=False)
+    outage_interval: tuple[float, float] | None = field(default=None, repr=False)
+    mean_attempts_interval: tuple[float, float] | None = field(default=None, repr=False)
 
     @property
     def link(self) -> Link:
@@ -79,72 +91,37 @@ class Design(Result):
         return self.rho * self.channel.capacity
 
     @property
-    def throughput(self) -> float:
-        """η, delivered bits per symbol sent."""
-        return self.link.throughput(self.rho, self.failure)
-
-    @property
-    def throughput_error(self) -> float:
-        """The absolute error of η that ``failure_error`` allows."""
-        return float(abs(self.link.throughput_slope(self.rho, self.failure)) @ self.failure_error)
-
-    @property
-    def outage(self) -> float:
-        """The probability that the packet is lost: f_K, and more if NACKs are missed."""
-        return self.link.outage(self.failure)
-
-    @property
-    def mean_attempts(self) -> float:
-        """The mean number of attempts that a packet takes."""
-        return float(self.link.sent(self.failure).sum())
-
-    @property
     def residual_throughput(self) -> float:
         """χ = 1 − η/C̄, the share of the capacity that is not reached."""
         return 1 - self.throughput / self.channel.capacity
 
 
-def evaluate(combining: str, channel: Channel, rho: ArrayLike) -> Design:
-    """Compute the failure probabilities and metrics of given attempt lengths.
-
-    Parameters
-    ----------
-    combining
-        ``"i"`` (type I), ``"chase"`` or ``"ir"`` (incremental redundancy).
-    channel
-        The fading channel.
-    rho
-        Redundancy ρ_k of each attempt, in symbols per bit: 1 to 32 values, the first positive.
-        A later one may be 0; it then changes nothing, but counts as an attempt.
-
-    Warns
-    -----
-    AccuracyWarning
-        If the estimated error exceeds the documented target.
-    """
-    combining, lengths = check_design(combining, channel, rho)
-    return design_from(combining, channel, lengths, resolve(combining, channel, lengths))
-
-
 def design_from(
-    combining: str, link: Link | Channel, rho: Floats, resolved: Resolved, **details: Any
+    combining: str, link: Link, rho: Floats, resolved: Resolved, **details: Any
 ) -> Design:
-    """Wrap resolved probabilities, and warn the caller's caller if they miss their target."""
-    link = link if isinstance(link, Link) else Link(link)
-    if not resolved.accurate:
+    """The design with these probabilities. ``details`` add to, or replace, what follows from them."""
+    failure = resolved.failure
+    derived: dict[str, Any] = {
+        "rho": frozen(rho),
+        "failure": frozen(failure),
+        "throughput": link.throughput(rho, failure),
+        "outage": link.outage(failure),
+        "mean_attempts": float(link.sent(failure).sum()),
+        "failure_error": frozen(resolved.error),
+        "throughput_error": float(abs(link.throughput_slope(rho, failure)) @ resolved.error),
+        "accurate": resolved.accurate,
+    }
+    return Design(combining=combining, **vars(link), **(derived | details))
+
+
+def announced(design: Design) -> Design:
+    """The design, with a warning to the caller's caller if it misses its accuracy target."""
+    if not design.accurate:
         warnings.warn(
-            f"the accuracy target is missed for {combining} on {link.channel} with rho = "
-            f"{rho.tolist()}: failure probabilities may be off by {resolved.error.max():.1e}; "
-            "see the design's failure_error",
+            f"the accuracy target is missed for {design.combining} on {design.channel} with rho = "
+            f"{design.rho.tolist()}: failure probabilities may be off by "
+            f"{design.failure_error.max():.1e}; see the design's failure_error",
             AccuracyWarning,
             stacklevel=3,
         )
-    return Design(
-        combining=combining,
-        **vars(link),
-        rho=frozen(rho),
-        failure=frozen(resolved.failure),
-        failure_error=frozen(resolved.error),
-        accurate=resolved.accurate,
-        **details,
-    )
+    return design

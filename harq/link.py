@@ -5,15 +5,18 @@
 where s_k is the probability that attempt k is sent. An empty attempt costs nothing.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from harq.arrays import Floats
-from harq.channel import Channel
+from harq.channel import Channel, check_channel
+from harq.errors import InputError
 from harq.feedback import Feedback
-from harq.parameters import PARAMETERS
+from harq.parameters import PARAMETERS, names, pick
 
 
 @dataclass(frozen=True, init=False)
@@ -41,6 +44,38 @@ class Link:
     feedback: Feedback = Feedback()
     packet_bits: int | None = None
     code: NrLdpc | None = None
+
+    @classmethod
+    def checked(cls, channel: Any, feedback: Any, packet_bits: Any, code: Any) -> "Link":
+        """The link that a public function's arguments describe."""
+        check_channel(channel)
+        if not isinstance(feedback, Feedback | None):
+            raise InputError(
+                f"feedback = {feedback!r} is not allowed: it must be a harq.Feedback, such as "
+                "harq.Feedback(missed_nack=1e-3)"
+            )
+        if not isinstance(code, NrLdpc | None):
+            code = None if PARAMETERS["code"].check(code) == "ideal" else NrLdpc()
+        bits = PARAMETERS["packet_bits"].check(packet_bits)
+        return cls(channel, feedback or Feedback(), None if bits == math.inf else bits, code)
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> "Link":
+        """The link with these parameters, by their flat names."""
+        channel, feedback = Channel(**pick(values, "channel")), Feedback(**pick(values, "feedback"))
+        code = None if values["code"] == "ideal" else NrLdpc(values["rv"])
+        return cls.checked(channel, feedback, values["packet_bits"], code)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The inverse of :meth:`of`."""
+        return {
+            **{name: getattr(self.channel, name) for name in names("channel")},
+            **{name: getattr(self.feedback, name) for name in names("feedback")},
+            "packet_bits": self.packet_bits or math.inf,
+            "code": "nr-ldpc" if self.code else "ideal",
+            "rv": "-".join(map(str, (self.code or NrLdpc()).rv)),
+        }
 
     @property
     def overhead(self) -> float:

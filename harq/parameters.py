@@ -7,11 +7,13 @@ from it. It imports nothing heavy, so help and refusals are quick.
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from numbers import Integral
 from typing import Any, Literal
 
 from harq import notation
 from harq.errors import InputError, Range, check_choice, scalar
 from harq.notation import DECIBELS, DECIBELS_TO_LINEAR, PERCENT, Suffix
+from harq.schemes import SCHEMES
 
 #: Where a parameter goes in Python: to Channel, Feedback or NrLdpc, or straight to the functions.
 #: Only a search has a use for the last two.
@@ -130,8 +132,10 @@ class Parameter:
         return self.check(notation.number(self.name, value, self.suffix) if numeric else value)
 
 
-_SCHEMES = ("fr-i", "vr-i", "fr-chase", "vr-chase", "fr-ir", "vr-ir", "vr-ir-dp", "ar-ir")
-_MODULATIONS = ("gaussian", "bpsk", "qpsk", "16qam", "64qam", "256qam", "1024qam")
+#: The bits that a symbol holds.
+MODULATION_BITS = {"gaussian": math.inf, "bpsk": 1, "qpsk": 2} | {
+    f"{2**bits}qam": bits for bits in (4, 6, 8, 10)
+}
 _PROBABILITY = Range(0, 1)
 _CAP = Range(1e-9, 1)
 _SIZE = Range(1, 10**9, whole=True)
@@ -139,16 +143,16 @@ _SIZE = Range(1, 10**9, whole=True)
 # The order is that of the dataset's dimensions and of a point's folders: add new rows at the end.
 # fmt: off
 _TABLE = (
-    Parameter("scheme", "search", Choices(_SCHEMES), None, "rate policy and combining",
-              sweep=("fr-i", "fr-chase", "vr-chase", "fr-ir", "vr-ir")),
+    Parameter("scheme", "search", Choices(tuple(SCHEMES)), None, "rate policy and combining",
+              sweep=tuple(name for name, scheme in SCHEMES.items() if scheme.default)),
     Parameter("m", "channel", Range(0.5, 50), 1.0, "Nakagami shape",
               sweep=(0.5, 1.0, 2.0), infinite=True),
     Parameter("snr_db", "channel", Range(-20, 50), None, "mean signal-to-noise ratio Es/N0",
               units="dB", sweep=(0.0, 5.0, 10.0, 15.0, 20.0, 25.0, 30.0), suffix=DECIBELS),
     Parameter("K", "search", Range(1, 32, whole=True), None, "largest number of attempts",
               sweep=(1, 2, 4)),
-    Parameter("modulation", "channel", Choices(_MODULATIONS, {"4qam": "qpsk"}), "gaussian",
-              "modulation"),
+    Parameter("modulation", "channel", Choices(tuple(MODULATION_BITS), {"4qam": "qpsk"}),
+              "gaussian", "modulation"),
     Parameter("rice_k", "channel", Range(0, 100), 0.0, "linear Rice factor",
               suffix=DECIBELS_TO_LINEAR),
     Parameter("max_outage", "limits", _CAP, 1.0, "largest outage allowed",
@@ -203,3 +207,11 @@ def check_fields(instance: Any, group: Group) -> None:
     """Check the parameters of a frozen dataclass, and store each in its proper form."""
     for name in names(group):
         object.__setattr__(instance, name, PARAMETERS[name].check(getattr(instance, name)))
+
+
+def check_seed(seed: object) -> int:
+    """The seed as an integer."""
+    seed = scalar(seed)
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"seed = {seed!r} is not allowed: it must be a whole number of at least 0")
+    return int(seed)

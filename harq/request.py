@@ -1,10 +1,14 @@
 """What a solver is asked for. Every value in it has been checked."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from harq.link import Link
-from harq.schemes import Scheme
+from harq.parameters import PARAMETERS, pick
+from harq.schemes import SCHEMES, Scheme
+from harq.support import check_support, ignored
 
 #: Told what a long computation is doing, and the share of it that is done.
 Progress = Callable[[str, float], None]
@@ -40,6 +44,21 @@ class Request:
     size: int
     limits: Limits = Limits()
     granularity: int = 1
-    feedback_bits: float = float("inf")
+    feedback_bits: float = math.inf
     seed: int = 0
     progress: Progress | None = field(default=None, compare=False)
+
+    @classmethod
+    def of(
+        cls, values: Mapping[str, Any], seed: int = 0, progress: Progress | None = None
+    ) -> "Request":
+        """The request with these parameters, or an error if they do not work together."""
+        check_support(values)
+        values = {**values, **ignored(values["scheme"], values["code"])}
+        given = pick(values, "limits")
+        if given["max_mean_attempts"] >= values["K"]:
+            del given["max_mean_attempts"]
+        limits = Limits(**{name: x for name, x in given.items() if x != PARAMETERS[name].default})
+        scheme, link, size = SCHEMES[values["scheme"]], Link.of(values), values["K"]
+        granularity, feedback_bits = values["granularity"], values["feedback_bits"]
+        return cls(scheme, link, size, limits, granularity, feedback_bits, seed, progress)

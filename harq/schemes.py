@@ -1,9 +1,9 @@
-"""The table of schemes. A scheme is a combining and a search over its lengths."""
+"""The table of schemes: what each is, how it is found, and which parameters it works with."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
 
-from harq import limits
-from harq.errors import InputError, Range, check_choice
+from harq.errors import Range
 
 
 @dataclass(frozen=True)
@@ -13,83 +13,80 @@ class Scheme:
     Attributes
     ----------
     search
-        The name of a function in :data:`harq.search.SEARCHES`. A name, so that this table can
-        be read without loading the numerical code.
+        The name of a function in :data:`harq.search.SEARCHES`, or ``"adaptive"``. A name, so
+        that this table can be read without loading the numerical code.
     exact
-        Whether it maximises the exact throughput, and so can take constraints.
+        Whether it maximises the exact throughput, not an approximation of it.
+    default
+        Whether a grid that names no scheme has it.
+    unsupported
+        The parameters that must stay at their defaults, each with the reason.
+    ranges
+        The parameters whose range is narrower than in the table of parameters.
     """
 
     name: str
     combining: str
     search: str
+    _: KW_ONLY
     exact: bool = True
-    attempts: Range = limits.ATTEMPTS
-    max_outage: Range = limits.MAX_OUTAGE
+    default: bool = False
+    unsupported: Mapping[str, str] = field(default_factory=dict, compare=False)
+    ranges: Mapping[str, Range] = field(default_factory=dict, compare=False)
 
     @property
     def baseline(self) -> str:
         """The fixed-rate scheme with the same combining."""
         return f"fr-{self.combining}"
 
-    def check_attempts(self, value: object) -> int:
-        """Return K, or say why this scheme cannot take it."""
-        return int(self._check(self.attempts, "K", value))
+    @property
+    def fixed(self) -> bool:
+        """Whether all attempts have one length."""
+        return self.search == "fixed_rate"
 
-    def check_max_outage(self, value: object) -> float | None:
-        """Return the outage cap, None if it limits nothing, or say why it is refused."""
-        if value is None or self._check(self.max_outage, "max_outage", value) == 1:
-            return None
-        self._check_exact("max_outage", value)
-        return self._check(self.max_outage, "max_outage", value)
+    @property
+    def adaptive(self) -> bool:
+        """Whether the feedback chooses each length."""
+        return self.search == "adaptive"
 
-    def check_budget(self, value: object, size: int) -> float | None:
-        """Return the delay budget, None if it limits nothing, or say why it is refused."""
-        if value is None:
-            return None
-        self._check_exact("max_mean_attempts", value)
-        least = 1 + self.max_outage.low * (size > 1)
-        try:
-            budget = Range(least).check("max_mean_attempts", value)
-        except InputError as error:
-            raise InputError(
-                f"{error}, since every packet takes one attempt and that one can always fail"
-            ) from None
-        return budget if budget < size else None
 
-    def _check(self, allowed: Range, name: str, value: object) -> float:
-        try:
-            return allowed.check(name, value)
-        except InputError as error:
-            raise InputError(f"{error} for {self.name}") from None
-
-    def _check_exact(self, name: str, value: object) -> None:
-        if not self.exact:
-            raise InputError(
-                f"{name} = {value!r} is not allowed for {self.name}: the paper's dynamic program "
-                "takes no constraint. Use vr-ir"
-            )
-
+_LIMITS = ("max_outage", "max_mean_attempts", "max_symbols", "first_rate", "max_first_failure")
+_REAL_LINK = ("correlation", "missed_nack", "missed_ack", "control_symbols", "code")
+_IDEAL_CODE = {"code": "it has no search on the real code"}
 
 SCHEMES = {
     scheme.name: scheme
     for scheme in (
-        Scheme("fr-i", "i", "fixed_rate"),
-        Scheme("vr-i", "i", "variable_type_i"),
-        Scheme("fr-chase", "chase", "fixed_rate"),
+        Scheme("fr-i", "i", "fixed_rate", default=True),
+        Scheme("vr-i", "i", "variable_type_i", unsupported=_IDEAL_CODE),
+        Scheme("fr-chase", "chase", "fixed_rate", default=True),
         Scheme(
             "vr-chase",
             "chase",
             "by_ordering",
-            attempts=limits.CHASE_ATTEMPTS,
-            max_outage=limits.CHASE_MAX_OUTAGE,
+            default=True,
+            unsupported=_IDEAL_CODE | {"correlation": "no exact method is known for it"},
+            # It costs more, and is resolved less finely, than the other schemes.
+            ranges={"K": Range(1, 16, whole=True), "max_outage": Range(1e-6, 1)},
         ),
-        Scheme("fr-ir", "ir", "fixed_rate"),
-        Scheme("vr-ir", "ir", "by_opening"),
-        Scheme("vr-ir-dp", "ir", "dynamic_program", exact=False),
+        Scheme("fr-ir", "ir", "fixed_rate", default=True),
+        Scheme("vr-ir", "ir", "by_opening", default=True),
+        Scheme(
+            "vr-ir-dp",
+            "ir",
+            "dynamic_program",
+            exact=False,
+            unsupported=dict.fromkeys(_LIMITS, "the paper's dynamic program takes no constraint")
+            | dict.fromkeys(_REAL_LINK, "the paper's dynamic program knows only the paper's link"),
+        ),
+        Scheme(
+            "ar-ir",
+            "ir",
+            "adaptive",
+            unsupported=_IDEAL_CODE
+            | {"correlation": "its recursion needs independent attempts"}
+            | dict.fromkeys(("missed_nack", "missed_ack"), "it needs error-free feedback"),
+            ranges={"K": Range(1, 16, whole=True)},
+        ),
     )
 }
-
-
-def check_scheme(name: object) -> Scheme:
-    """The scheme that ``name`` spells: ``vr-ir``, ``VR_IR`` and ``VR-HARQ-IR`` are the same."""
-    return SCHEMES[check_choice("scheme", name, SCHEMES)]

@@ -92,3 +92,11 @@ def check_channel(channel: object) -> None:
             f"channel = {channel!r} is not allowed: it must be a harq.Channel, "
             "such as harq.Channel(snr_db=10, m=1)"
         )
+
+
+def check_independent(channel: Channel, user: str) -> None:
+    """Refuse a channel whose attempts do not fade, or not independently, as ``user`` assumes."""
+    check_channel(channel)
+    if channel.correlation or math.isinf(channel.m):
+        fault = f"correlation = {channel.correlation:g}" if channel.correlation else "m = inf"
+        raise InputError(f"{fault} is not allowed for {user}: it assumes independent fading")

@@ -6,6 +6,7 @@ precision until two successive results agree within the target.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from harq.failure.chase import chase
 from harq.failure.closed_form import type_i
 from harq.failure.incremental import incremental
 from harq.failure.inversion import Precision
-from harq.failure.nodes import rounded_up
+from harq.failure.numbers import rounded_up
 
 Model = Callable[[Channel, Floats, Precision], tuple[Floats, Floats]]
 
@@ -100,3 +101,44 @@ def resolve(combining: str, channel: Channel, rho: Floats, within: float = 1.0) 
 
 def _has_closed_form(combining: str, rho: Floats) -> bool:
     return combining == "i" or len(rho) == 1 or (combining == "chase" and rho.min() == rho.max())
+
+
+class FailureModel(Protocol):
+    """What a search needs to know of the failure. It is hashable, so that results can be kept."""
+
+    @property
+    def combining(self) -> str:
+        """``"i"``, ``"chase"`` or ``"ir"``."""
+
+    @property
+    def spread(self) -> float:
+        """The relative spread of the length that one attempt needs."""
+
+    def __call__(self, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
+        """f_1 … f_K for positive lengths, and the matrix of ∂f_k/∂ρ_l."""
+
+    def resolve(self, rho: Floats, within: float = 1.0) -> Resolved:
+        """The probabilities to report, if possible ``within`` this error."""
+
+
+@dataclass(frozen=True)
+class ExactModel:
+    """The :class:`FailureModel` of an ideal code."""
+
+    combining: str
+    channel: Channel
+
+    @property
+    def spread(self) -> float:
+        return self.channel.capacity_std / self.channel.capacity
+
+    def __call__(self, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
+        return model_for(self.combining, self.channel)(self.channel, rho, precision)
+
+    def resolve(self, rho: Floats, within: float = 1.0) -> Resolved:
+        return resolve(self.combining, self.channel, rho, within)
+
+
+def model_for(combining: str, channel: Channel) -> Model:
+    """The function that gives the failure of this combining on this channel."""
+    return MODELS[combining]

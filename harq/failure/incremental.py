@@ -17,7 +17,8 @@ from harq.failure import inversion
 from harq.failure.closed_form import below_threshold
 from harq.failure.incremental_corners import Corners
 from harq.failure.inversion import Contour, Precision
-from harq.failure.nodes import Nodes, nodes, rounded_up
+from harq.failure.nodes import Nodes, nodes
+from harq.failure.numbers import rounded_up
 from harq.failure.saturation import faded_and_saturated
 
 #: A probability whose Chernoff bound is below this is reported as 0.

@@ -14,7 +14,8 @@ from harq.arrays import Complexes, Floats
 from harq.channel import Channel
 from harq.failure import inversion
 from harq.failure.inversion import Contour, Precision
-from harq.failure.nodes import Nodes, rounded_up
+from harq.failure.nodes import Nodes
+from harq.failure.numbers import rounded_up
 from harq.failure.saturation import Sharpening, faded_and_saturated, faded_share, tapered_phasor
 
 #: At most this many corners, times zoom², are followed: the heaviest. The others stay blurred.

@@ -22,7 +22,8 @@ from scipy import special
 from harq.arrays import Complexes, Floats
 from harq.channel import Channel
 from harq.channel.modulation import Constellation
-from harq.failure.nodes import Spacing, origin_for, rounded_up
+from harq.failure.nodes import Spacing, origin_for
+from harq.failure.numbers import rounded_up
 
 
 @dataclass(frozen=True)

@@ -171,9 +171,3 @@ def _inverse_vandermonde(count: int) -> Floats:
 def nodes(channel: Channel, spacing: Spacing) -> Nodes:
     """Nodes that are kept for the next design on this channel."""
     return Nodes(channel, spacing)
-
-
-def rounded_up(value: float, ratio: float) -> float:
-    """The next power of ``ratio``, so that similar designs share their nodes."""
-    # The offset keeps round numbers, such as ρ = 1/b, off the boundaries.
-    return ratio ** (math.ceil(math.log(value, ratio) - 0.37) + 0.37)

@@ -25,7 +25,8 @@ from harq.arrays import Complexes, Floats
 from harq.channel import Channel
 from harq.channel.modulation import Constellation
 from harq.failure.inversion import Contour, Precision
-from harq.failure.nodes import Spacing, origin_for, rounded_up
+from harq.failure.nodes import Spacing, origin_for
+from harq.failure.numbers import rounded_up
 
 #: exp(−(phase/limit)^6) is below 1e-5 from this multiple of the limit on.
 FADED = 1.5

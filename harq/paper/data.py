@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from harq.channel import Channel
-from harq.design import evaluate
-from harq.search import optimize
+from harq.evaluation import evaluate
+from harq.optimization import optimize
 from harq.search.dynamic_program import program_lengths
 from harq.simulation.frames import simulate_frames
 from harq.study.dataset import described

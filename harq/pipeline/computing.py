@@ -81,7 +81,7 @@ def _read_point(point: Point, folder: Path) -> dict[str, Any]:
     if state != "current":
         raise OSError(f"{path} is {state}: run the workflow again to rebuild it")
     with netcdf_file(io.BytesIO(content)) as file:
-        return {name: file.variables[name].data for name in VARIABLES}
+        return {name: file.variables[name].data for name in VARIABLES if name in file.variables}
 
 
 def _save_table(table: pd.DataFrame, path: str) -> None:

@@ -5,24 +5,28 @@ neighbour until none is better, so the result is the best design in its neighbou
 """
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from harq.arrays import Floats
 from harq.schemes import Scheme
-from harq.search.finish import certified
+from harq.search.feasibility import ROUNDING
+from harq.search.finish import HONOURED, certified
 from harq.search.fixed_rate import fixed_rate
 from harq.search.problem import FINE, Candidate, Problem
 
 Counts = tuple[int, ...]
 
-#: Up to this K a neighbour may differ by one block in every attempt; beyond it, in one or two.
+#: Tuned: up to this K a neighbour may differ by one block in every attempt; beyond, in one or two.
 WHOLE_CUBE = 5
-#: Beyond that K, only this many neighbours for each attempt are evaluated: the likeliest.
+#: Tuned: beyond that K, only this many neighbours for each attempt are evaluated: the likeliest.
 EVALUATED = 6
-#: With this many blocks in every attempt, one block is a small step.
-FINE_BLOCKS = 30
+#: Tuned: with this many blocks in every attempt, tangent planes predict the effect of one more to
+#: within the share TANGENT_ERROR.
+FINE_BLOCKS, TANGENT_ERROR = 30, 0.1
+#: Tuned: with coarse blocks, a fixed-rate peak this far below the highest in ln η may round better.
+PEAK_WINDOW = 0.3
 
 
 def whole_blocks(scheme: Scheme, problem: Problem, optima: list[Floats], unit: float) -> Counts:
@@ -30,10 +34,9 @@ def whole_blocks(scheme: Scheme, problem: Problem, optima: list[Floats], unit: f
     lattice = _Lattice(problem, unit)
     if not scheme.exact:
         return lattice.rounded(optima[0])
-    # With coarse blocks, a lower peak may round better than the highest.
-    peaks = [candidate.rho for candidate in fixed_rate(problem, window=0.3)]
+    peaks = [candidate.rho for candidate in fixed_rate(problem, window=PEAK_WINDOW)]
     equal = max((lattice.equal(rho) for rho in peaks), key=lattice.score)
-    if scheme.name == scheme.baseline:
+    if scheme.fixed:
         return equal
     best = lattice.free(optima[0])
     for rho in [*optima[1:], np.array(equal) * unit]:
@@ -51,13 +54,17 @@ class _Lattice:
         self._precision = problem.precision(FINE)
         self._candidates: dict[Counts, Candidate] = {}
         self._scores: dict[Counts, float] = {}
+        lower, upper = (np.round(end / unit) for end in problem.box)
+        self._least, self._most = np.maximum(lower, 1), upper
 
     def score(self, counts: Counts) -> float:
         """ln η, or −∞ if a constraint is broken."""
         if counts not in self._scores:
+            if self._inside(counts) != counts:
+                return -np.inf
             candidate = self.problem.candidate(np.array(counts, float) * self.unit, self._precision)
             margin = candidate.margin.min(initial=1.0)
-            if abs(margin) <= 1e-3:  # too close to call without the error of the probabilities
+            if abs(margin) <= HONOURED:  # too close to call without the error of the probabilities
                 margin = certified(self.problem, candidate.rho)[1].min()
             self._candidates[counts] = candidate
             self._scores[counts] = candidate.value if margin >= 0 else -np.inf
@@ -66,7 +73,7 @@ class _Lattice:
     def equal(self, rho: Floats) -> Counts:
         """The best design with equal lengths next to the equal lengths ``rho``."""
         above = self._above(rho)
-        return self._walk(above, lambda c: (tuple(n + step for n in c) for step in (-1, 1)))
+        return self._walk(above, lambda c: (self._inside(n + d for n in c) for d in (-1, 1)))
 
     def rounded(self, rho: Floats) -> Counts:
         """The best design that rounds each of ``rho`` up or down."""
@@ -79,23 +86,28 @@ class _Lattice:
 
     def free(self, rho: Floats) -> Counts:
         """The best design that a walk finds from ``rho``, rounded up or rounded in its sums."""
-        sums = np.ceil(np.cumsum(rho) / self.unit - 1e-9)
-        starts = [self._above(rho), tuple(max(int(n), 1) for n in np.diff(sums, prepend=0))]
+        sums = np.ceil(np.cumsum(rho) / self.unit - ROUNDING)
+        starts = [self._above(rho), self._inside(np.diff(sums, prepend=0))]
         return max((self._walk(start, self._neighbours) for start in starts), key=self.score)
 
     def _above(self, rho: Floats) -> Counts:
         """``rho`` rounded up, which keeps the constraints since failure falls with every length."""
-        counts = tuple(max(int(n), 1) for n in np.ceil(rho / self.unit - 1e-9))
+        counts, step = self._inside(np.ceil(rho / self.unit - ROUNDING)), 1
         while self.score(counts) == -np.inf:
-            counts = tuple(n + 1 + n // 10**6 for n in counts)
+            if counts == (longer := self._inside([n + step for n in counts])):
+                raise ArithmeticError(f"no whole design met the constraints of {self.problem}")
+            counts, step = longer, 2 * step
         return counts
+
+    def _inside(self, counts: Iterable[float]) -> Counts:
+        """The nearest counts that the limits on lengths allow."""
+        ranges = zip(counts, self._least.tolist(), self._most.tolist(), strict=True)
+        return tuple(int(min(max(count, least), most)) for count, least, most in ranges)
 
     def _walk(self, counts: Counts, neighbours: Callable[[Counts], Iterator[Counts]]) -> Counts:
         self.score(counts)
         while True:
-            best = max(
-                (c for c in neighbours(counts) if min(c) > 0), key=self.score, default=counts
-            )
+            best = max(neighbours(counts), key=self.score, default=counts)
             if self.score(best) <= self.score(counts) + FINE / 10:
                 return counts
             counts = best
@@ -110,14 +122,14 @@ class _Lattice:
             singles = np.concatenate([np.eye(size), -np.eye(size)])
             i, j = np.triu_indices(2 * size, 1)
             moves = np.concatenate([singles, (singles[i] + singles[j])[j != i + size]])
-        moves = moves[(moves + counts).min(axis=1) > 0]
+        moves = moves[np.all((self._least <= moves + counts) & (moves + counts <= self._most), 1)]
         if allowed:
             moves = moves[allowed(moves + counts)]
         here = self._candidates[counts]
         gain = self.unit * moves @ here.gradient
         change = self.unit * moves @ here.margin_gradient.T
         if min(counts) >= FINE_BLOCKS:  # the tangent planes are good enough to rule moves out
-            slack = 0.1 * self.unit * np.abs(moves) @ np.abs(here.margin_gradient.T)
+            slack = TANGENT_ERROR * self.unit * np.abs(moves) @ np.abs(here.margin_gradient.T)
             better = (gain > 0) | (self.score(counts) == -np.inf)
             hopeful = better & np.all(here.margin + change + slack > 0, axis=1)
             moves, gain, change = moves[hopeful], gain[hopeful], change[hopeful]

@@ -16,7 +16,6 @@ from scipy.optimize import minimize
 from harq.approximations import running_sum_failure, sharpness
 from harq.arrays import Floats
 from harq.channel import Channel
-from harq.design import sent_share
 from harq.search.problem import COARSE, Candidate, Problem
 
 
@@ -56,7 +55,7 @@ def _refined(start: Floats, xi: Floats) -> Floats:
         totals = np.cumsum(lengths)
         failure = running_sum_failure(xi, totals)
         fall = xi / totals**2 * np.exp(-((xi * (1 / totals - 1)) ** 2) / 2) / math.sqrt(2 * math.pi)
-        sent = sent_share(failure)
+        sent = np.append(1.0, failure[:-1])
         cost, delivered = lengths @ sent, max(1 - failure[-1], 1e-300)
         saving = fall * np.append(lengths[1:] / cost, 1 / delivered)
         slope = sent / cost - np.cumsum(saving[::-1])[::-1]

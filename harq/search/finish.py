@@ -1,26 +1,37 @@
-"""From the best candidates to a design that is converged and really meets its constraints."""
+"""From the best candidates to a design that is converged and really meets its constraints.
+
+A limit A·f ≤ b holds only if A·(f + error) ≤ b, with the estimated error of f.
+"""
 
 import numpy as np
 
 from harq.arrays import Floats
 from harq.errors import InputError
-from harq.failure import Resolved, resolve
+from harq.failure import Resolved
+from harq.failure.numbers import TINY
 from harq.search.fixed_rate import fixed_rate
-from harq.search.local import climb
+from harq.search.local import MOST_STEPS, climb
 from harq.search.problem import COARSE, FINE, Candidate, Problem, best_first
 
-#: The share of a limit that the error of the limited probability may reach.
+#: Chosen: the share of a limit that the error of the limited probability may reach.
 HONOURED = 1e-3
-#: The most candidates that get a fine climb.
-FINALISTS = 3
+#: Derived: an error below this share of a limit costs under 1e-6 of the throughput.
+COSTLESS = 1e-6
+#: Chosen: within this share of a limit, an error that is not costless is reduced to SHARPENED.
+NEAR_LIMIT, SHARPENED = 0.01, 1e-5
+#: Tuned: the most candidates that get a fine climb, and how far in ln η they may trail.
+FINALISTS, TOO_CLOSE = 3, 3 * COARSE
+#: Tuned: a lengthening aims this far past the limit, at least by LEAST_STEP in its logarithm, and
+#: assumes that the margin grows at least as ρ^LEAST_SLOPE.
+OVERSHOOT, LEAST_STEP, LEAST_SLOPE = 1.1, 1e-10, 0.1
 
 
 def polished(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
     """Local optima, best first, after a fine climb from those that are too close to call."""
-    if problem.constrained or problem.channel.symbols.decay:
+    if problem.constrained or problem.saturates or problem.boxed:
         # Cliffs and constraints can strand a climb; equal lengths are a floor to the result.
         candidates = best_first(candidates + fixed_rate(problem)[:1])
-    close = [c for c in candidates[:FINALISTS] if c.score > candidates[0].score - 3 * COARSE]
+    close = [c for c in candidates[:FINALISTS] if c.score > candidates[0].score - TOO_CLOSE]
     precision = problem.precision(FINE)
     finished = [climb(problem, candidate.rho, precision, FINE / 100) for candidate in close]
     return [max(finished, key=lambda candidate: candidate.score), *candidates[1:]]
@@ -32,36 +43,37 @@ def certified(problem: Problem, rho: Floats) -> tuple[Resolved, Floats]:
     The worst case allows for the numerical error. It also covers what :func:`harq.evaluate`
     says of the design, unless the limit is too small for that function's accuracy.
     """
-    plain = resolve(problem.combining, problem.channel, rho)
-    rows, bounds = problem.constraints
-    load = rows @ (plain.failure + plain.error)
-    doubt = rows @ plain.error
-    if np.all((doubt < 1e-6 * bounds) | (load < 0.99 * bounds)) and np.all(
-        doubt < HONOURED * bounds
-    ):
-        return plain, np.log(bounds / np.maximum(load, 1e-300))
-    close = resolve(problem.combining, problem.channel, rho, within=1e-5 * problem.smallest)
-    load = rows @ (close.failure + close.error)
-    if np.any(rows @ close.error > HONOURED * np.maximum(bounds, load)):
-        raise InputError(
-            f"a limit of {problem.smallest:g} cannot be honoured on {problem.channel}: failure "
-            f"probabilities are resolved only to {(rows @ close.error).max():.1e} here, which is "
-            f"more than {HONOURED:.1%} of it. Relax max_outage or max_mean_attempts"
-        )
-    if np.all(doubt < HONOURED * bounds):
-        return plain, np.log(bounds / np.maximum(load, rows @ plain.failure))
-    return close, np.log(bounds / np.maximum(load, 1e-300))
+    rows, bounds, names = problem.constraints
+    reported = problem.model.resolve(rho)
+    doubt = rows @ reported.error
+    load, honoured = rows @ reported.failure + doubt, np.all(doubt < HONOURED * bounds)
+    harmless = (doubt < COSTLESS * bounds) | (load < (1 - NEAR_LIMIT) * bounds)
+    broken = np.any(load - 2 * doubt > (1 + NEAR_LIMIT) * bounds)
+    if not (broken or (honoured and harmless.all())):
+        sharp = problem.model.resolve(rho, within=SHARPENED * problem.smallest)
+        load = rows @ (sharp.failure + sharp.error)
+        if np.any(rows @ sharp.error > HONOURED * np.maximum(bounds, load)):
+            raise InputError(
+                f"a limit of {problem.smallest:g} cannot be honoured on {problem.channel}: failure "
+                f"probabilities are resolved only to {(rows @ sharp.error).max():.1e} here, which "
+                f"is more than {HONOURED:.1%} of it. Relax {' or '.join(names)}"
+            )
+        if honoured:
+            load = np.maximum(load, rows @ reported.failure)
+        else:
+            reported = sharp
+    return reported, np.log(bounds / np.maximum(load, TINY))
 
 
-def made_safe(problem: Problem, rho: Floats) -> tuple[Floats, Resolved]:
+def lengthened_to_limits(problem: Problem, rho: Floats) -> tuple[Floats, Resolved]:
     """``rho``, lengthened by the little that the numerical error may call for."""
-    for attempt in range(40):
+    for attempt in range(MOST_STEPS):
         resolved, margin = certified(problem, rho)
         if np.all(margin >= 0):
             return rho, resolved
-        slope = problem.candidate(rho, problem.precision(COARSE)).margin_gradient @ rho
-        growth = np.max(
-            (np.maximum(-margin, 0) * 1.1 + 1e-10 * (margin < 0)) / np.maximum(slope, 0.1)
-        )
-        rho = rho * (1 + max(growth, 1e-15) * 2**attempt)
+        free = rho * (rho < problem.box[1])
+        slope = problem.candidate(rho, problem.precision(COARSE)).margin_gradient @ free
+        wanted = np.where(margin < 0, LEAST_STEP - OVERSHOOT * margin, 0)
+        growth = max(np.max(wanted / np.maximum(slope, LEAST_SLOPE)), 4 * np.finfo(float).eps)
+        rho = problem.inside(rho * (1 + min(growth * 2**attempt, 1)))
     raise ArithmeticError(f"no design met the constraints of {problem}")

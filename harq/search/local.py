@@ -1,7 +1,7 @@
 """Climbing from one start to the local optimum above it.
 
-SciPy's SLSQP does the work, with exact gradients. It begins with a unit Hessian, so the
-variables are logarithms, scaled by an estimate of their curvature.
+SciPy's SLSQP (Kraft, DFVLR-FB 88-28) does the work, with exact gradients. It begins with a unit
+Hessian, so its variables are z_k = √h_k·ln(ρ_k/start_k), where h_k estimates −∂² ln η/∂(ln ρ_k)².
 """
 
 import math
@@ -13,18 +13,31 @@ from scipy.optimize import minimize, nnls
 from harq.arrays import Floats
 from harq.channel.modulation import NO_SURPLUS
 from harq.failure import Precision
+from harq.failure.numbers import TINY, UNDERFLOW
 from harq.search.problem import Candidate, Problem
 
-#: One run of SLSQP may change a variable by this much in ln; the next is scaled afresh.
-STRIDE = 2.5
-#: With QAM, lengths this close above a whole packet's worth are on the edge of a cliff.
+#: Tuned: one run of SLSQP may change a variable by this much in ln; the next is scaled afresh.
+STRIDE, MOST_RUNS = 2.5, 8
+#: Tuned: the iterations of one run are the first number plus the second for each attempt.
+ITERATIONS = 30, 4
+#: Tuned: SLSQP holds constraints to its tolerance on the objective; they need only this.
+MARGIN_TOLERANCE = 1e-6
+#: Tuned: with QAM, lengths this close above a whole packet's worth are on the edge of a cliff.
 NEAR_CLIFF = 0.3
+#: Tuned: a start is feasible enough within this of a limit, in ln.
+ROUGHLY = 0.2
+#: Derived: a bracketing search that has not ended after this many doublings or halvings never will.
+MOST_STEPS = 40
+#: Tuned: the range of −∂ ln f/∂ ln ρ that the estimates of slope and curvature believe.
+GENTLEST_FALL, TYPICAL_FALL, STEEPEST_FALL = 1e-3, 0.3, 1e6
+#: Tuned: the longest step, in ln ρ, over which the quadratic model is trusted.
+TRUSTED_STEP = 0.4
 
 
 def climb(problem: Problem, rho: Floats, precision: Precision, gain: float) -> Candidate:
     """Improve ``rho`` until a step gains less than ``gain`` in ln η."""
     best = problem.candidate(rho, precision)
-    for _ in range(8):
+    for _ in range(MOST_RUNS):
         start = best
         best, settled = _run(start, precision, gain)
         if settled or best.score < start.score + gain:
@@ -32,24 +45,33 @@ def climb(problem: Problem, rho: Floats, precision: Precision, gain: float) -> C
     return best
 
 
-def make_feasible(problem: Problem, rho: Floats, precision: Precision, lean: float) -> Floats:
-    """Lengthen the attempts until the constraints are roughly met.
+def make_feasible(problem: Problem, rho: Floats, precision: Precision, lean: float = 0) -> Floats:
+    """Lengthen the attempts until the constraints are roughly met, one after the other.
 
     For the outage, attempt k grows with weight (k/K)^lean: 0 lengthens all alike, and a large
-    ``lean`` the last ones. The delay budget lengthens all alike.
+    ``lean`` the last ones.
     """
     ramp = (np.arange(1, problem.size + 1) / problem.size) ** lean
-    for row in reversed(range(len(problem.constraints[1]))):
-        direction = ramp if row == 0 and problem.max_outage is not None else np.ones(problem.size)
-        low, high, t = 0.0, math.inf, 0.0
-        for _ in range(40):
-            candidate = problem.candidate(rho * np.exp(t * direction), precision)
-            margin = candidate.margin[row]
-            if abs(margin) < 0.2 or (margin > 0 and t - low < 1e-9):
+    if problem.link.feedback.missed_nack:  # then every failure adds to the outage
+        ramp = np.maximum(ramp, 1 / 2)
+    directions = {
+        "max_outage": ramp,
+        "max_mean_attempts": np.ones(problem.size),
+        "max_first_failure": np.eye(problem.size)[0] if lean else np.ones(problem.size),
+    }
+    rho, upper = problem.inside(rho), problem.box[1]
+    for row, name in reversed(list(enumerate(problem.constraints.names))):
+        direction, low, high, t = directions[name], 0.0, math.inf, 0.0
+        for _ in range(MOST_STEPS):  # Newton's method, kept inside a bracket
+            candidate = problem.candidate(
+                rho * np.exp(np.minimum(t * direction, UNDERFLOW)), precision
+            )
+            margin, growing = candidate.margin[row], direction * (candidate.rho < upper)
+            if abs(margin) < ROUGHLY or (math.isclose(t, low) if margin > 0 else not growing.any()):
                 break
             low, high = (t, high) if margin < 0 else (low, t)
-            slope = candidate.margin_gradient[row] @ (candidate.rho * direction)
-            t += min(-margin / max(slope, 1e-3), 0.5 + t)
+            slope = candidate.margin_gradient[row] @ (candidate.rho * growing)
+            t += min(-margin / max(slope, GENTLEST_FALL), t + 1 / 2)
             if not low < t < high:
                 t = (low + high) / 2
         rho = candidate.rho
@@ -58,14 +80,14 @@ def make_feasible(problem: Problem, rho: Floats, precision: Precision, lean: flo
 
 def curvature(candidate: Candidate) -> Floats:
     """A rough −∂² ln η/∂(ln ρ_k)², as if each failure fell exponentially in each ln ρ."""
-    rho, failure = candidate.rho, np.maximum(candidate.failure, 1e-300)
+    rho, failure = candidate.rho, np.maximum(candidate.failure, TINY)
     share = rho * candidate.sent / candidate.cost
-    fall = np.minimum(np.abs(candidate.jacobian) * rho / failure[:, None], 1e6)
-    # What each f_k costs. Under a cap the last one is priced so that its attempt just pays.
-    price = failure * np.append(rho[1:] / candidate.cost, 1 / candidate.delivered)
-    if candidate.problem.max_outage is not None:
-        price[-1] = max(price[-1], share[-1] / max(fall[-1, -1], 0.3))
-    return np.maximum(price @ fall**2, 0.5 * share)
+    fall = np.minimum(np.abs(candidate.jacobian) * rho / failure[:, None], STEEPEST_FALL)
+    loss = failure * candidate.prices
+    if "max_outage" in candidate.problem.constraints.names:
+        # Under a cap the last failure is priced so that its attempt just pays.
+        loss[-1] = max(loss[-1], share[-1] / max(fall[-1, -1], TYPICAL_FALL))
+    return np.maximum(loss @ fall**2, share / 2)
 
 
 def newton_step(candidate: Candidate) -> tuple[float, float, Floats]:
@@ -75,7 +97,7 @@ def newton_step(candidate: Candidate) -> tuple[float, float, Floats]:
     """
     variables, origin = _Variables(candidate), np.zeros(len(candidate.rho))
     slope = variables.chain(origin, candidate.rho, candidate.gradient)
-    bend, value = variables.curvature + 1e-12, candidate.value
+    bend, value = variables.curvature + NO_SURPLUS, candidate.value
     if candidate.problem.constrained:
         normals = variables.chain(origin, candidate.rho, candidate.margin_gradient)
         root = np.sqrt(bend)
@@ -83,49 +105,66 @@ def newton_step(candidate: Candidate) -> tuple[float, float, Floats]:
         offset = np.linalg.lstsq(normals / root, candidate.margin, rcond=1e-9)[0]
         price = nnls((normals / root).T, -slope / root - offset)[0]
         slope, value = slope + price @ normals, value + price @ candidate.margin
-    step = np.clip(slope / bend, -0.4, 0.4)
+    step = np.clip(slope / bend, *variables.bounds(TRUSTED_STEP))
     return value, float(slope @ step - bend @ step**2 / 2), variables.lengths(step)
 
 
 class _Variables:
-    """ρ as a function of unbounded variables x, which are 0 at the start.
+    """ρ as a function of variables x, which are 0 at the start: ρ = start·exp(x).
 
     With QAM, a group of attempts whose symbols hold barely more than the packet is measured by
-    its surplus: the throughput falls off a cliff where that is 0, and peaks very close to it.
+    its surplus instead: the throughput falls off a cliff where that is 0, and peaks very close to
+    it. With e the length that holds one packet, ρ = y·(1 + e/Σy) in a group, and y = start·exp(x).
     """
 
     def __init__(self, start: Candidate) -> None:
-        rho, bits = start.rho, start.problem.channel.symbols.bits
-        self.edge = 1 / bits
-        if start.problem.combining == "ir":
-            opening = np.arange(len(rho)) <= np.argmax(bits * np.cumsum(rho) > 1 + NO_SURPLUS)
-            groups = opening[None, :].astype(float)
-        else:
-            groups = np.eye(len(rho))
-        surplus = bits * (groups @ rho) - 1
-        near = (surplus > NO_SURPLUS) & (surplus < NEAR_CLIFF) & bool(len(start.problem.cliffs))
-        self.groups = groups[near]
-        free = 1 - (1 / (1 + surplus[near])) @ self.groups
-        self.start = rho * free
-        self.curvature = curvature(start) * np.where(free < 1, free, 1)
-        if near.any():
-            share = self.start * start.sent / start.cost
-            self.curvature = np.where(free < 1, share, self.curvature)
+        problem, rho = start.problem, start.rho
+        lower, upper = problem.box
+        self._rho, self._problem, self._moves = rho, problem, lower < upper
+        self._groups, self._edge = np.empty((0, len(rho))), 0.0
+        self._start, self.curvature = rho, curvature(start)
+        if not len(problem.cliffs):
+            return
+        self._edge, groups = float(problem.cliffs[0]), np.diag(self._moves)
+        if problem.combining == "ir":
+            opening = np.arange(len(rho)) <= np.argmax(np.cumsum(rho) / self._edge > 1 + NO_SURPLUS)
+            # An attempt at its bound takes its part of the packet, and leaves the rest.
+            held = opening & (~self._moves | ((rho >= upper) & (opening.sum() > 1)))
+            self._edge, groups = self._edge - rho @ held, (opening & ~held)[None, :]
+        surplus = (groups @ rho - self._edge) / problem.cliffs[0]
+        near = (surplus > NO_SURPLUS) & (surplus < NEAR_CLIFF) & (self._edge > 0)
+        self._groups = groups[near].astype(float)
+        share = 1 - (self._edge / (self._groups @ rho)) @ self._groups
+        self._start = rho * share
+        self.curvature = np.where(share < 1, self._start * start.sent / start.cost, self.curvature)
+
+    def bounds(self, reach: float) -> tuple[Floats, Floats]:
+        """The range of x, at most ±``reach``, in which each length stays in the problem's box."""
+        if not self._problem.boxed:
+            return np.full(len(self._rho), -reach), np.full(len(self._rho), reach)
+        low, high = (
+            np.log(np.maximum(1 + (end - self._rho) / self._start, TINY))
+            for end in self._problem.box
+        )
+        # A fixed length ignores its variable; equal bounds would upset SLSQP.
+        low, high = np.where(self._moves, low, -reach), np.where(self._moves, high, reach)
+        return np.clip(low, -reach, 0), np.clip(high, 0, reach)
 
     def lengths(self, x: Floats) -> Floats:
-        free = self.start * np.exp(x)
-        if not len(self.groups):
-            return free
-        return free * (1 + (self.edge / (self.groups @ free)) @ self.groups)
+        """ρ(x)."""
+        y = self._start * np.exp(x * self._moves)
+        if not len(self._groups):
+            return y
+        return y * (1 + (self._edge / (self._groups @ y)) @ self._groups)
 
     def chain(self, x: Floats, rho: Floats, gradient: Floats) -> Floats:
         """Turn gradients in ρ into gradients in x."""
-        slope = gradient * rho
-        if not len(self.groups):
+        slope = gradient * rho * self._moves
+        if not len(self._groups):
             return slope
-        free = self.start * np.exp(x)
-        pull = (gradient * free) @ self.groups.T * self.edge / (self.groups @ free) ** 2
-        return slope - pull @ self.groups * free
+        y = self._start * np.exp(x)
+        pull = (gradient * y) @ self._groups.T * self._edge / (self._groups @ y) ** 2
+        return slope - pull @ self._groups * y
 
 
 def _run(start: Candidate, precision: Precision, gain: float) -> tuple[Candidate, bool]:
@@ -143,8 +182,7 @@ def _run(start: Candidate, precision: Precision, gain: float) -> tuple[Candidate
     def scaled(z: Floats, gradient: Floats) -> Floats:
         return variables.chain(z / scale, at(z).rho, gradient) / scale
 
-    # SLSQP holds constraints to its tolerance on the objective, which is needlessly tight.
-    weight = min(1.0, gain / 1e-6)
+    weight = min(1.0, gain / MARGIN_TOLERANCE)
     constraint = {
         "type": "ineq",
         "fun": lambda z: weight * at(z).margin,
@@ -157,9 +195,11 @@ def _run(start: Candidate, precision: Precision, gain: float) -> tuple[Candidate
             np.zeros(problem.size),
             jac=lambda z: -scaled(z, at(z).gradient),
             method="SLSQP",
-            bounds=np.outer(scale, [-STRIDE, STRIDE]),
+            bounds=np.transpose(variables.bounds(STRIDE) * scale),
             constraints=[constraint] if problem.constrained else [],
-            options={"ftol": gain, "maxiter": 30 + 4 * problem.size},
+            options={"ftol": gain, "maxiter": ITERATIONS[0] + ITERATIONS[1] * problem.size},
         )
     best = max(seen.values(), key=lambda candidate: candidate.score)
-    return best, result.success and np.abs(result.x / scale).max() < STRIDE / 2
+    # A length that has met its bound changes the variables, so the next run may get further.
+    met_bound = np.any((best.rho >= problem.box[1]) != (start.rho >= problem.box[1]))
+    return best, result.success and np.abs(result.x / scale).max() < STRIDE / 2 and not met_bound

@@ -31,9 +31,10 @@ def by_opening(problem: Problem) -> list[Candidate]:
         return max(candidate.score for candidate in found[opening])
 
     most = problem.size
-    if problem.max_mean_attempts is not None:
-        most = min(most, math.ceil(problem.max_mean_attempts))
-    score(min(max(round(problem.size * 0.4 * (1 - _spread(problem))), 1), most))
+    if problem.limits.max_mean_attempts is not None:
+        most = min(most, math.ceil(problem.limits.max_mean_attempts))
+    fewest = math.floor(1 / (problem.channel.capacity * problem.longest))
+    score(min(max(round(problem.size * 0.4 * (1 - problem.model.spread)), fewest, 1), most))
     while True:
         # Several openings may lead to the same optimum, so the walk goes on from all of them.
         best = max(map(score, found))
@@ -46,21 +47,18 @@ def by_opening(problem: Problem) -> list[Candidate]:
             score(opening)
 
 
-def _spread(problem: Problem) -> float:
-    return problem.channel.capacity_std / problem.channel.capacity
-
-
 def _starts(problem: Problem, opening: int) -> Iterator[Floats]:
     """Rough designs with this many attempts in the opening, made feasible."""
     channel = problem.channel
     shapes = [profile(problem, opening)]
-    if channel.capacity + channel.capacity_std > channel.symbols.bits:
+    if problem.saturates and channel.capacity + channel.capacity_std > channel.symbols.bits:
         shapes.append(_ladder(problem, opening))
-    for rho in shapes:
+    for shape in shapes:
+        rho = _within_bounds(problem, shape)
         if not problem.constrained:
             yield rho
             continue
-        for lean in (1, 2 * problem.size) if channel.symbols.decay else (3,):
+        for lean in (1, 2 * problem.size) if problem.saturates else (3,):
             yield make_feasible(problem, rho, problem.precision(COARSE), lean)
 
 
@@ -71,7 +69,7 @@ def profile(problem: Problem, opening: int) -> Floats:
     retransmissions between are shortest where decoding is likeliest.
     """
     channel, rest = problem.channel, problem.size - opening
-    spread = _spread(problem) / math.sqrt(opening)
+    spread = problem.model.spread / math.sqrt(opening)
     first = math.exp(-spread * min(0.45 * math.log(rest + 1) + 0.15 * rest**0.5 - 0.3, 1.8))
     first = max(first / channel.capacity, (1 + 0.2 * spread + 1e-9) / channel.symbols.bits)
     last = math.exp(min(3 * spread, 0.8 * spread**0.4)) / channel.capacity
@@ -87,3 +85,12 @@ def _ladder(problem: Problem, opening: int) -> Floats:
     surplus = max(0.1 * (1 - channel.capacity / channel.symbols.bits), 1e-9)
     rungs = np.geomspace(surplus, 0.5 / opening, problem.size - opening + 1)[1:]
     return np.concatenate([np.full(opening, (1 + surplus) / opening), rungs]) / channel.symbols.bits
+
+
+def _within_bounds(problem: Problem, rho: Floats) -> Floats:
+    """The design with what an attempt may not hold passed on to the next, so that it decodes."""
+    rho = rho.copy()
+    for k, (lower, upper) in enumerate(zip(*problem.box, strict=True)):
+        rho[k + 1 : k + 2] += max(rho[k] - upper, 0)
+        rho[k] = min(max(rho[k], lower), upper)
+    return rho

@@ -132,7 +132,7 @@ class _Pool:
     def _untried(self, starts: Iterable[Floats], tried: set[bytes]) -> list[Candidate]:
         """The starts with a new ordering. They differ in few attempts, so are cheap together."""
         designs = []
-        for rho in starts:
+        for rho in map(self.problem.inside, starts):
             if self._ordering(rho) not in tried:
                 tried.add(self._ordering(rho))
                 designs.append(rho)

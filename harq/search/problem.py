@@ -1,90 +1,167 @@
-"""What a search maximises, and how it sees one candidate."""
+"""What a search maximises, and how it sees one candidate.
+
+    maximise ln η(ρ)   subject to   A·f(ρ) ≤ b   and   lower ≤ ρ ≤ upper.
+
+The outage, the mean attempts and the first failure are all linear in f (:mod:`harq.feedback`), so
+each limit on them is one row of A. A search sees lengths go in, and ln η, the margins of the limits
+and their gradients come out. It need not know the fading, the feedback or the code behind them.
+"""
 
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from harq.arrays import Floats
 from harq.channel import Channel
-from harq.design import sent_share
-from harq.failure import MODELS, Precision
+from harq.channel.modulation import Constellation
+from harq.failure import FailureModel, Precision
 from harq.failure.closed_form import below_threshold
+from harq.link import Link
+from harq.request import Limits
 
-#: The relative error in throughput at which starts are compared, and the winner is finished.
-COARSE = 1e-5
-FINE = 1e-8
-#: A candidate counts as feasible when it overshoots by less than this, in ln(constraint).
+# The constants of this package that are called tuned are guarded by tests/scans/optima.py.
+
+#: Chosen: the relative error in η at which starts are compared, and the winner is finished.
+COARSE, FINE = 1e-5, 1e-8
+#: Tuned: the share of the usual resolution that is enough to compare starts.
+COARSE_ZOOM = 0.8
+#: Derived: below this, rounding defeats an absolute error, and a relative one is asked for.
+LEAST_ABSOLUTE_ERROR = 1e-11
+#: Tuned: a candidate counts as feasible when it overshoots by less than this, in ln(limit).
 SLACK = 1e-4
+#: Tuned: far inside a limit its logarithm would follow noise, so it stops at this share of it.
+DEEP_INSIDE = 1e-3
+#: Tuned: a Chase cliff counts if an attempt this much longer fails less often than CLIFF_FAILURE.
+CLIFF_SPARE, CLIFF_FAILURE = 1.05, 0.99
+#: Tuned: designs whose lengths agree this closely are the same local optimum.
+SAME_DESIGN = 0.02
+#: Derived: keeps ln η finite where nothing is delivered.
+LEAST_DELIVERED = 1e-12
+
+
+class Constraints(NamedTuple):
+    """A design is feasible where ``rows @ failure ≤ bounds``."""
+
+    rows: Floats
+    bounds: Floats
+    names: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Maximise the throughput of ``size`` attempts under the constraints that are not None."""
+    """Maximise the throughput of ``size`` attempts.
 
-    combining: str
-    channel: Channel
+    Attributes
+    ----------
+    limits
+        Only the limits on probabilities are read; those on lengths are in the next two fields.
+    first, longest
+        The range of ρ_1, and the largest ρ of any attempt.
+    empty
+        Attempts of length 0 that follow. They count only in the mean number of attempts.
+    """
+
+    model: FailureModel
+    link: Link
     size: int
-    max_outage: float | None = None
-    max_mean_attempts: float | None = None
+    limits: Limits = Limits()
+    first: tuple[float, float] = (0.0, math.inf)
+    longest: float = math.inf
+    empty: int = 0
+
+    @property
+    def combining(self) -> str:
+        """``"i"``, ``"chase"`` or ``"ir"``."""
+        return self.model.combining
+
+    @property
+    def channel(self) -> Channel:
+        """The link's channel."""
+        return self.link.channel
 
     @cached_property
-    def constraints(self) -> tuple[Floats, Floats]:
-        """Rows A and limits b: a design is feasible where A @ failure ≤ b."""
-        last = np.arange(self.size) == self.size - 1
-        rows, bounds = [], []
-        if self.max_outage is not None:
-            rows.append(last)
-            bounds.append(self.max_outage)
-        if self.max_mean_attempts is not None and self.size > 1:
-            rows.append(~last)
-            bounds.append(self.max_mean_attempts - 1)
-        return np.array(rows, dtype=float).reshape(-1, self.size), np.array(bounds)
+    def constraints(self) -> Constraints:
+        """The limits on probabilities."""
+        limits, feedback, size = self.limits, self.link.feedback, self.size
+        found: dict[str, tuple[Floats, float]] = {}
+        if limits.max_outage is not None:
+            found["max_outage"] = feedback.outage_weights(size), limits.max_outage
+        if limits.max_mean_attempts is not None and size + self.empty > 1:
+            always, slope = feedback.sent_map(size + self.empty)
+            row = slope.sum(axis=0)
+            row = np.append(row[: size - 1], row[size - 1 :].sum())  # an empty attempt repeats f
+            found["max_mean_attempts"] = row, limits.max_mean_attempts - always.sum()
+        if limits.max_first_failure is not None:
+            found["max_first_failure"] = np.eye(size)[0], limits.max_first_failure
+        rows = np.array([row for row, _ in found.values()]).reshape(-1, size)
+        return Constraints(rows, np.array([bound for _, bound in found.values()]), tuple(found))
+
+    @cached_property
+    def box(self) -> tuple[Floats, Floats]:
+        """The least and the greatest length of each attempt."""
+        lower, upper = np.zeros(self.size), np.full(self.size, self.longest)
+        lower[0], upper[0] = self.first[0], min(self.first[1], self.longest)
+        return lower, upper
 
     @property
     def constrained(self) -> bool:
-        """Whether there is any constraint."""
-        return len(self.constraints[1]) > 0
+        """Whether there is any limit on probabilities."""
+        return bool(self.constraints.names)
+
+    @property
+    def boxed(self) -> bool:
+        """Whether there is any limit on lengths."""
+        return self.first != (0, math.inf) or self.longest < math.inf
 
     @property
     def smallest(self) -> float:
         """The smallest probability that the constraints depend on."""
-        return float(self.constraints[1].min(initial=1.0))
+        return float(self.constraints.bounds.min(initial=1.0))
+
+    @property
+    def saturates(self) -> bool:
+        """Whether the symbols are a constellation, under an ideal code that can exhaust it."""
+        return isinstance(self.channel.symbols, Constellation) and not self.link.code
 
     @cached_property
     def cliffs(self) -> Floats:
         """With QAM, the length that holds exactly one packet; otherwise nothing.
 
         The throughput can peak just above it. A Chase retransmission may well be shorter, so there
-        it counts only if an attempt with 5% to spare decodes now and then.
+        it counts only if an attempt with a little to spare decodes now and then.
         """
-        symbols = self.channel.symbols
-        if not symbols.decay:
+        if not self.saturates:
             return np.empty(0)
-        edge = np.array([1 / symbols.bits])
+        edge = np.array([1 / self.channel.symbols.bits])
         if self.combining == "chase":
-            return edge[below_threshold(self.channel, 1.05 * edge)[0] < 0.99]
+            return edge[below_threshold(self.channel, CLIFF_SPARE * edge)[0] < CLIFF_FAILURE]
         return edge
 
     def unconstrained(self) -> "Problem":
-        """The same problem without its constraints."""
-        return replace(self, max_outage=None, max_mean_attempts=None)
+        """The same problem without its limits on probabilities."""
+        return replace(self, limits=Limits())
 
     def precision(self, tolerance: float) -> Precision:
         """The precision that gives the throughput to about ``tolerance``."""
         # The throughput depends weakly on a capped probability, and only to second order once
         # the design has been moved onto the constraint.
         relative = math.sqrt(tolerance) / 10
-        # The first resolution is generous, so that results agree at once; comparing needs less.
-        zoom = 0.8 if tolerance >= COARSE else 1.0
-        if self.smallest * relative >= 1e-11:
+        zoom = COARSE_ZOOM if tolerance >= COARSE else 1.0
+        if self.smallest * relative >= LEAST_ABSOLUTE_ERROR:
             return Precision(min(tolerance, self.smallest * relative), 1.0, zoom)
         return Precision(relative / 3, self.smallest, zoom)
 
+    def inside(self, rho: Floats) -> Floats:
+        """The nearest lengths that are allowed."""
+        return np.clip(rho, *self.box) if self.boxed else rho
+
     def candidate(self, rho: Floats, precision: Precision) -> "Candidate":
-        """Evaluate one design."""
-        return Candidate(self, rho, *MODELS[self.combining](self.channel, rho, precision))
+        """Evaluate the nearest design that is allowed."""
+        rho = self.inside(rho)
+        return Candidate(self, rho, *self.model(rho, precision))
 
 
 class Candidate:
@@ -92,36 +169,46 @@ class Candidate:
 
     def __init__(self, problem: Problem, rho: Floats, failure: Floats, jacobian: Floats) -> None:
         self.problem, self.rho, self.failure, self.jacobian = problem, rho, failure, jacobian
-        self.sent = sent_share(np.maximum(failure, 0))
-        self.cost = float(rho @ self.sent)
-        self.delivered = max(1 - float(failure[-1]), 1e-12)
+        self.sent = problem.link.sent(np.maximum(failure, 0))
+        self.cost = float((rho + problem.link.overhead) @ self.sent)
+        self.delivered = max(1 - problem.link.outage(failure), LEAST_DELIVERED)
         self.value = math.log(self.delivered / self.cost)  # ln η
+
+    @property
+    def prices(self) -> Floats:
+        """−∂ ln η/∂f_k: a failure brings further attempts, or loses the packet."""
+        link, size = self.problem.link, len(self.rho)
+        dearer = (self.rho + link.overhead) @ link.feedback.sent_map(size)[1]
+        return dearer / self.cost + link.feedback.outage_weights(size) / self.delivered
 
     @property
     def gradient(self) -> Floats:
         """∂ ln η/∂ρ."""
-        cost_slope = self.sent + self.rho[1:] @ self.jacobian[:-1]
-        return -self.jacobian[-1] / self.delivered - cost_slope / self.cost
+        return -self.prices @ self.jacobian - self.sent / self.cost
 
     @cached_property
     def _load(self) -> Floats:
-        rows, bounds = self.problem.constraints
-        # The floor keeps the logarithm clear of the noise far inside the feasible region.
-        return np.maximum(rows @ self.failure, 1e-3 * bounds)
+        rows, bounds, _ = self.problem.constraints
+        return np.maximum(rows @ self.failure, DEEP_INSIDE * bounds)
 
     @property
     def margin(self) -> Floats:
         """ln(limit/value) of each constraint; negative where it is broken."""
-        return np.log(self.problem.constraints[1] / self._load)
+        return np.log(self.problem.constraints.bounds / self._load)
 
     @property
     def margin_gradient(self) -> Floats:
         """∂ margin/∂ρ."""
-        return -(self.problem.constraints[0] @ self.jacobian) / self._load[:, None]
+        return -(self.problem.constraints.rows @ self.jacobian) / self._load[:, None]
 
-    @property
+    @cached_property
     def score(self) -> float:
-        """ln η, less a penalty that no overshoot of a constraint can earn back."""
+        """ln η, less a penalty that no overshoot of a constraint can earn back.
+
+        Failure falls at least as ρ^−m, so an overshoot saves at most overshoot/m of ln η. Where
+        lengths are limited, or failures are correlated with lost NACKs, it can save more: hence
+        the step.
+        """
         if not self.problem.constrained:
             return self.value
         overshoot = max(-float(self.margin.min()), 0.0)
@@ -132,6 +219,7 @@ def best_first(candidates: list[Candidate]) -> list[Candidate]:
     """The candidates by falling score, without repeats of the same design."""
     kept: list[Candidate] = []
     for candidate in sorted(candidates, key=lambda candidate: -candidate.score):
-        if not any(np.allclose(candidate.rho, other.rho, rtol=0.02, atol=0) for other in kept[-4:]):
+        # Repeats have nearly the same score, so they are among the last few that were kept.
+        if not any((abs(candidate.rho / k.rho - 1) <= SAME_DESIGN).all() for k in kept[-4:]):
             kept.append(candidate)
     return kept

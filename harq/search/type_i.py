@@ -1,27 +1,38 @@
 """Variable-rate type I.
 
-Without constraints equal lengths are optimal (the paper's Proposition 1). The search tries
-unequal ones all the same, so that the report tests the proposition instead of assuming it. With
-constraints the later attempts grow, and the starts put that growth at different places.
+On the paper's link equal lengths are optimal (its Proposition 1). The search tries unequal ones
+all the same, so that the report tests the proposition instead of assuming it. Under a cap, or in
+correlated fading, the later attempts grow, and the starts put that growth at different places.
 """
 
 import numpy as np
 
+from harq.link import Link
 from harq.search.finish import polished
 from harq.search.fixed_rate import fixed_rate
 from harq.search.local import climb, make_feasible
 from harq.search.problem import COARSE, FINE, Candidate, Problem, best_first
 
+#: Tuned: the last length over the middle one, in the starts without a constraint.
+PAPER_SLOPES, CORRELATED_SLOPES = (0.8, 1.25), (0.8, 1.25, 2.0)
+#: Tuned: under a constraint, this many leans of :func:`make_feasible`, from ½ to 4K.
+LEANS = 5
+
 
 def variable_type_i(problem: Problem) -> list[Candidate]:
     """Local optima, best first."""
-    equal = fixed_rate(problem.unconstrained())[0]
+    channel, size = problem.channel, problem.size
+    free = Problem(problem.model, problem.link, size, longest=problem.longest)
+    equal = fixed_rate(free)[0]
+    slopes = CORRELATED_SLOPES if channel.correlation else PAPER_SLOPES
+    starts = [equal.rho * np.geomspace(1 / slope, slope, size) for slope in slopes]
     if problem.constrained:
-        leans = np.geomspace(0.5, 4 * problem.size, 5)
-        starts = [make_feasible(problem, equal.rho, problem.precision(COARSE), x) for x in leans]
-    else:
-        starts = [equal.rho * np.geomspace(1 / ratio, ratio, problem.size) for ratio in (0.8, 1.25)]
+        coarse, leans = problem.precision(COARSE), np.geomspace(1 / 2, 4 * size, LEANS)
+        # In correlated fading, equal lengths are a ridge of the failure that a climb may not leave.
+        shape = starts[1] if channel.correlation else equal.rho
+        starts = [make_feasible(problem, shape, coarse, lean) for lean in leans]
     found = best_first([climb(problem, rho, problem.precision(FINE), FINE / 10) for rho in starts])
-    if problem.constrained:
+    as_in_paper = problem.link == Link(channel, packet_bits=problem.link.packet_bits)
+    if problem.constrained or problem.boxed or channel.correlation or not as_in_paper:
         return polished(problem, found)
     return found if found[0].value > equal.value + FINE else [equal]

@@ -13,12 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from harq import limits
 from harq.arrays import Floats
-from harq.channel import Channel
-from harq.errors import InputError, Range
-from harq.lengths import check_design
-from harq.simulation.receiver import Receiver, draw_snr, generator
+from harq.channel import Channel, check_independent
+from harq.errors import InputError, Range, check_choice
+from harq.lengths import check_rho
+from harq.parameters import COMBININGS, COUNT, check_seed
+from harq.simulation.fading import draw_snr
+from harq.simulation.receiver import Receiver
 
 #: The run is cut into this many stretches, whose scatter gives the confidence interval.
 STRETCHES = 30
@@ -91,13 +92,14 @@ def simulate_frames(
     seed
         The same seed gives the same result.
     """
-    combining, lengths = check_design(combining, channel, rho)
+    combining, lengths = check_choice("combining", combining, COMBININGS), check_rho(rho)
+    check_independent(channel, "the frame simulator")
     try:
         room = Range(float(lengths.max())).check("frame_length", frame_length)
     except InputError as error:
         raise InputError(f"{error}, so that the longest attempt fits") from None
-    frames = int(limits.COUNT.check("frames", frames))
-    rng, receiver = generator(seed), Receiver(combining, channel, lengths)
+    frames = int(COUNT.check("frames", frames))
+    rng, receiver = np.random.default_rng(check_seed(seed)), Receiver(combining, channel, lengths)
 
     waiting: deque[_Run] = deque()
     schedule: list[Placement] = []
@@ -113,7 +115,7 @@ def simulate_frames(
         snr, start, stretch = draw_snr(channel, rng, 1), 0.0, frame * stretches // frames
         sent[stretch] += room
         for run in runs:
-            decoded = bool(receiver.receive(run.memory, run.attempt, snr)[0])
+            decoded = bool(receiver.receive(run.memory, lengths[run.attempt], snr)[0])
             delivered[stretch] += decoded * run.size
             if not decoded and run.attempt + 1 < len(lengths):
                 waiting.append(run._replace(attempt=run.attempt + 1))

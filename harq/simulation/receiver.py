@@ -1,6 +1,6 @@
-"""The random channel, and receivers that accumulate what each attempt brings."""
+"""Receivers of an ideal code, which accumulate what each attempt brings."""
 
-from numbers import Integral
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,42 +8,31 @@ from numpy.typing import NDArray
 from harq.arrays import Floats
 from harq.channel import Channel
 from harq.channel.modulation import NO_SURPLUS
-from harq.errors import InputError
+from harq.policy import Policy
 
-
-def generator(seed: object) -> np.random.Generator:
-    """A generator of its own for one simulation."""
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
-        raise InputError(f"seed = {seed!r} is not allowed: it must be a whole number of at least 0")
-    return np.random.default_rng(int(seed))
-
-
-def draw_snr(channel: Channel, rng: np.random.Generator, count: int) -> Floats:
-    """Independent linear SNRs: γ̄·χ²(2m, 2κm)/(2m(1 + κ))."""
-    mean, m, kappa = 10 ** (channel.snr_db / 10), channel.m, channel.rice_k
-    if kappa == 0:
-        return rng.gamma(m, mean / m, count)
-    return rng.noncentral_chisquare(2 * m, 2 * kappa * m, count) * mean / (2 * m * (1 + kappa))
+#: The linear SNRs that the packets with these indices meet in this attempt.
+Source = Callable[[int, NDArray[np.intp]], Floats]
 
 
 class Receiver:
     """What is kept between attempts, as one row of ``memory`` for each packet.
 
     IR keeps the information so far. Chase keeps the summed SNR of each stretch of the codeword
-    between two attempts' ends. Type I keeps nothing.
+    between two attempts' ends. Type I keeps nothing. With a policy, ``rho`` only gives K.
     """
 
-    def __init__(self, combining: str, channel: Channel, rho: Floats) -> None:
-        self._combining, self._channel, self._rho = combining, channel, rho
+    def __init__(
+        self, combining: str, channel: Channel, rho: Floats, policy: Policy | None = None
+    ) -> None:
+        self._combining, self._channel, self._rho, self._policy = combining, channel, rho, policy
         self._ends = np.unique(rho) if combining == "chase" else np.zeros(1)
 
     def empty(self, packets: int) -> Floats:
         """The memory of packets not yet sent."""
         return np.zeros((packets, len(self._ends)))
 
-    def receive(self, memory: Floats, attempt: int, snr: Floats) -> NDArray[np.bool_]:
-        """Add attempt number ``attempt`` (from 0) to ``memory``; say which packets now decode."""
-        length = self._rho[attempt]
+    def receive(self, memory: Floats, length: Floats | float, snr: Floats) -> NDArray[np.bool_]:
+        """Add an attempt of this length to ``memory``; say which packets now decode."""
         if self._combining == "chase":
             memory[:, : np.searchsorted(self._ends, length, side="right")] += snr[:, None]
             information = self._channel.information(memory) @ np.diff(self._ends, prepend=0)
@@ -53,3 +42,22 @@ class Receiver:
                 memory[:, 0] += information
                 information = memory[:, 0]
         return information > 1 + NO_SURPLUS
+
+    def play(self, packets: int, source: Source) -> tuple[NDArray[np.intp], Floats | None]:
+        """The index of the attempt that decodes each packet, or K; and a policy's lengths."""
+        size, policy = len(self._rho), self._policy
+        decoded_at, waiting, memory = (
+            np.full(packets, size),
+            np.arange(packets),
+            self.empty(packets),
+        )
+        chosen = np.zeros((packets, size)) if policy else None
+        for attempt, length in enumerate(self._rho):
+            if policy and chosen is not None:
+                length = policy.lengths(attempt, np.maximum(1 - memory[:, 0], NO_SURPLUS))
+                chosen[waiting, attempt] = length
+            decoded = self.receive(memory, length, source(attempt, waiting))
+            decoded_at[waiting[decoded]] = attempt
+            going_on = ~decoded & (length > 0) if policy else ~decoded
+            waiting, memory = waiting[going_on], memory[going_on]
+        return decoded_at, chosen

@@ -1,36 +1,66 @@
-"""A grid, and the points that it spans."""
+"""A grid, and the points that it spans. Both have a field for each row of the parameters."""
 
 import itertools
+import json
 import math
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
-from typing import Any, NamedTuple, Self
+from collections import namedtuple
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import (
     BaseModel,
     ConfigDict,
     ValidationError,
     ValidationInfo,
+    create_model,
     field_validator,
     model_validator,
 )
 
-from harq import limits
-from harq.errors import InputError, Range, check_choice, suggestion
-from harq.schemes import SCHEMES
-from harq.study.values import MAX_POINTS, entries, number, spelling
+from harq.errors import InputError, suggestion
+from harq.notation import spelling
+from harq.parameters import PARAMETERS, Choices
+from harq.study.values import MAX_POINTS, entries
+from harq.support import check_support, default_schemes, ignored, refusals
+
+AXES = tuple(PARAMETERS)
+#: A point's path has these even at their defaults. The others come before the last of them.
+_ALWAYS = tuple(name for name in AXES if PARAMETERS[name].sweep)
+
+if TYPE_CHECKING:
+    _PointFields = _GridFields = Any
+else:
+    _PointFields = namedtuple("Point", AXES, defaults=[p.default for p in PARAMETERS.values()])
+    _GridFields = create_model(
+        "Grid",
+        __base__=BaseModel,
+        **{name: (tuple[Any, ...] | None, p.sweep or None) for name, p in PARAMETERS.items()},
+    )
 
 
-class Point(NamedTuple):
+class Point(_PointFields):
     """One job. The defaults are the paper's model, which a grid need not name."""
 
-    scheme: str
-    m: float
-    snr_db: float
-    K: int
-    modulation: str = "gaussian"
-    rice_k: float = 0.0
-    max_outage: float = 1.0
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> "Point":
+        """The one point that stands for these values, whatever those are that it ignores."""
+        code = values.get("code", PARAMETERS["code"].default)
+        return cls(**{**values, **ignored(values["scheme"], code)})
+
+    @classmethod
+    def from_path(cls, path: str) -> "Point":
+        """The point whose :attr:`path` this is."""
+        given = dict(part.partition("=")[::2] for part in path.removesuffix(".nc").split("/"))
+        if not set(_ALWAYS) <= set(given) <= set(AXES):
+            raise InputError(f"{path} is not the path of a point")
+        values = {name: PARAMETERS[name].read(text) for name, text in given.items()}
+        check_support(values)
+        point = cls.of(values)
+        if point.path != path:
+            raise InputError(f"each point has one file, and this one's is {point.path}")
+        return point
 
     def __str__(self) -> str:
         return ", ".join(self._parts())
@@ -38,64 +68,52 @@ class Point(NamedTuple):
     @property
     def path(self) -> str:
         """The point's file, relative to the folder of points."""
-        scheme, m, snr_db, attempts, *link = self._parts()
-        return "/".join([scheme, m, snr_db, *link, attempts]) + ".nc"
+        parts = self._parts()
+        parts.append(parts.pop(len(_ALWAYS) - 1))
+        return "/".join(parts) + ".nc"
 
     def _parts(self) -> list[str]:
         return [
-            f"{name}={spelling(value)}"
-            for name, value in zip(self._fields, self, strict=True)
-            if value != self._field_defaults.get(name)
+            f"{parameter.name}={spelling(value)}"
+            for parameter, value in zip(PARAMETERS.values(), self, strict=True)
+            if parameter.sweep or value != parameter.default
         ]
 
 
-AXES = Point._fields
-_CHOICES = {"scheme": tuple(SCHEMES), "modulation": limits.MODULATION_NAMES}
-_RANGES: dict[str, Range] = {
-    "m": limits.M,
-    "snr_db": limits.SNR_DB,
-    "K": limits.ATTEMPTS,
-    "rice_k": limits.RICE_K,
-    "max_outage": limits.MAX_OUTAGE,
-}
-
-
-class Grid(BaseModel):
+class Grid(_GridFields):
     """The values of each axis: checked, sorted and without repeats. None leaves an axis out."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    scheme: tuple[str, ...] = ("fr-i", "fr-chase", "vr-chase", "fr-ir", "vr-ir")
-    m: tuple[float, ...] = (0.5, 1.0, 2.0)
-    snr_db: tuple[float, ...] = (0.0, 5.0, 10.0, 15.0, 20.0, 25.0, 30.0)
-    K: tuple[int, ...] = (1, 2, 4)
-    modulation: tuple[str, ...] | None = None
-    rice_k: tuple[float, ...] | None = None
-    max_outage: tuple[float, ...] | None = None
+    model_config = ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="strings")
 
     @field_validator("*", mode="before")
     @classmethod
     def _read(cls, axis: object, info: ValidationInfo) -> list[Any]:
-        name = str(info.field_name)
-        items = [] if isinstance(axis, str) and not axis else entries(name, axis)
+        parameter = PARAMETERS[str(info.field_name)]
+        items = [] if isinstance(axis, str) and not axis else entries(parameter, axis)
         if not items:
-            allowed = _RANGES.get(name) or f"one of {', '.join(_CHOICES[name])}"
-            raise InputError(f"{name} is empty: it needs at least one value, each {allowed}")
-        values = set(_each(lambda item: _value(name, item), items))
-        return sorted(values, key=_CHOICES[name].index if name in _CHOICES else None)
+            raise InputError(
+                f"{parameter.name} is empty: it needs at least one value, each {parameter.values}"
+            )
+        values, errors = set(), []
+        for item in items:
+            try:
+                values.add(parameter.read(item))
+            except InputError as error:
+                errors.append(str(error))
+        _refuse(errors)
+        allowed = parameter.allowed
+        return sorted(values, key=allowed.names.index if isinstance(allowed, Choices) else None)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
+        if "scheme" not in self.model_fields_set:
+            vars(self)["scheme"] = default_schemes(self.axes)
         if self.size > MAX_POINTS:
             raise InputError(
                 f"the grid has {self.size:,} points, and may have at most {MAX_POINTS:,}: use "
                 "larger steps, or split the study"
             )
-        checks: list[Callable[[], object]] = []
-        for scheme in (SCHEMES[name] for name in self.scheme):
-            checks += [partial(scheme.check_attempts, size) for size in self.K]
-            checks += [partial(scheme.check_max_outage, cap) for cap in self.max_outage or ()]
-        _each(lambda check: check(), checks)
+        _refuse(list(refusals(self.axes)))
         return self
 
     @property
@@ -109,20 +127,30 @@ class Grid(BaseModel):
         return math.prod(map(len, self.axes.values()))
 
     def points(self) -> Iterator[Point]:
-        """Every point, the last axis varying fastest."""
+        """Every point, the last axis varying fastest. One repeats along an axis that it ignores."""
         axes = self.axes
         for values in itertools.product(*axes.values()):
-            yield Point(**dict(zip(axes, values, strict=True)))
+            yield Point.of(dict(zip(axes, values, strict=True)))
+
+    def as_json(self) -> str:
+        """The axes as strict JSON, which :func:`read_grid` takes back."""
+        axes = self.axes.items()
+        return json.dumps({n: ["inf" if v == math.inf else v for v in vs] for n, vs in axes})
 
     def describe(self) -> str:
         """One line for each axis."""
-        lines = []
+        lines, width = [], max(10, *map(len, self.axes)) + 1
         for name, values in self.axes.items():
-            texts = [spelling(value) for value in values]
+            parameter = PARAMETERS[name]
+            none = parameter.default if parameter.optional else None
+            texts = ["none" if value == none else spelling(value) for value in values]
             if len(texts) > 12:
                 texts = [*texts[:4], "...", f"{texts[-1]} ({len(texts)} values)"]
-            default = "" if name in self.model_fields_set else "   (not given, so the default)"
-            lines.append(f"  {name + ':':<12}{', '.join(texts)}{default}")
+            note = ""
+            if name not in self.model_fields_set:
+                unfit = ", ".join(value for value in parameter.sweep if value not in values)
+                note = f"   (not given, so the default{unfit and f' without {unfit}, unsupported here'})"
+            lines.append(f"  {name + ':':<{width}} {', '.join(texts)}{note}")
         return "\n".join(lines)
 
 
@@ -165,25 +193,9 @@ def problems(error: ValidationError, known: tuple[str, ...]) -> Iterator[str]:
             yield str(finding.get("ctx", {}).get("error", f"{key}: {finding['msg']}"))
 
 
-def _value(name: str, item: object) -> object:
-    if name in _CHOICES:
-        return check_choice(name, item, _CHOICES[name])
-    if name == "max_outage" and str(item).lower() in ("none", "null", "~"):
-        return 1.0
-    value = _RANGES[name].check(name, number(name, item))
-    return int(value) if name == "K" else value
-
-
-def _each(check: Callable[[Any], Any], items: list[Any]) -> list[Any]:
-    """Apply ``check`` to every item, and report the failures together."""
-    results, errors = [], []
-    for item in items:
-        try:
-            results.append(check(item))
-        except InputError as error:
-            errors.append(str(error))
+def _refuse(errors: list[str]) -> None:
+    """Report all the errors together, if there are any."""
     if len(errors) > 12:
         errors[10:] = [f"... and {len(errors) - 10:,} more such values"]
     if errors:
         raise InputError("\n".join(errors))
-    return results

@@ -1,78 +1,51 @@
-"""Reading the values of one axis as people write them, so that each has one spelling."""
+"""Reading one axis as people write it: a value, a list, or a range."""
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
+from typing import Any
 
-from harq.errors import InputError, as_float, suggestion
+from harq.errors import InputError, scalar, suggestion
+from harq.notation import DECIBELS, DECIBELS_TO_LINEAR, RANGE_SYNTAX, number, spelling
+from harq.parameters import Parameter, Versions
 
 #: Planning takes Snakemake about 1 ms and 15 kB a point; split larger studies.
 MAX_POINTS = 200_000
 
 RANGE_KEYS = ("start", "stop", "step")
-RANGE_SYNTAX = "{start: 0, stop: 30, step: 5}"
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?"
-_DASHES = str.maketrans("−–—‐⁄", "----/")
 
 
-def spelling(value: object) -> str:
-    """The text of a value in paths and messages. Different floats never share it."""
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
-def number(name: str, value: object) -> object:
-    """``value`` as a float if it spells one; otherwise unchanged, for a range check to refuse."""
-    if isinstance(value, str):
-        text = unicodedata.normalize("NFKC", value).translate(_DASHES).strip().lower()
-        if name.startswith("snr_db"):
-            text = text.removesuffix("db").strip()
-        if re.fullmatch(rf"{_NUMBER}(\s*:\s*{_NUMBER})+|\d+\.\.\d+|\d+\s*-\s*\d+", text):
-            raise InputError(
-                f"{name} = {value!r} looks like a range in another notation (YAML would read 1:4 "
-                f"as 64, a number in base 60): write a range as {RANGE_SYNTAX}"
-            )
-        if re.fullmatch(r"[-+]?\d+(,\d+)+", text):
-            raise InputError(
-                f"{name} = {value!r} is ambiguous: write a decimal with a point, as in 0.5, and "
-                "a list in brackets, as in [0, 5]"
-            )
-        parts = re.fullmatch(rf"({_NUMBER})(?:\s*/\s*({_NUMBER}))?", text)
-        if not parts or float(parts[2] or 1) == 0:
-            return value
-        value = float(parts[1]) / float(parts[2] or 1)
-    if math.isnan(as_float(value)):
-        return value
-    # Through its text, so that a 32-bit 0.3 is 0.3.
-    return _without_noise(float(value) if isinstance(value, Fraction) else float(str(value)))
-
-
-def _without_noise(value: float) -> float:
-    """Turn 0.30000000000000004, as arithmetic leaves it, into 0.3; keep what someone could type."""
-    if float(f"{value:.14g}") != value:
-        for tidy, reach in (float(f"{value:.6g}"), 1e-13 * abs(value)), (round(value, 6), 1e-11):
-            if abs(tidy - value) <= reach:
-                return tidy + 0.0
-    return value + 0.0
-
-
-def entries(name: str, axis: object) -> list[object]:
+def entries(parameter: Parameter, axis: object) -> list[object]:
     """The items of an axis: one value, a list, an inclusive range, or a list with ranges in it."""
+    axis = scalar(axis)
+    if isinstance(parameter.allowed, Versions):
+        return _sequences(axis)
     if isinstance(axis, Mapping):
-        return list(_steps(name, axis))
+        return _steps(parameter, axis)
     if isinstance(axis, str):
         return list(re.split(r",\s+|,(?=[a-zA-Z])", axis.strip()))  # a list without its brackets
-    if not isinstance(axis, Iterable) or getattr(axis, "ndim", 1) == 0:
-        return [axis[()] if hasattr(axis, "ndim") else axis]  # type: ignore[index]
+    if not isinstance(axis, Iterable):
+        return [axis]
     items: list[object] = []
     for item in getattr(axis, "values", axis):
-        items += _steps(name, item) if isinstance(item, Mapping) else [item]
-        _check_count(name, len(items))
+        items += _steps(parameter, item) if isinstance(item, Mapping) else [item]
+        _check_count(parameter.name, len(items))
     return items
 
 
-def _steps(name: str, axis: Mapping[object, object]) -> list[float]:
+def _sequences(axis: Any) -> list[object]:
+    """For an axis whose values are lists themselves: a list of single digits is one value."""
+    if isinstance(axis, str):
+        axis = re.split(r"\s*,\s*", axis.strip())
+    if isinstance(axis, Mapping) or not isinstance(axis, Iterable):
+        return [axis]
+    items = [scalar(item) for item in axis]
+    return [items] if items and all(len(spelling(item)) == 1 for item in items) else items
+
+
+def _steps(parameter: Parameter, axis: Mapping[object, object]) -> list[object]:
+    name = parameter.name
     given = {str(key).strip().lower(): value for key, value in axis.items()}
     for key in given:
         if key not in RANGE_KEYS:
@@ -80,11 +53,20 @@ def _steps(name: str, axis: Mapping[object, object]) -> list[float]:
                 f"{name} has the unknown key {key!r}{suggestion(key, RANGE_KEYS)}: a range is "
                 f"written {RANGE_SYNTAX}"
             )
+    # A range in dB of a linear parameter takes its steps in dB.
+    suffix, unit = parameter.suffix, ""
+    in_db = [str(value).strip().lower().endswith("db") for value in given.values()]
+    if suffix is DECIBELS_TO_LINEAR and any(in_db):
+        if not all(in_db):
+            raise InputError(
+                f"{name} has a range partly in dB: write dB on every value, or on none"
+            )
+        suffix, unit = DECIBELS, " dB"
     ends = []
     for key in RANGE_KEYS:
         if key not in given and key != "step":
             raise InputError(f"{name} has no {key}: a range is written {RANGE_SYNTAX}")
-        value = number(f"{name}.{key}", given.get(key, 1))
+        value = number(f"{name}.{key}", given.get(key, 1), suffix)
         if not isinstance(value, float) or not math.isfinite(value):
             raise InputError(f"{name}.{key} = {value!r} is not allowed: it must be a finite number")
         ends.append(Fraction(repr(value)))  # decimal arithmetic: three steps of 0.1 are 0.3
@@ -96,7 +78,8 @@ def _steps(name: str, axis: Mapping[object, object]) -> list[float]:
         )
     count = math.floor((stop - start) / step + Fraction(1, 10**9)) + 1
     _check_count(name, count)
-    return [float(start + n * step) for n in range(count)]
+    values = (float(start + n * step) for n in range(count))
+    return [f"{value!r}{unit}" if unit else value for value in values]
 
 
 def _check_count(name: str, count: int) -> None:

@@ -13,6 +13,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 import harq
+from harq.failure import ExactModel
+from harq.request import Limits
 from harq.schemes import SCHEMES
 from harq.search.problem import Problem
 from tests.scans.channels import random_channel
@@ -79,8 +81,8 @@ def shortfall(scheme, channel, size, limits, starts, rng):
     began = time.perf_counter()
     design = harq.optimize(scheme, channel, size, **limits)
     seconds = time.perf_counter() - began
-    problem = Problem(SCHEMES[scheme].combining, channel, size, **limits)
-    rows, bounds = problem.constraints
+    problem = Problem(ExactModel(design.combining, channel), design.link, size, Limits(**limits))
+    rows, bounds, _ = problem.constraints
     assert np.all(rows @ design.failure <= bounds), "a constraint is broken"
     best = design
     with warnings.catch_warnings():
