@@ -51,7 +51,7 @@ class Fading:
         log = -x - m * math.log(self.scale) - math.lgamma(m)
         if self.rice_k == 0:
             return log
-        return log - m * self.rice_k + _log_hyp0f1(m, m * self.rice_k * x)
+        return log - m * self.rice_k + log_hyp0f1(m, m * self.rice_k * x)
 
     def pdf(self, snr: Floats) -> Floats:
         """The density, for ``snr`` > 0."""
@@ -74,7 +74,7 @@ class Fading:
         return self.mean * math.sqrt(2 * t * attempts / self.shape)
 
 
-def _log_hyp0f1(m: float, z: Floats) -> Floats:
+def log_hyp0f1(m: float, z: Floats) -> Floats:
     """ln 0F1(; m; z), which overflows if it is formed before the logarithm."""
     small = 1e-4  # below this the Bessel function may underflow, and four terms are exact
     root = np.sqrt(np.maximum(z, small))

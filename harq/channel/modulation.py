@@ -47,7 +47,6 @@ class Gaussian:
     """Complex Gaussian symbols, as in the paper. They never saturate."""
 
     bits = math.inf
-    decay = 0.0
 
     def information(self, snr: ArrayLike) -> Floats:
         """C(γ) in bits per symbol."""

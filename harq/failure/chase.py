@@ -3,7 +3,7 @@
 The first k attempts are sorted by length, longest first. Chunk j holds w_j = r_j − r_{j+1}
 symbols per bit, and has met S_j, the summed SNR of the j longest attempts. S_j is a Markov
 chain, so the Laplace transform E[Π_j exp(−s·w_j·C(S_j))] takes k matrix products, where direct
-integration would take k dimensions.
+integration (the paper's Section III-C) would take k dimensions. It holds for independent attempts.
 """
 
 import math
@@ -12,18 +12,21 @@ import numpy as np
 
 from harq.arrays import Complexes, Floats
 from harq.channel import Channel
-from harq.channel.modulation import NO_SURPLUS
+from harq.channel.modulation import NO_SURPLUS, Constellation
 from harq.failure import inversion
 from harq.failure.chain import Chain
 from harq.failure.chase_corners import Corners
 from harq.failure.closed_form import below_threshold
 from harq.failure.inversion import Contour, Precision
+from harq.failure.numbers import UNDERFLOW
 from harq.failure.states import States, states_for
 
-#: States × frequencies × attempts handled at once, which bounds the memory.
-BLOCK = 200_000
-#: Prefixes that share one contour and one set of states.
+#: Chosen: states × frequencies × attempts handled at once, which bounds the memory.
+BLOCK = 400_000
+#: Tuned: the prefixes that share one contour and one set of states.
 BATCH = 32
+#: Chosen: fewer frequencies than this make inefficient matrix products.
+LEAST_BLOCK = 8
 
 
 def chase(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
@@ -69,10 +72,10 @@ def _failures(channel: Channel, lengths: Floats, precision: Precision) -> tuple[
 
     # The j longest attempts alone carry at least r_j·C(S_j). That bound stands in for a
     # probability too small to resolve.
-    threshold = channel.symbols.threshold(np.maximum(lengths[rows], 1e-40))[0]
+    threshold = channel.symbols.threshold(np.maximum(lengths[rows], math.exp(-UNDERFLOW)))[0]
     failure[rows] = channel.fading.cdf(threshold, np.arange(lengths.shape[1]) + 1).min(axis=1)
     surplus = np.minimum(channel.symbols.bits * lengths[:, 0] - 1, 1)
-    rows = rows[(surplus[rows] > NO_SURPLUS) & (failure[rows] > math.exp(-precision.absolute - 2))]
+    rows = rows[(surplus[rows] > NO_SURPLUS) & (failure[rows] > math.e * precision.negligible)]
     for scale in set(surplus[rows].tolist()):
         group = rows[surplus[rows] == scale]
         for start in range(0, len(group), BATCH):
@@ -100,9 +103,10 @@ def _prefixes(
     )
     deviation = chunks @ (channel.capacity_std / np.minimum(np.sqrt(summed), 1 + gained))
     distance = np.abs(chunks @ (channel.capacity + gained) - 1)
-    apparent = inversion.apparent_deviation(deviation / scale, distance / scale, precision.absolute)
-    line = inversion.absolute_contour(channel, float(apparent.min()), precision)
-    corners = Corners(channel, lengths, scale, line, precision) if channel.symbols.decay else None
+    width = inversion.width_to_resolve(deviation / scale, distance / scale, precision.absolute_nats)
+    line = inversion.absolute_contour(channel, float(width.min()), precision)
+    saturates = isinstance(channel.symbols, Constellation)
+    corners = Corners(channel, lengths, scale, line, precision) if saturates else None
     line = corners.line if corners else line
     spacing = inversion.spacing_for(
         channel,
@@ -116,13 +120,10 @@ def _prefixes(
     values = states.deficit if deficit else states.information
     terms, slope = _transforms(states, values, line, chunks / scale, counts, precision.slopes)
     failure = terms.sum(axis=1).real
-    if deficit:  # a longer chunk also raises the surplus, which is the threshold
-        failure = line.certainty - failure
-        slope = -slope - channel.symbols.bits * line.density(terms)[:, None]
-    slope /= scale
-    if corners:
-        corners.add_to(failure, slope, chunks)
-    return failure, slope
+    if deficit:
+        failure, slope = line.complement(failure, slope, terms, channel.symbols.bits)
+    more, more_slope = corners.corrections(chunks) if corners else (0, 0)
+    return failure + more, slope / scale + more_slope
 
 
 def _transforms(
@@ -132,9 +133,9 @@ def _transforms(
     rows = [tuple(row[:count]) for row, count in zip(chunks.tolist(), counts, strict=True)]
     widths = sorted(set().union(*rows))  # one more attempt splits one chunk, and keeps the others
     x = np.outer(widths, values)
-    turn, damped = np.exp(-1j * line.step * x), np.exp(-np.minimum(line.damping * x, 100))
+    turn, damped = np.exp(-1j * line.step * x), np.exp(-np.minimum(line.damping * x, UNDERFLOW))
     terms, slope = np.empty((len(rows), len(line.s)), complex), np.zeros(chunks.shape)
-    block = max(2 * BLOCK // x.size, 8)
+    block = max(BLOCK // x.size, LEAST_BLOCK)
     for start in range(0, len(line.s), block):
         s = line.s[start : start + block]
         first = damped * np.exp(-1j * s[0].imag * x) if start else damped

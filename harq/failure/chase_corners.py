@@ -14,13 +14,22 @@ import numpy as np
 
 from harq.arrays import Complexes, Floats
 from harq.channel import Channel
-from harq.failure import inversion
 from harq.failure.inversion import Contour, Precision
-from harq.failure.saturation import Sharpening, faded_turn, low_share, near_ends
+from harq.failure.numbers import TINY
+from harq.failure.saturation import (
+    CLOSEST,
+    INSIDE,
+    Sharpening,
+    faded_and_saturated,
+    faded_share,
+    tapered_phasor,
+)
 from harq.failure.states import States, states_for
 
-#: States × frequencies × chunks handled at once, which bounds the memory.
+#: Chosen: states × frequencies × chunks handled at once, which bounds the memory.
 BLOCK = 300_000
+#: Tuned: a frequency is skipped if it adds less than this share of what is negligible.
+SKIPPED = 0.01
 
 
 class Corners:
@@ -32,39 +41,39 @@ class Corners:
         self.line, self._channel, self._scale = line, channel, scale
         self._slopes = precision.slopes
         self._counts = np.count_nonzero(lengths, axis=1)
-        self._least = math.exp(-precision.absolute - 2)
+        self._least = math.e * precision.negligible
         frequency, rest = line.cutoff / scale, lengths[:, 1:]
         self._distance = 1 - channel.symbols.bits * rest
         self._mass = np.zeros(rest.shape)
         self._sharpening = None
-        near = np.abs(self._distance) < 0.95 * scale
+        near = np.abs(self._distance) < INSIDE * scale
         if near.any():
             faded = np.nonzero(near)[1] + 1
-            exposed = np.maximum(lengths[:, :1] - rest, 1e-30)[near]
-            low, _ = near_ends(channel, 2 / (frequency * exposed), faded)
-            _, high = near_ends(channel, 2 / (frequency * rest[near]))
+            exposed = np.maximum(lengths[:, :1] - rest, math.sqrt(TINY))[near]
+            low, _ = faded_and_saturated(channel, 2 / (frequency * exposed), faded)
+            _, high = faded_and_saturated(channel, 2 / (frequency * rest[near]))
             self._mass[near] = low * high
             self._sharpening = Sharpening.needed(channel, self._mass.max(), frequency, precision)
         if self._sharpening:
-            cutoff = max(line.cutoff, self._sharpening.cutoff)
-            self.line = inversion.contour(line.nats, cutoff, line.damping)
+            self.line = self._sharpening.widened(line)
 
-    def add_to(self, failure: Floats, slope: Floats, chunks: Floats) -> None:
-        """Add what the filter of ``line`` removed, and its gradient in the chunks."""
+    def corrections(self, chunks: Floats) -> tuple[Floats, Floats]:
+        """What the filter of ``line`` removed from each row, and its gradient in the chunks."""
+        failure, slope = np.zeros(len(chunks)), np.zeros(chunks.shape)
         sharpening, bits = self._sharpening, self._channel.symbols.bits
         if sharpening is None:
-            return
+            return failure, slope
         near = (self._mass > self._least) & sharpening.is_near(
             self.line, self._scale, self._distance
         )
         if not near.any():
-            return
+            return failure, slope
         omega, found = sharpening.weights(self.line, self._scale, self._distance[near])
         weights = np.zeros((*near.shape, len(omega)), complex)
-        weights[near] = found * (np.abs(found) * self._mass[near][:, None] > 1e-2 * self._least)
+        weights[near] = found * (np.abs(found) * self._mass[near][:, None] > SKIPPED * self._least)
         used = np.flatnonzero(weights.any(axis=(0, 1)))
         if not len(used):
-            return
+            return failure, slope
         fastest, attempts = omega[used[-1]] * chunks.sum(axis=1).max(), int(self._counts[-1])
         spacing = sharpening.spacing(self._channel, fastest, attempts)
         states = states_for(self._channel, replace(spacing, tail=self._least / 3))
@@ -76,6 +85,7 @@ class Corners:
                     failure[k] += chain.value(chunks[k, :count].tolist(), exits)
                     if self._slopes:
                         slope[k, :count] += chain.slopes()
+        return failure, slope
 
 
 class _SplitChain:
@@ -83,21 +93,21 @@ class _SplitChain:
 
     def __init__(self, states: States, bits: float, omega: Floats, limit: float) -> None:
         self._states, self._bits, self._omega = states, bits, omega
-        share = low_share(states.information, states.deficit)
+        share = faded_share(states.information, states.deficit)
         self._entry = 1 - share[:, None]
-        end, start = np.count_nonzero(share > 1e-13), np.count_nonzero(share > 1 - 1e-13)
+        end, start = np.count_nonzero(share > CLOSEST), np.count_nonzero(share > 1 - CLOSEST)
         self._low = [slice(min(w.start, end), min(w.stop, end)) for w in states.windows]
         self._high = [slice(max(w.start, start), max(w.stop, start)) for w in states.windows]
 
         @lru_cache(maxsize=2 * len(states.windows))
         def low(width: float) -> Complexes:
             phase = np.outer(-width * states.information[:end], omega)
-            return faded_turn(phase, limit) * share[:end, None]
+            return tapered_phasor(phase, limit) * share[:end, None]
 
         @lru_cache(maxsize=2 * len(states.windows))
         def high(width: float) -> Complexes:
             factor = np.empty((len(share), len(omega)), complex)
-            factor[start:] = faded_turn(np.outer(width * states.deficit[start:], omega), limit)
+            factor[start:] = tapered_phasor(np.outer(width * states.deficit[start:], omega), limit)
             return factor
 
         self._low_factor, self._high_factor = low, high

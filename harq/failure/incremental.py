@@ -1,8 +1,9 @@
-"""Incremental redundancy: f_k = P(Σ_{l≤k} ρ_l·C(γ_l) < 1).
+"""Incremental redundancy: f_k = P(Σ_{l≤k} ρ_l·C(γ_l) < 1), for independent attempts.
 
-The attempts are independent, so the Laplace transform of the sum is the running product of
-φ(ρ_l·s) = E[exp(−s·ρ_l·C)], and one contour serves many k. A small f_k gets a contour of its
-own through the saddle point, which makes its error relative instead of absolute.
+The Laplace transform of the sum is the running product L_k(s) = Π_{l≤k} E[exp(−s·ρ_l·C)], so one
+contour of :mod:`harq.failure.inversion` serves many k. The Chernoff bound f_k ≤ exp(t)·L_k(t) is
+least at the *saddle point* t. A contour near it makes the error of a small f_k relative instead of
+absolute. For QAM see :mod:`harq.failure.saturation`.
 """
 
 import math
@@ -16,85 +17,97 @@ from harq.channel.modulation import NO_SURPLUS, Constellation
 from harq.failure import inversion
 from harq.failure.closed_form import below_threshold
 from harq.failure.incremental_corners import Corners
-from harq.failure.inversion import Contour, Precision
+from harq.failure.inversion import LENGTH_LADDER, Contour, Precision
 from harq.failure.nodes import Nodes, nodes
-from harq.failure.numbers import rounded_up
+from harq.failure.numbers import OVERFLOW, TINY, UNDERFLOW, rounded_up
 from harq.failure.saturation import faded_and_saturated
 
-#: A probability whose Chernoff bound is below this is reported as 0.
+#: Chosen: a probability whose Chernoff bound is below this is reported as 0.
 NEGLIGIBLE = 1e-30
-#: Candidate tilts for the Chernoff bound.
+#: Tuned: the candidates for the saddle point.
 TILTS = np.concatenate([[0.0], 2.0 ** np.arange(1.5, 13.5, 0.5)])
-#: A contour may pass where exp(s)·L(s) is this many times its value at the saddle point.
+#: Tuned: a contour may pass where exp(s)·L(s) is this many times its value at the saddle point.
 OFF_SADDLE = 100.0
+#: Chosen: dampings are rounded up to this ratio, so that similar designs share their contour.
+DAMPING_LADDER = 1.05
+#: Tuned: below this share of b, the capacity says that saturation is not the rule.
+UNSATURATED = 0.9
+#: Tuned: the cells that locate the saddle point. So many span the bulk of the law, between these
+#: two tails, and a like number the decades below it, down to this share of the scale.
+CELLS, BULK_TAILS, FIRST_CELL = 24, (1e-8, 1e-6), 1e-4
 
 
 def incremental(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
     """f_1 … f_K, and the matrix of ∂f_k/∂ρ_l."""
-    size = len(rho)
-    failure, jacobian = np.ones(size), np.zeros((size, size))
+    saturates = isinstance(channel.symbols, Constellation)
+    # Rows that no contour serves can never decode with QAM, and are negligible without.
+    failure, jacobian = np.full(len(rho), float(saturates)), np.zeros((len(rho), len(rho)))
     failure[:1], jacobian[0, :1] = below_threshold(channel, rho[:1])
-    if size > 1:
-        fill = _saturating if isinstance(channel.symbols, Constellation) else _unbounded
-        fill(channel, rho, precision, failure, jacobian)
+    if len(rho) > 1:
+        for rows, (f, slope) in (_with_qam if saturates else _with_gaussian)(
+            channel, rho, precision
+        ):
+            failure[rows], jacobian[rows, : len(f)] = f[rows], slope[rows]
     return failure, jacobian
 
 
-def _unbounded(
-    channel: Channel, rho: Floats, precision: Precision, failure: Floats, jacobian: Floats
-) -> None:
-    """Fill in k ≥ 2 for Gaussian symbols."""
+#: Rows k − 1, and the failures and slopes of the attempts up to the last of them.
+_Part = tuple[list[int], tuple[Floats, Floats]]
+
+
+def _with_gaussian(channel: Channel, rho: Floats, precision: Precision) -> list[_Part]:
     if precision.floor == 1:
         rows = list(range(1, len(rho)))
-        lines = {_plain_contour(channel, rho, rows, precision): rows}
-    else:
-        lines = _tilted_contours(channel, rho, precision)
-        failure[1:] = 0
-    if not lines:
-        return
-    finest = max(lines, key=lambda line: abs(complex(line.damping, line.cutoff)))
+        lines = {plain_contour(channel, rho, rows, precision): rows}
+    elif not (lines := _tilted_contours(channel, rho, precision)):
+        return []
+    finest = max(lines, key=lambda line: line.frequency)
     grid = _nodes_for(channel, rho, finest, precision, deficit=False)
-    for line, rows in lines.items():
-        last = rows[-1] + 1
-        f, slope = _invert(grid, rho[:last], line, deficit=False)
-        failure[rows], jacobian[rows, :last] = f[rows], slope[rows]
+    return [
+        (rows, _invert(grid, rho[: rows[-1] + 1], line, deficit=False))
+        for line, rows in lines.items()
+    ]
 
 
-def _saturating(
-    channel: Channel, rho: Floats, precision: Precision, failure: Floats, jacobian: Floats
-) -> None:
-    """Fill in k ≥ 2 for QAM; see :mod:`harq.failure.saturation`."""
-    bits = channel.symbols.bits
+def _with_qam(channel: Channel, rho: Floats, precision: Precision) -> list[_Part]:
+    parts = []
+    for rows, scale in scaled_rows(channel, rho, precision):
+        sent = rho[: rows[-1] + 1]
+        line = plain_contour(channel, sent, rows, precision, scale)
+        corners = Corners(channel, sent, rows, scale, line, precision)
+        grid = _nodes_for(channel, sent / scale, corners.line, precision, deficit=scale < 1)
+        failure, slope = _invert(grid, sent / scale, corners.line, deficit=scale < 1)
+        more, more_slope = corners.corrections()
+        parts.append((rows, (failure + more, slope / scale + more_slope)))
+    return parts
+
+
+def scaled_rows(
+    channel: Channel, rho: Floats, precision: Precision
+) -> list[tuple[list[int], float]]:
+    """The rows after the first that can decode, in groups that share a scale: a surplus, or 1."""
+    if not isinstance(channel.symbols, Constellation):
+        return [(list(range(1, len(rho))), 1.0)] * (len(rho) > 1)
+    bits, nats = channel.symbols.bits, precision.absolute_nats
     surplus = bits * np.cumsum(rho) - 1
     possible = [k for k in range(1, len(rho)) if surplus[k] > NO_SURPLUS]
-    # A surplus needs no scale of its own if it is large, or if hardly anything saturates.
-    saturated = np.cumprod(faded_and_saturated(channel, 1 / (precision.absolute_nats * rho))[1])
-    rare = (saturated < math.exp(-precision.absolute_nats)) & (channel.capacity < 0.9 * bits)
-    ample = [k for k in possible if surplus[k] >= 1 or rare[k]]
-    groups = [[k] for k in possible if k not in ample] + ([ample] if ample else [])
-    for rows in groups:
-        last = rows[-1] + 1
-        scale = 1.0 if rows is ample else float(surplus[rows[0]])
-        line = _plain_contour(channel, rho[:last], rows, precision, scale)
-        corners = Corners(channel, rho[:last], rows, scale, line, precision)
-        line, lengths = corners.line, rho[:last] / scale
-        grid = _nodes_for(channel, lengths, line, precision, deficit=scale < 1)
-        f, slope = _invert(grid, lengths, line, deficit=scale < 1)
-        slope /= scale
-        corners.add_to(f, slope)
-        failure[rows], jacobian[rows, :last] = f[rows], slope[rows]
+    # A surplus needs no scale of its own if it is large, or if the attempts never all saturate.
+    each = faded_and_saturated(channel, 1 / (nats * rho + TINY))[1]
+    together = np.minimum.accumulate(each) if channel.correlation else np.cumprod(each)
+    unsaturated = (together < math.exp(-nats)) & (channel.capacity < UNSATURATED * bits)
+    unscaled = [k for k in possible if surplus[k] >= 1 or unsaturated[k]]
+    scaled = [([k], float(surplus[k])) for k in possible if k not in unscaled]
+    return scaled + [(unscaled, 1.0)] * bool(unscaled)
 
 
-def _plain_contour(
+def plain_contour(
     channel: Channel, rho: Floats, rows: list[int], precision: Precision, scale: float = 1.0
 ) -> Contour:
-    """One contour that gives these rows to an absolute error."""
+    """One contour that gives these rows to an absolute error. Correlation only widens the sum."""
     deviation = channel.capacity_std * np.sqrt(np.cumsum(rho**2))
     distance = np.abs(channel.capacity * np.cumsum(rho) - 1)
-    apparent = inversion.width_to_resolve(
-        deviation / scale, distance / scale, precision.absolute_nats
-    )
-    return inversion.absolute_contour(channel, float(apparent[rows].min()), precision)
+    width = inversion.width_to_resolve(deviation / scale, distance / scale, precision.absolute_nats)
+    return inversion.absolute_contour(channel, float(width[rows].min()), precision)
 
 
 def _tilted_contours(
@@ -107,26 +120,23 @@ def _tilted_contours(
     # A tilt can add a second, far lump, which hides how narrow the bulk still is.
     deviation = np.minimum.accumulate(deviation, axis=1)
 
-    bound = TILTS + log_transform
+    bound = TILTS + log_transform  # ln of the Chernoff bound, by row and tilt
     best = bound.min(axis=1)
     near = bound <= best[:, None] + math.log(OFF_SADDLE)
+    # The damping must bring the alias, P(sum < 1 + period), below the error allowed.
     aliased = ((1 + period) * TILTS + log_transform).min(axis=1)
     damping = (nats + aliased - np.maximum(best, math.log(precision.floor))) / period
 
     # The smallest probability left picks a tilt, and every other that is near enough shares it.
-    waiting = [k for k in range(1, len(rho)) if best[k] > math.log(NEGLIGIBLE)]
-    by_tilt = {}
+    waiting, lines = [k for k in range(1, len(rho)) if best[k] > math.log(NEGLIGIBLE)], {}
     while waiting:
         index = int(np.argmax(near[waiting[-1]]))
-        by_tilt[index] = [k for k in waiting if near[k, index]]
-        waiting = [k for k in waiting if not near[k, index]]
-    lines = {}
-    for index, rows in by_tilt.items():
+        rows, tilt = [k for k in waiting if near[k, index]], float(TILTS[index])
+        waiting = [k for k in waiting if k not in rows]
         distance = np.abs(mean[rows, index] - 1)
         narrowest = inversion.width_to_resolve(deviation[rows, index], distance, nats).min()
         cutoff = inversion.cutoff_for(nats, narrowest, channel.fading.shape, precision.zoom)
-        tilt = float(TILTS[index])
-        least = rounded_up(max(damping[rows].max(), 1.0), 1.05)
+        least = rounded_up(max(damping[rows].max(), 1.0), DAMPING_LADDER)
         lines[inversion.contour(nats, cutoff, max(least, tilt), tilt)] = rows
     return lines
 
@@ -135,10 +145,10 @@ def _tilted_contours(
 def _tilted_moments(channel: Channel, lengths: bytes) -> tuple[Floats, Floats, Floats]:
     """For each k and tilt, roughly: ln L(tilt), and the tilted sum's mean and deviation."""
     rho = np.frombuffer(lengths)
-    log_mass, bits = _cells(channel, rounded_up(rho.max(), 1.5))
+    log_mass, bits = _cells(channel, rounded_up(rho.max(), LENGTH_LADDER))
     exponent = log_mass - np.multiply.outer(np.outer(rho, TILTS), bits)
     peak = exponent.max(axis=2)
-    tilted = np.exp(np.maximum(exponent - peak[..., None], -100))
+    tilted = np.exp(np.maximum(exponent - peak[..., None], -UNDERFLOW))
     mass = tilted.sum(axis=2)
     mean = tilted @ bits / mass
     variance = np.maximum(tilted @ bits**2 / mass - mean**2, 0)
@@ -153,12 +163,12 @@ def _tilted_moments(channel: Channel, lengths: bytes) -> tuple[Floats, Floats, F
 def _cells(channel: Channel, longest: float) -> tuple[Floats, Floats]:
     """ln of the probability of each cell of C, and its middle. Unlike weights, none is negative."""
     fading = channel.fading
-    first = max(1e-4 * min(fading.scale, 1 / longest), fading.lowest(1e-40))
-    bulk = np.linspace(fading.lowest(1e-8), fading.highest(1e-6), 24)
-    decades = np.geomspace(first, bulk[-1], 24 + int(1.5 * math.log(bulk[-1] / first)))
+    first = max(FIRST_CELL * min(fading.scale, 1 / longest), fading.lowest(NEGLIGIBLE * 1e-10))
+    bulk = np.linspace(fading.lowest(BULK_TAILS[0]), fading.highest(BULK_TAILS[1]), CELLS)
+    decades = np.geomspace(first, bulk[-1], CELLS + int(3 / 2 * math.log(bulk[-1] / first)))
     edges = np.unique(np.concatenate([[0.0], decades, bulk]))
     bits = channel.information(edges)
-    return np.log(np.maximum(np.diff(fading.cdf(edges)), 1e-300)), (bits[1:] + bits[:-1]) / 2
+    return np.log(np.maximum(np.diff(fading.cdf(edges)), TINY)), (bits[1:] + bits[:-1]) / 2
 
 
 def _nodes_for(
@@ -177,15 +187,15 @@ def _invert(grid: Nodes, lengths: Floats, line: Contour, *, deficit: bool) -> tu
     log_size, transform, moment = _transforms(grid.weights, values, distinct, line)
     if len(distinct) < len(lengths):
         log_size, transform = log_size.repeat(len(lengths)), transform.repeat(len(lengths), axis=0)
-    size = np.exp(np.minimum(line.damping + np.cumsum(log_size), 200))
+    size = np.exp(np.minimum(line.damping + np.cumsum(log_size), OVERFLOW))
     terms = np.cumprod(transform, axis=0) * line.coefficients * size[:, None]
-    below = terms.sum(axis=1).real
-    slope = np.tril((terms @ (-line.s * moment / (transform + 1e-300)).T).real)
-    if deficit:  # a longer attempt also raises the surplus, which is the threshold
-        density = line.density(terms)
-        slope = -slope - grid.channel.symbols.bits * np.tri(len(lengths)) * density[:, None]
-        return line.certainty - below, slope
-    return below, slope
+    failure, slope = (
+        terms.sum(axis=1).real,
+        (terms @ (-line.s * moment / (transform + TINY)).T).real,
+    )
+    if deficit:
+        failure, slope = line.complement(failure, slope, terms, grid.channel.symbols.bits)
+    return failure, np.tril(slope)
 
 
 def _transforms(
@@ -193,14 +203,14 @@ def _transforms(
 ) -> tuple[Floats, Complexes, Complexes]:
     """E[e^(−s·length·V)] and E[V·e^(−s·length·V)], over a common factor whose log is returned.
 
-    Writing n = i·side + j turns the sums for all s_n into one matrix product, and needs only
-    2·side powers at each node.
+    The s_n are evenly spaced, so each exponential is a power. Writing n = i·side + j turns the
+    sums for all s_n into one matrix product, and needs only 2·side powers at each node.
     """
     x = np.outer(lengths, values)
-    exponent = np.log(np.abs(weights) + 1e-300) - line.damping * x
+    exponent = np.log(np.abs(weights) + TINY) - line.damping * x
     exponent[:, weights == 0] = -np.inf
     peak = exponent.max(axis=1)
-    damped = np.copysign(np.exp(np.maximum(exponent - peak[:, None], -100)), weights)
+    damped = np.copysign(np.exp(np.maximum(exponent - peak[:, None], -UNDERFLOW)), weights)
     mass = np.abs(damped).sum(axis=1)
     damped /= mass[:, None]
 

@@ -12,14 +12,27 @@ import numpy as np
 
 from harq.arrays import Complexes, Floats
 from harq.channel import Channel
-from harq.failure import inversion
 from harq.failure.inversion import Contour, Precision
 from harq.failure.nodes import Nodes
-from harq.failure.numbers import rounded_up
-from harq.failure.saturation import Sharpening, faded_and_saturated, faded_share, tapered_phasor
+from harq.failure.numbers import OVERFLOW, rounded_up
+from harq.failure.saturation import (
+    CLOSEST,
+    INSIDE,
+    Sharpening,
+    faded_and_saturated,
+    faded_share,
+    tapered_phasor,
+)
 
-#: At most this many corners, times zoom², are followed: the heaviest. The others stay blurred.
+#: Tuned: at most this many corners, times zoom², are followed. Lighter ones stay blurred.
 MOST_CORNERS = 600
+#: Chosen: a table reaches to a power of this, so that most designs share it.
+TABLE_LADDER = 1e3
+#: Tuned: the table's variable v = ln(1 + x/knee) has steps of OSCILLATING/√limit up to V_KNEE, and
+#: twice that beyond; and at most NARROW/√shape, since a narrow law turns by √shape radians in each.
+OSCILLATING, V_KNEE, NARROW = 0.25, 1.5, 0.15
+#: Tuned: the degree of its spline.
+DEGREE = 7
 
 
 class Corners:
@@ -42,8 +55,7 @@ class Corners:
         heaviest = self._enumerate(rows, precision)
         self._sharpening = Sharpening.needed(channel, heaviest, line.cutoff / scale, precision)
         if self._sharpening:
-            cutoff = max(line.cutoff, self._sharpening.cutoff)
-            self.line = inversion.contour(line.nats, cutoff, line.damping)
+            self.line = self._sharpening.widened(line)
 
     def _enumerate(self, rows: list[int], precision: Precision) -> float:
         """List each row's corners, and return the greatest mass of those near the threshold.
@@ -53,7 +65,7 @@ class Corners:
         """
         bits, lengths, scale = self._channel.symbols.bits, self._lengths, self._scale
         low, high = faded_and_saturated(self._channel, 2 * scale / (self.line.cutoff * lengths))
-        least = math.exp(-precision.absolute_nats - 3)
+        least = precision.negligible
         if scale < 1 and low.max() * len(self._rho) < least:
             return 0.0
         most = int(MOST_CORNERS * precision.zoom**2)
@@ -82,16 +94,17 @@ class Corners:
                 faded = codes[:, None] // radix % sizes
                 sent = np.bincount(self._group[: k + 1], minlength=len(lengths))
                 distance = 1 - bits * ((sent - faded) @ lengths)
-                near = np.abs(distance) < 0.95 * scale
+                near = np.abs(distance) < INSIDE * scale
                 heaviest = max(heaviest, float(mass[near].sum()))
                 self._found[k] = faded[near], ways[near], distance[near]
         return heaviest
 
-    def add_to(self, failure: Floats, jacobian: Floats) -> None:
-        """Add what the filter of ``line`` removed."""
+    def corrections(self) -> tuple[Floats, Floats]:
+        """What the filter of ``line`` removed from each failure, and from its gradient."""
         sharpening, bits = self._sharpening, self._channel.symbols.bits
+        failure, jacobian = np.zeros(len(self._rho)), np.zeros((len(self._rho), len(self._rho)))
         if sharpening is None:
-            return
+            return failure, jacobian
         for k, (faded, ways, distance) in self._found.items():
             near = sharpening.is_near(self.line, self._scale, distance)
             if not near.any():
@@ -99,7 +112,7 @@ class Corners:
             faded, ways = faded[near], ways[near]
             omega, weights = sharpening.weights(self.line, self._scale, distance[near])
             x = np.outer(self._lengths, omega)
-            table = _table(self._channel, sharpening.limit, rounded_up(x.max(), 1e3))
+            table = _table(self._channel, sharpening.limit, rounded_up(x.max(), TABLE_LADDER))
             low, high = table.values(x)
             sent = np.bincount(self._group[: k + 1], minlength=len(self._lengths))
             saturated = sent - faded
@@ -112,6 +125,7 @@ class Corners:
             slope += (saturated.T @ terms) * (high_slope / high - 1j * bits)
             by_length = (slope @ omega).imag / np.maximum(sent, 1)
             jacobian[k, : k + 1] += by_length[self._group[: k + 1]]
+        return failure, jacobian
 
 
 class _Table:
@@ -121,25 +135,25 @@ class _Table:
         from scipy.interpolate import make_interp_spline
 
         self._knee = 2 * limit / channel.symbols.bits
-        # The transform of a narrow law turns by about √shape radians as x grows by a factor e.
-        step = min(0.5 / limit**0.5, 0.15 / math.sqrt(channel.fading.shape))
-        oscillating = np.arange(0, 1.5, min(0.25 / limit**0.5, step))
-        beyond = np.arange(step / 2, math.log1p(fastest / self._knee) + 8 * step, step)
-        v = np.concatenate([oscillating, 1.5 + beyond])
+        fine = min(OSCILLATING / math.sqrt(limit), NARROW / math.sqrt(channel.fading.shape))
+        step = min(2 * OSCILLATING / math.sqrt(limit), NARROW / math.sqrt(channel.fading.shape))
+        beyond = np.arange(step / 2, math.log1p(fastest / self._knee) + (DEGREE + 1) * step, step)
+        v = np.concatenate([np.arange(0, V_KNEE, fine), V_KNEE + beyond])
         x = self._knee * np.expm1(v)
         grid = Nodes(channel, Sharpening(limit, fastest).spacing(channel, fastest, 1))
         share = faded_share(grid.information, grid.deficit)
         columns = []
         for bits, weights in (-grid.information, share), (grid.deficit, 1 - share):
-            used = weights > 1e-14
+            used = weights > CLOSEST / 10
             phase = np.outer(x, bits[used])
             columns.append(tapered_phasor(phase, limit) @ (grid.weights * weights)[used])
         values = np.stack(columns, axis=1)
-        self._spline = make_interp_spline(v, values.view(float), k=7)
+        self._spline = make_interp_spline(v, values.view(float), k=DEGREE)
 
     def values(self, x: Floats) -> Complexes:
         """A and B, along a new first axis; never exactly 0."""
-        return self._spline(np.log1p(x / self._knee)).view(complex).transpose(2, 0, 1) + 1e-200
+        found = self._spline(np.log1p(x / self._knee)).view(complex)
+        return found.transpose(2, 0, 1) + math.exp(-2 * OVERFLOW)
 
     def slopes(self, x: Floats) -> Complexes:
         """Their derivatives."""

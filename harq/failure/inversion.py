@@ -4,7 +4,9 @@ For X ≥ 0 with L(s) = E[exp(−sX)],
 
     P(X < 1) ≈ Re Σ_n c_n·L(s_n),   s_n = a + 2πi·n/P,   c_n = (2/P)·filter(s_n)·exp(s_n)/s_n,
 
-the trapezoid rule on the Bromwich line, with c_0 halved. It has three errors:
+the trapezoid rule on the Bromwich line, with c_0 halved (Abate and Whitt, Queueing Systems 10,
+1992). The filter is 1 up to the frequency ``cutoff``, where it falls to 0 as an error function.
+Errors are counted in *nats*: n nats is an error of exp(−n). There are three:
 
 - aliasing, exp(−aP)·P(X < 1 + P), which the damping a controls;
 - rounding, about 1e-16·exp(a)·L(a), which limits a;
@@ -25,18 +27,54 @@ from harq.channel.modulation import Constellation
 from harq.failure.nodes import Spacing, origin_for
 from harq.failure.numbers import rounded_up
 
+#: Derived: no absolute error below exp(−MOST_NATS) = 1e-13 survives rounding.
+MOST_NATS = 30.0
+#: Tuned: what is this many nats below the error aimed at may be left out.
+NEGLIGIBLE_NATS = 3
+#: Tuned: the period P, and the longer one from PRECISE_NATS on; see :func:`period`.
+PERIOD, LONG_PERIOD, PRECISE_NATS = 2.45, 3.0, 23
+#: Tuned: the filter's edge is 1/EDGES of the cutoff, and at least LEAST_EDGE·√nats, which keeps
+#: its blur within 2/LEAST_EDGE of the threshold: inside BLUR.
+EDGES, LEAST_EDGE, BLUR = 8, 3, 0.7
+#: Tuned: the terms end where the filter is below exp(−FILTER_END·nats); they fall by themselves too.
+FILTER_END = 0.7
+#: Tuned: the cutoff grows by SLOW_DECAY·nats/√shape deviations for a skewed law, to HIGHEST_CUTOFF.
+SLOW_DECAY, HIGHEST_CUTOFF = 0.3, 2e4
+#: Tuned: a deviation below this over √shape is due to the atom at saturation, not to a narrow bulk.
+LEAST_QAM_DEVIATION = 0.05
+#: Chosen: cutoffs and lengths are rounded up to these ratios, so that designs share their nodes.
+CUTOFF_LADDER, LENGTH_LADDER = 1.15, 1.5
+
+# Tuned: the nodes that :func:`spacing_for` asks for; :class:`Spacing` says what each one means.
+#: Densities scale with FINENESS[0] + nats/FINENESS[1], and with zoom^FINENESS[2].
+FINENESS = 0.25, 25, 0.7
+#: per_log is the first plus PER_ROOT_M·√m. per_width is PER_WIDTH, plus the second over m^¼.
+ONE_SNR, SUMMED_SNRS, PER_ROOT_M, PER_WIDTH = (5, -0.4), (3.5, 0.4), 1.2, 1.1
+#: Nodes to each radian of phase at the cutoff, and to each factor e of the deficit.
+PER_RADIAN, PER_DEFICIT = 0.42, 6
+#: One weight is corrected for every NATS_PER_CORRECTION, and at most MOST_CORRECTED.
+NATS_PER_CORRECTION, MOST_CORRECTED = 3, 10
+#: The stand-in for the deficit falls short of it by the first, or by the second times the depth.
+DEFICIT_SHORTFALL = 3, 0.6
+
+
+class TooCostly(Exception):
+    """A refinement that is optional would take too long."""
+
 
 @dataclass(frozen=True)
 class Precision:
     """Aim at an error of ``tolerance·max(f, floor)``; ``zoom`` scales every resolution.
 
     Without ``slopes`` a model may save the work of the Jacobian, which then means nothing.
+    If the result is ``optional``, it may raise :class:`TooCostly`.
     """
 
     tolerance: float
     floor: float = 1.0
     zoom: float = 1.0
     slopes: bool = True
+    optional: bool = False
 
     @property
     def relative_nats(self) -> float:
@@ -46,9 +84,12 @@ class Precision:
     @property
     def absolute_nats(self) -> float:
         """−ln of the absolute error aimed at, short of what rounding allows."""
-        return min(-math.log(self.tolerance * self.floor), 30.0)
+        return min(-math.log(self.tolerance * self.floor), MOST_NATS)
 
-    absolute = absolute_nats
+    @property
+    def negligible(self) -> float:
+        """A probability that may be left out."""
+        return math.exp(-self.absolute_nats - NEGLIGIBLE_NATS)
 
 
 @dataclass(frozen=True)
@@ -76,13 +117,21 @@ class Contour:
     @property
     def width(self) -> float:
         """The width of the filter's edge; its blur is exp(−(width·distance/2)²)."""
-        return min(self.cutoff / math.sqrt(self.nats), max(self.cutoff / 8, 3 * self.nats**0.5))
+        root = math.sqrt(self.nats)
+        return min(self.cutoff / root, max(self.cutoff / EDGES, LEAST_EDGE * root))
+
+    @property
+    def frequency(self) -> float:
+        """|s| at the cutoff, which the nodes must follow."""
+        return abs(complex(self.damping, self.cutoff))
 
     @property
     def reach(self) -> float:
         """The highest frequency that is used."""
         # What is cut off is amplified by the exp(a) of the coefficients.
-        return self.cutoff + self.width * math.sqrt(0.7 * self.nats + self.damping - self.tilt)
+        return self.cutoff + self.width * math.sqrt(
+            FILTER_END * self.nats + self.damping - self.tilt
+        )
 
     @property
     def step(self) -> float:
@@ -104,18 +153,20 @@ class Contour:
         c[0] /= 2
         return c
 
-    @cached_property
-    def certainty(self) -> float:
-        """What the sum gives for X = 0. Subtracting from it, not from 1, cancels its errors."""
-        return float(self.coefficients.sum().real * math.exp(self.damping))
+    def complement(
+        self, below: Floats, slope: Floats, terms: Complexes, bits: float
+    ) -> tuple[Floats, Floats]:
+        """From P(deficit < surplus) and its slopes in the lengths, to the failure and its slopes.
 
-    def density(self, terms: Complexes) -> Floats:
-        """The density at the threshold, from terms c_n·L(s_n) along the last axis.
-
-        Probability at X = 0 leaks into the sum. Its share, about L(a), is taken out again.
+        ``terms`` has the c_n·L(s_n) that sum to ``below``. A longer attempt also raises the surplus,
+        by ``bits``, which brings in the density at the threshold, Σ s_n·c_n·L(s_n).
         """
+        # The sum for X = 0 stands in for 1, so that the errors of the atom at 0 cancel.
+        certainty = self.coefficients.sum().real * math.exp(self.damping)
+        # That atom, of about L(a), also leaks into the density, and is taken out again.
         leak = (self.coefficients @ self.s).real / self.coefficients[0].real
-        return (terms @ self.s).real - leak * terms[..., 0].real
+        density = (terms @ self.s).real - leak * terms[..., 0].real
+        return certainty - below, -slope - bits * density[:, None]
 
 
 def period(nats: float) -> float:
@@ -124,7 +175,12 @@ def period(nats: float) -> float:
     The filter blurs some probability to negative X, whose alias is amplified by exp(aP). That
     stays small for P above 1 + √2.
     """
-    return 2.45 if nats < 23 else 3.0
+    return PERIOD if nats < PRECISE_NATS else LONG_PERIOD
+
+
+def absolute_damping(nats: float) -> float:
+    """The damping a that brings the alias, at most exp(−aP), one nat below the error aimed at."""
+    return (nats + 1) / period(nats)
 
 
 @lru_cache(maxsize=256)
@@ -137,9 +193,10 @@ def width_to_resolve(deviation: Floats, distance: Floats, nats: float) -> Floats
     """The deviation to resolve in a distribution whose mean is ``distance`` from the threshold.
 
     A narrow one need not be resolved, if only the filter's blur does not reach it. The blur ends
-    at 2/3 for the lowest cutoffs, and then stays there until the cutoff is 8 widths.
+    inside BLUR for the lowest cutoffs, and shrinks only once the cutoff is EDGES edges.
     """
-    return np.maximum(deviation, distance / np.maximum(2 + nats / 2, 12 * (distance < 0.7)))
+    widths = np.maximum(2 + nats / 2, EDGES * LEAST_EDGE / 2 * (distance < BLUR))
+    return np.maximum(deviation, distance / widths)
 
 
 def cutoff_for(nats: float, deviation: float, shape: float, zoom: float) -> float:
@@ -148,18 +205,19 @@ def cutoff_for(nats: float, deviation: float, shape: float, zoom: float) -> floa
     A Gaussian transform is below e^−nats at √(2·nats) over the deviation. That of a sum with
     few degrees of freedom (a small ``shape``) falls more slowly.
     """
-    bulk = (math.sqrt(2 * nats) + 0.3 * nats / math.sqrt(shape)) / deviation
-    return max(2 * nats * max(zoom, 1), zoom * min(rounded_up(bulk + 0.5 * nats, 1.15), 2e4))
+    bulk = (math.sqrt(2 * nats) + SLOW_DECAY * nats / math.sqrt(shape)) / deviation
+    # At least 2·nats, or the blur would reach the singular point at X = 0.
+    needed = min(rounded_up(bulk + nats / 2, CUTOFF_LADDER), HIGHEST_CUTOFF)
+    return max(2 * nats * max(zoom, 1), zoom * needed)
 
 
 def absolute_contour(channel: Channel, deviation: float, precision: Precision) -> Contour:
     """A contour that gives an absolute error for a distribution with this deviation."""
     nats, shape = precision.absolute_nats, channel.fading.shape
     if isinstance(channel.symbols, Constellation):
-        # A deviation smaller than this is due to the atom at saturation, not to a narrow bulk.
-        deviation = max(deviation, 0.05 / math.sqrt(shape))
+        deviation = max(deviation, LEAST_QAM_DEVIATION / math.sqrt(shape))
     cutoff = cutoff_for(nats, deviation, shape, precision.zoom)
-    return contour(nats, cutoff, (nats + 1) / period(nats))
+    return contour(nats, cutoff, absolute_damping(nats))
 
 
 def spacing_for(
@@ -169,29 +227,31 @@ def spacing_for(
 
     V is the information C, or with ``deficit`` the deficit b − C.
     """
-    fading, bits = channel.fading, channel.symbols.bits
-    fineness = (0.25 + line.nats / 25) * zoom**0.7
-    frequency = abs(complex(line.damping, line.cutoff))
-    longest = rounded_up(longest, 1.5)
+    fading, longest = channel.fading, rounded_up(longest, LENGTH_LADDER)
+    fineness = (FINENESS[0] + line.nats / FINENESS[1]) * zoom ** FINENESS[2]
+    per_log, per_width = SUMMED_SNRS if attempts > 1 else ONE_SNR
     # With deficits, anything much longer than the threshold is damped at low SNR.
-    origin = min(
-        1.0, fading.scale, 2 / (frequency * (min(longest, 2 / bits) if deficit else longest))
-    )
-    depth = math.log(3 + frequency * longest) + 1
+    undamped = min(longest, 2 / channel.symbols.bits) if deficit else longest
+    depth = depth_for(line.frequency * longest) + 1
+    shortfall = max(DEFICIT_SHORTFALL[0], DEFICIT_SHORTFALL[1] * depth) if deficit else 1
     return Spacing(
         attempts=attempts,
-        corrected=min(round(1 + line.nats / 3), 10),
-        tail=math.exp(-line.nats - 3),
-        origin=origin_for(channel, origin),
-        per_log=fineness * ((3.5 if attempts > 1 else 5) + 1.2 * math.sqrt(fading.m)),
-        per_width=fineness * (1.1 + (0.4 if attempts > 1 else -0.4) / fading.m**0.25),
-        # The nodes follow a stand-in for the deficit, which falls further short of it with depth.
-        length=longest * (max(3, 0.6 * depth) if deficit else 1),
+        corrected=min(round(1 + line.nats / NATS_PER_CORRECTION), MOST_CORRECTED),
+        tail=math.exp(-line.nats - NEGLIGIBLE_NATS),
+        origin=origin_for(channel, min(1.0, fading.scale, 2 / (line.frequency * undamped))),
+        per_log=fineness * (per_log + PER_ROOT_M * math.sqrt(fading.m)),
+        per_width=fineness * (PER_WIDTH + per_width / fading.m ** (1 / 4)),
+        length=longest * shortfall,
         deficit=deficit,
-        per_phase=frequency * 0.42,
+        per_phase=PER_RADIAN * line.frequency,
         depth=depth,
-        per_deficit=6 * fineness,
+        per_deficit=PER_DEFICIT * fineness,
     )
+
+
+def depth_for(fastest: float) -> float:
+    """−ln of the deficit D at which exp(i·``fastest``·D) stops turning; above 1 in any case."""
+    return math.log(3 + fastest)
 
 
 def powers(first: Complexes | Floats | float, ratio: Complexes, count: int) -> Complexes:
@@ -206,6 +266,3 @@ def powers(first: Complexes | Floats | float, ratio: Complexes, count: int) -> C
         if done < count:
             ratio = ratio * ratio
     return result
-
-
-apparent_deviation = width_to_resolve

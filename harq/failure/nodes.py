@@ -1,4 +1,4 @@
-"""Quadrature over the SNR.
+"""Quadrature over the SNR: E[h(γ)] ≈ Σ_j density(S_j)·h(S_j)/u'(S_j), where u(S_j) = u(0) + j.
 
 Nodes are equally spaced in a variable u(S) whose derivative is the number of nodes that each
 feature of the integrand asks for, and the rule in u is the trapezoid rule. It converges
@@ -15,10 +15,19 @@ from scipy import special
 
 from harq.arrays import Floats
 from harq.channel import Channel
+from harq.channel.fading import Fading
 from harq.channel.modulation import LN2, Constellation
+from harq.failure.numbers import OVERFLOW
 
-#: Above this m the density starts so flatly that corrections only add noise.
+#: Tuned: above this m the density starts so flatly that corrections only add noise.
 FLAT_START = 12.0
+#: Chosen: SNRs that occur less often than this need no nodes of their own.
+UNREACHED = 1e-35
+#: Tuned: with QAM the origin stays below this over the decay, so that it does not shift the deficit.
+HIGHEST_QAM_ORIGIN = 0.3
+#: Tuned: u is inverted from a table with this many entries, and this many for each factor e, and
+#: then by Newton's method, to PLACED within NEWTON_STEPS.
+TABLE, NEWTON_STEPS, PLACED = (40, 16), 20, 1e-10
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,9 @@ class Spacing:
         the information C, or with ``deficit`` b − C.
     depth, per_deficit
         For QAM, ``per_deficit`` nodes go to each factor e in the deficit, down to e^−depth.
+    per_root, offset
+        In correlated fading: nodes to each unit of √SNR, and what another component adds to the
+        SNR at the least.
     """
 
     attempts: int
@@ -55,14 +67,16 @@ class Spacing:
     deficit: bool = False
     depth: float = 1.0
     per_deficit: float = 0.0
+    per_root: float = 0.0
+    offset: float = 0.0
 
 
 class Nodes:
-    """SNR nodes from 0 upwards, with what a symbol carries at each."""
+    """SNR nodes from 0 upwards, with what a symbol carries at each, for the channel's ``law``."""
 
-    def __init__(self, channel: Channel, spacing: Spacing) -> None:
-        self.channel, self._spacing = channel, spacing
-        self.snr, self._step = _place(channel, spacing)
+    def __init__(self, channel: Channel, spacing: Spacing, law: Fading | None = None) -> None:
+        self.channel, self._spacing, self._law = channel, spacing, law or channel.fading
+        self.snr, self._step = _place(channel, spacing, self._law)
         self.information = channel.symbols.information(self.snr)
 
     @cached_property
@@ -77,7 +91,7 @@ class Nodes:
 
     def rules(self, start: int, stop: int) -> Floats:
         """Rows with E[h(snr[i] + γ)] ≈ row @ h(snr[start:]), for i from ``start`` to ``stop``."""
-        fading, snr, step = self.channel.fading, self.snr[start:], self._step[start:]
+        fading, snr, step = self._law, self.snr[start:], self._step[start:]
         count = stop - start
         gap = snr - snr[:count, None]
         inside = (gap > 0) & (gap < fading.highest(self._spacing.tail))
@@ -96,52 +110,49 @@ class Nodes:
 
 def origin_for(channel: Channel, finest: float) -> float:
     """The SNR ``finest``, or a higher one where lower SNRs all but never occur."""
-    unreached = channel.fading.lowest(1e-35)
-    if isinstance(
-        channel.symbols, Constellation
-    ):  # the origin shifts the nodes, and must not shift the deficit
-        unreached = min(unreached, 0.3 / channel.symbols.decay)
+    unreached = channel.fading.lowest(UNREACHED)
+    if isinstance(channel.symbols, Constellation):
+        unreached = min(unreached, HIGHEST_QAM_ORIGIN / channel.symbols.decay)
     return max(finest, unreached)
 
 
-def _place(channel: Channel, spacing: Spacing) -> tuple[Floats, Floats]:
+def _place(channel: Channel, spacing: Spacing, law: Fading) -> tuple[Floats, Floats]:
     """The SNR at u = 0, 1, 2, … and dS/du there."""
-    span = math.log1p(channel.fading.highest(spacing.tail, spacing.attempts) / spacing.origin)
-    table = np.linspace(0, span, 40 + int(16 * span))
+    span = math.log1p(law.highest(spacing.tail, spacing.attempts) / spacing.origin)
+    table = np.linspace(0, span, TABLE[0] + int(TABLE[1] * span))
     table_u = _position(channel, spacing, spacing.origin * np.expm1(table))[0]
     u = table_u[0] + np.arange(max(math.ceil(table_u[-1] - table_u[0]), 2 * spacing.corrected) + 1)
     snr = spacing.origin * np.expm1(np.interp(u, table_u, table))
-    for _ in range(20):  # Newton's method
+    for _ in range(NEWTON_STEPS):
         reached, density = _position(channel, spacing, snr)
         snr += (u - reached) / density
-        if np.abs(u - reached).max() < 1e-10:
+        if np.abs(u - reached).max() < PLACED:
             break
     snr[0] = 0
     return snr, 1 / density
 
 
 def _position(channel: Channel, spacing: Spacing, snr: Floats) -> tuple[Floats, Floats]:
-    """u(S) and du/dS."""
+    """u(S) and du/dS, with one term for each field of the spacing."""
     fading, symbols = channel.fading, channel.symbols
     linear = spacing.per_width * math.sqrt(fading.shape) / fading.mean
     shifted = snr + spacing.origin  # nothing below the origin needs following
-    u = spacing.per_log * np.log(shifted) + linear * snr
-    density = spacing.per_log / shifted + linear
+    root = spacing.per_root * np.sqrt(shifted)
+    u = spacing.per_log * np.log(shifted) + linear * snr + root
+    density = (spacing.per_log + root / 2) / shifted + linear
+    shifted = shifted + spacing.offset
     if isinstance(symbols, Constellation):
         # This term must fade as a power of S: an exponential end would spoil the smoothness.
         deep = symbols.decay / spacing.depth * shifted
         u += spacing.per_deficit * spacing.depth * np.arctan(deep)
         density += spacing.per_deficit * symbols.decay / (1 + deep**2)
-        # A simple stand-in for the deficit, within a small factor of it.
-        odds = (
-            (2**symbols.bits - 1)
-            * np.exp(-np.minimum(symbols.decay * shifted, 200))
-            / (1 + shifted)
-        )
+        # ln(1 + odds) is a simple stand-in for the deficit, within a small factor of it.
+        others = 2**symbols.bits - 1
+        odds = others * np.exp(-np.minimum(symbols.decay * shifted, OVERFLOW)) / (1 + shifted)
         nats, slope = np.log1p(odds), odds / (1 + odds) * (symbols.decay + 1 / (1 + shifted))
         if not spacing.deficit:  # b − deficit, without the cancellation at low SNR
             rise = shifted - np.expm1(-symbols.decay * shifted)
-            nats = np.log1p((2**symbols.bits - 1) * rise / (1 + shifted) / (1 + odds))
+            nats = np.log1p(others * rise / (1 + shifted) / (1 + odds))
     else:
         nats, slope = np.log1p(shifted), 1 / (1 + shifted)
     length = spacing.length / LN2

@@ -11,7 +11,10 @@ filter of the Laplace inversion would blur them. Two measures prevent that.
 2. For each other corner T_c near the threshold, the frequencies that the filter removed are
    added back: (1/π)∫(1 − filter(ω))·Im[exp(iω(1 − T_c))·G_c(ω)]·d ln ω. G_c is the transform of
    the outcomes around that corner, measured from it. It does not oscillate, so a logarithmic
-   grid reaches any frequency.
+   grid reaches any frequency. Where a phase turns faster than that grid follows, its term would
+   average to nothing, and it is *tapered* to 0 instead.
+
+Both were derived for this package. They hold for any constellation and any law of the SNR.
 """
 
 import math
@@ -24,14 +27,39 @@ from scipy import special
 from harq.arrays import Complexes, Floats
 from harq.channel import Channel
 from harq.channel.modulation import Constellation
-from harq.failure.inversion import Contour, Precision
+from harq.failure.inversion import (
+    EDGES,
+    MOST_NATS,
+    PER_ROOT_M,
+    Contour,
+    Precision,
+    contour,
+    depth_for,
+)
 from harq.failure.nodes import Spacing, origin_for
-from harq.failure.numbers import rounded_up
+from harq.failure.numbers import TINY, rounded_up
 
-#: exp(−(phase/limit)^6) is below 1e-5 from this multiple of the limit on.
-FADED = 1.5
-#: Corners are resolved to this distance; floating point cannot place them much better.
+#: Derived: the taper exp(−(phase/limit)^6) is below 1e-5 from this multiple of the limit on.
+TAPERED = 1.5
+#: Derived: corners are resolved to this distance; floating point cannot place them much better.
 CLOSEST = 1e-13
+#: Tuned: a corner counts if it is within this share of the way from the threshold to the origin.
+INSIDE = 0.95
+#: Tuned: the steepness, in ln(C/D), of the split into faded and saturated.
+SPLIT = 1.5
+#: Tuned: blurring a corner errs by exp(−BLUR_NATS) of its mass.
+BLUR_NATS = 1.5
+#: Tuned: the taper's limit is LIMIT[0] + LIMIT[1]·nats radians, rounded up to the ratio LIMIT[2].
+LIMIT = 7, 1.8, 1.25
+#: Derived: with a cutoff of this many limits, a corner at distance 1 needs no correction.
+CUTOFF_IN_LIMITS = 3 * TAPERED
+#: Tuned: a step in ln ω turns the phase by at most the first, and crosses the second of an edge.
+STEP_RADIANS, STEP_EDGES = 3.6, 0.8
+#: Tuned: the nodes of a corner, as in :class:`Spacing`. per_log and per_deficit are these shares of
+#: the limit, and per_width is for one SNR and for summed ones.
+PER_LOG, PER_DEFICIT, PER_WIDTH, CORRECTED, TAIL = 0.3, 0.35, (1.5, 2.5), 6, 1e-10
+#: Chosen: the highest frequency is rounded up to this ratio, so that designs share their nodes.
+FREQUENCY_LADDER = 30
 
 
 def tapered_phasor(phase: Floats, limit: float) -> Complexes:
@@ -47,9 +75,7 @@ def tapered_phasor(phase: Floats, limit: float) -> Complexes:
 
 def faded_share(information: Floats, deficit: Floats) -> Floats:
     """A smooth split of outcomes into faded (1) and saturated (0)."""
-    tiny = 1e-300
-    logit = np.log(information + tiny) - np.log(deficit + tiny)
-    return 0.5 * special.erfc(1.5 * logit)
+    return special.erfc(SPLIT * (np.log(information + TINY) - np.log(deficit + TINY))) / 2
 
 
 def faded_and_saturated(
@@ -57,7 +83,7 @@ def faded_and_saturated(
 ) -> tuple[Floats, Floats]:
     """Roughly, P(C < reach) and P(b − C < reach), with ``reach`` in bits and at most b/2."""
     assert isinstance(channel.symbols, Constellation)
-    logit = -np.log(np.maximum(channel.symbols.bits / np.maximum(reach, 1e-12) - 1, 1))
+    logit = -np.log(np.maximum(channel.symbols.bits / np.maximum(reach, 10 * CLOSEST) - 1, 1))
     snr = channel.symbols.snr_at(np.array([logit, -logit]))
     below = channel.fading.cdf(snr, attempts)
     return below[0], 1 - below[1]
@@ -75,20 +101,17 @@ class Sharpening:
         cls, channel: Channel, mass: float, frequency: float, precision: Precision
     ) -> "Sharpening | None":
         """For corners that hold ``mass`` within 1/``frequency``; None if they are negligible."""
-        nats = (
-            precision.absolute_nats + math.log(mass + 1e-300) - 1.5
-        )  # blur errs by part of the mass
+        nats = precision.absolute_nats + math.log(mass + TINY) - BLUR_NATS
         if nats < 0:
             return None
         # What a corner adds falls at least as ω^−m.
-        highest = frequency * math.exp(min(nats + 1, 30) / min(channel.m, 1))
-        limit = rounded_up(7 + 1.8 * nats, 1.25) * math.sqrt(precision.zoom)
+        highest = frequency * math.exp(min(nats + 1, MOST_NATS) / min(channel.m, 1))
+        limit = rounded_up(LIMIT[0] + LIMIT[1] * nats, LIMIT[2]) * math.sqrt(precision.zoom)
         return cls(limit, highest)
 
-    @property
-    def cutoff(self) -> float:
-        """A cutoff that leaves corners at distance 1 or more to the filtered inversion."""
-        return 4.5 * self.limit
+    def widened(self, line: Contour) -> Contour:
+        """``line``, with a cutoff that leaves the corners at distance 1 or more to it alone."""
+        return contour(line.nats, max(line.cutoff, CUTOFF_IN_LIMITS * self.limit), line.damping)
 
     def weights(self, line: Contour, scale: float, distance: Floats) -> tuple[Floats, Complexes]:
         """Frequencies ω, and a row for each corner: it adds Im(row @ G(ω)) to the failure.
@@ -97,34 +120,31 @@ class Sharpening:
         """
         cutoff, width = line.cutoff / scale, line.width / scale
         limit = 2 * self.limit  # wider, since a corner's outcomes are spread around it
-        lowest = max(cutoff - width * math.sqrt(line.nats), cutoff / 8)
+        lowest = max(cutoff - width * math.sqrt(line.nats), cutoff / EDGES)
         closest = max(float(np.abs(distance).min(initial=1.0)), CLOSEST)
-        highest = max(min(FADED * limit / closest, self.highest), 2 * cutoff)
-        step = min(3.6 / limit, 0.8 * width / cutoff)
+        highest = max(min(TAPERED * limit / closest, self.highest), 2 * cutoff)
+        step = min(STEP_RADIANS / limit, STEP_EDGES * width / cutoff)
         omega = lowest * np.exp(step * np.arange(math.log(highest / lowest) / step + 1))
-        removed = 0.5 * special.erfc((cutoff - omega) / width) * step / math.pi
+        removed = special.erfc((cutoff - omega) / width) * step / (2 * math.pi)
         phase = np.outer(distance, omega)
         return omega, removed * tapered_phasor(phase, limit)
 
     def is_near(self, line: Contour, scale: float, distance: Floats) -> NDArray[np.bool_]:
         """Which corners the filter blurs into the threshold."""
         start = max(line.cutoff - line.width * math.sqrt(line.nats) / 2, line.cutoff / 2)
-        return np.abs(distance) * start / scale < 2 * FADED * self.limit
+        return np.abs(distance) * start / scale < 2 * TAPERED * self.limit
 
     def spacing(self, channel: Channel, fastest: float, attempts: int) -> Spacing:
         """Nodes that resolve exp(−ix·C) and exp(ix·D), faded, for x up to ``fastest``."""
         fading = channel.fading
-        fastest = rounded_up(fastest, 30)
+        fastest = rounded_up(fastest, FREQUENCY_LADDER)
         return Spacing(
             attempts=attempts,
-            tail=1e-10,
-            corrected=6,
+            tail=TAIL,
+            corrected=CORRECTED,
             origin=origin_for(channel, min(fading.scale, 2 / fastest)),
-            per_log=0.3 * self.limit + 1.2 * math.sqrt(fading.m),
-            per_width=2.5 if attempts > 1 else 1.5,
-            depth=math.log(3 + fastest),
-            per_deficit=0.35 * self.limit,
+            per_log=PER_LOG * self.limit + PER_ROOT_M * math.sqrt(fading.m),
+            per_width=PER_WIDTH[attempts > 1],
+            depth=depth_for(fastest),
+            per_deficit=PER_DEFICIT * self.limit,
         )
-
-
-near_ends, faded_turn, low_share = faded_and_saturated, tapered_phasor, faded_share

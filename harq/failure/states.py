@@ -10,9 +10,9 @@ from harq.arrays import Complexes
 from harq.channel import Channel
 from harq.failure.nodes import Nodes, Spacing
 
-#: Rows of T that are multiplied at once.
+#: Chosen: the rows of T that are multiplied at once.
 PANEL = 48
-#: One matrix T takes from 10 kB to tens of MB.
+#: Chosen: the memory for matrices that are kept. One takes from 10 kB to tens of MB.
 KEPT_BYTES = 60_000_000
 
 

@@ -32,8 +32,8 @@ def polished(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
         # Cliffs and constraints can strand a climb; equal lengths are a floor to the result.
         candidates = best_first(candidates + fixed_rate(problem)[:1])
     close = [c for c in candidates[:FINALISTS] if c.score > candidates[0].score - TOO_CLOSE]
-    precision = problem.precision(FINE)
-    finished = [climb(problem, candidate.rho, precision, FINE / 100) for candidate in close]
+    precision, gain = problem.precision(FINE), max(FINE, problem.model.finest) / 100
+    finished = [climb(problem, candidate.rho, precision, gain) for candidate in close]
     return [max(finished, key=lambda candidate: candidate.score), *candidates[1:]]
 
 

@@ -148,8 +148,11 @@ class Problem:
         """The precision that gives the throughput to about ``tolerance``."""
         # The throughput depends weakly on a capped probability, and only to second order once
         # the design has been moved onto the constraint.
+        tolerance = max(tolerance, self.model.finest)
         relative = math.sqrt(tolerance) / 10
         zoom = COARSE_ZOOM if tolerance >= COARSE else 1.0
+        if self.model.finest:
+            return Precision(tolerance, min(self.smallest * relative / tolerance, 1.0), zoom)
         if self.smallest * relative >= LEAST_ABSOLUTE_ERROR:
             return Precision(min(tolerance, self.smallest * relative), 1.0, zoom)
         return Precision(relative / 3, self.smallest, zoom)

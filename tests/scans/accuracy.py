@@ -21,7 +21,7 @@ def random_lengths(rng, combining, channel, size):
     rho = np.exp(rng.uniform(0, rng.choice([0.1, 1, 1, 7]), size))
     opening = rho[: rng.integers(1, size + 1)]
     rho /= opening.sum() if combining == "ir" else opening.max()
-    if channel.symbols.decay and channel.snr_db > 5 and rng.random() < 0.7:
+    if channel.modulation != "gaussian" and channel.snr_db > 5 and rng.random() < 0.7:
         return (
             rho * (1 + rng.choice([0, 1, 1, -1]) * 10 ** rng.uniform(-6, -1)) / channel.symbols.bits
         )

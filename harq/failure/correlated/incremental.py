@@ -1,0 +1,212 @@
+"""Incremental redundancy: f_k = P(Σ_{l≤k} ρ_l·C(γ_l) < 1).
+
+As for independent attempts, f_k is the inverse of the Laplace transform of the sum. Here that is
+E[Π_l M_l(γ_l)] along the chain, with M_l = exp(−s·ρ_l·C). The same pass carries its derivatives,
+since ∂M_l/∂ρ_l = −s·C·M_l. With QAM, each corner (:mod:`harq.failure.saturation`) is such a product
+too, of a faded or a saturated factor for each attempt.
+"""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from harq.arrays import Complexes, Floats
+from harq.channel import Channel
+from harq.channel.modulation import Constellation
+from harq.failure import inversion
+from harq.failure.closed_form import below_threshold
+from harq.failure.correlated.chain import GainChain, chain_for
+from harq.failure.incremental import plain_contour, scaled_rows
+from harq.failure.inversion import Contour, Precision, TooCostly
+from harq.failure.numbers import UNDERFLOW
+from harq.failure.saturation import INSIDE, Sharpening, faded_share, tapered_phasor
+
+#: Chosen: states × frequencies handled at once, which keeps them in the processor's cache.
+BLOCK = 60_000
+#: Chosen: a refinement that needs more multiplications than this, some seconds' worth, is not made.
+MOST_WORK = 1e11
+#: Tuned: at most this many corners, times zoom², are followed through each attempt.
+MOST_CORNERS = 24
+#: Tuned: a search, whose result is checked anyway, takes corners to have this share of their mass.
+SEARCH_SHARE = 0.03
+
+#: For each attempt so far, whether it has faded. Without corners, all have.
+Path = tuple[bool, ...]
+
+
+def incremental(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
+    """f_1 … f_K, and the matrix of ∂f_k/∂ρ_l."""
+    failure, jacobian = np.ones(len(rho)), np.zeros((len(rho), len(rho)))
+    failure[:1], jacobian[0, :1] = below_threshold(channel, rho[:1])
+    for rows, scale in scaled_rows(channel, rho, precision):
+        last = rows[-1] + 1
+        failure[rows], jacobian[rows, :last] = _rows(channel, rho[:last], rows, scale, precision)
+    return failure, jacobian
+
+
+def _rows(
+    channel: Channel, rho: Floats, rows: list[int], scale: float, precision: Precision
+) -> tuple[Floats, Floats]:
+    """The failures of these rows, which share a ``scale``, and their gradients."""
+    lengths, deficit = rho / scale, scale < 1
+
+    def chain_along(line: Contour) -> GainChain:
+        spacing = inversion.spacing_for(
+            channel, line, precision.zoom, longest=lengths.max(), attempts=1, deficit=deficit
+        )
+        return chain_for(channel, replace(spacing, tail=precision.negligible))
+
+    # Damping makes the errors of the nodes and the filter shrink with f, as a search needs.
+    line = plain_contour(channel, rho, rows, replace(precision, floor=1.0), scale)
+    nats = precision.absolute_nats
+    damping = inversion.absolute_damping(nats) * inversion.period(nats) / inversion.period(line.nats)
+    line = inversion.contour(line.nats, line.cutoff, damping)
+    masses, sharpening = {}, None
+    if isinstance(channel.symbols, Constellation):
+        masses = _corner_masses(channel, chain_along(line), rho, rows, scale, line, precision)
+        heaviest = sum(masses.values()) * (SEARCH_SHARE if precision.slopes else 1)
+        if sharpening := Sharpening.needed(channel, heaviest, line.cutoff / scale, precision):
+            line = sharpening.widened(line)
+    chain = chain_along(line)
+    values = chain.deficit if deficit else chain.information
+
+    terms = np.zeros((len(rho), len(rho) + 1, len(line.s)), complex)
+    wanted = {(True,) * (k + 1) for k in rows}
+    for part in _blocks(chain, len(line.s), wanted, precision):
+
+        def factor(length: float, _: bool, s: Complexes = line.s[part]) -> Complexes:
+            x = length / scale * values
+            first = np.exp(-np.minimum(line.damping * x, UNDERFLOW) - 1j * s[0].imag * x)
+            return inversion.powers(first, np.exp(-1j * line.step * x), len(s)).T.copy()
+
+        for path, sums in _expectations(chain, rho, wanted, factor, values, precision.slopes):
+            terms[len(path) - 1, : len(sums), part] = sums
+    terms *= line.coefficients * math.exp(line.damping)
+    failure, slope = terms[:, 0].sum(axis=1).real, -(terms[:, 1:] @ line.s).real
+    if deficit:
+        failure, slope = line.complement(failure, slope, terms[:, 0], channel.symbols.bits)
+    slope /= scale
+    if sharpening:
+        corners = {path: mass for path, mass in masses.items() if mass > precision.negligible}
+        more, more_slope = _corners(channel, rho, corners, sharpening, line, scale, precision)
+        failure, slope = failure + more, slope + more_slope
+    return failure[rows], np.tril(slope)[rows]
+
+
+def _corner_masses(
+    channel: Channel,
+    chain: GainChain,
+    rho: Floats,
+    rows: list[int],
+    scale: float,
+    line: Contour,
+    precision: Precision,
+) -> dict[Path, float]:
+    """The corners near the threshold, each with the probability that the filter blurs around it."""
+    paths: list[Path] = [()]
+    found, columns, bits = {}, np.ones((len(chain.weights), 1)), channel.symbols.bits
+    for k, length in enumerate(rho):
+        reach = min(2 * scale / line.cutoff / length, bits / 2) if length else bits / 2
+        columns = chain.step(columns) if k else columns
+        ends = chain.information <= reach, chain.deficit < reach
+        columns = np.concatenate([columns * end[:, None] for end in ends], axis=1)
+        paths = [(*path, faded) for faded in (True, False) for path in paths]
+        mass = np.abs(chain.weights) @ np.abs(columns)
+        kept = np.argsort(-mass)[: int(MOST_CORNERS * precision.zoom**2)]
+        kept = kept[mass[kept] > precision.negligible]
+        if not len(kept):
+            break
+        paths, columns = [paths[i] for i in kept], np.ascontiguousarray(columns[:, kept])
+        for path, heft in zip(paths, mass[kept], strict=True):
+            if k in rows and abs(_distance(path, rho, bits)) < INSIDE * scale:
+                found[path] = float(heft)
+    return found
+
+
+def _corners(
+    channel: Channel,
+    rho: Floats,
+    masses: dict[Path, float],
+    sharpening: Sharpening,
+    line: Contour,
+    scale: float,
+    precision: Precision,
+) -> tuple[Floats, Floats]:
+    """What the filter of ``line`` removed from each failure, and from its gradient."""
+    failure, slope = np.zeros(len(rho)), np.zeros((len(rho), len(rho)))
+    distance = np.array([_distance(path, rho, channel.symbols.bits) for path in masses])
+    near = sharpening.is_near(line, scale, distance)
+    if not near.any():
+        return failure, slope
+    omega, found = sharpening.weights(line, scale, distance[near])
+    weights = dict(
+        zip([path for path, n in zip(masses, near, strict=True) if n], found, strict=True)
+    )
+    spacing = sharpening.spacing(channel, omega[-1] * rho.max(), 1)
+    chain = chain_for(channel, replace(spacing, tail=precision.negligible))
+    share = faded_share(chain.information, chain.deficit)[:, None]
+    for part in _blocks(chain, len(omega), weights, precision):
+
+        def factor(length: float, faded: bool, omega: Floats = omega[part]) -> Complexes:
+            phase = np.outer(-chain.information if faded else chain.deficit, length * omega)
+            return tapered_phasor(phase, sharpening.limit) * (share if faded else 1 - share)
+
+        # A saturated attempt also moves the corner, so C, not the deficit, marks both kinds.
+        marks = chain.information
+        for path, sums in _expectations(chain, rho, weights, factor, marks, precision.slopes):
+            k, terms = len(path) - 1, sums * weights[path][part]
+            failure[k] += terms[0].sum().imag
+            slope[k, : len(sums) - 1] -= (terms[1:] @ omega[part]).real
+    return failure, slope
+
+
+def _distance(path: Path, rho: Floats, bits: float) -> float:
+    """1 − the information at a corner."""
+    return 1 - bits * float(rho[: len(path)] @ np.logical_not(path))
+
+
+def _blocks(chain: GainChain, count: int, wanted: Collection[Path], aim: Precision) -> list[slice]:
+    """The frequencies in parts."""
+    if aim.optional and chain.work * count * len(_prefixes(wanted)) > MOST_WORK:
+        raise TooCostly
+    size = max(BLOCK // len(chain.weights), 2)
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
+def _prefixes(wanted: Collection[Path]) -> set[Path]:
+    return {path[: k + 1] for path in wanted for k in range(len(path))}
+
+
+def _expectations(
+    chain: GainChain,
+    rho: Floats,
+    wanted: Collection[Path],
+    factor: Callable[[float, bool], Complexes],
+    marks: Floats,
+    slopes: bool,
+) -> Iterator[tuple[Path, Complexes]]:
+    """For each wanted path, by frequency: E[Π M], and with ``slopes`` each E[marks(γ_l)·Π M].
+
+    Paths that begin alike share their steps.
+    """
+    prefixes, factors = _prefixes(wanted), dict[tuple[float, bool], Complexes]()
+    waiting: list[tuple[Path, Complexes]] = [((), np.ones((len(marks), 1, 1), complex))]
+    while waiting:
+        before, reached = waiting.pop()
+        for path in ((*before, faded) for faded in (True, False)):
+            if path not in prefixes:
+                continue
+            key, known = (float(rho[len(before)]), path[-1]), reached.shape[1]
+            if key not in factors:
+                factors[key] = factor(*key)
+            columns = np.empty((len(marks), known + slopes, factors[key].shape[1]), complex)
+            np.multiply(reached, factors[key][:, None], out=columns[:, :known])
+            if slopes:
+                np.multiply(columns[:, 0], marks[:, None], out=columns[:, known])
+            if path in wanted:
+                sums = chain.weights @ columns.view(float).reshape(len(marks), -1)
+                yield path, sums.view(complex).reshape(columns.shape[1:])
+            if (*path, True) in prefixes or (*path, False) in prefixes:
+                waiting.append((path, chain.step(columns)))
