@@ -73,7 +73,7 @@ class _Lattice:
     def equal(self, rho: Floats) -> Counts:
         """The best design with equal lengths next to the equal lengths ``rho``."""
         above = self._above(rho)
-        return self._walk(above, lambda c: (self._inside(n + d for n in c) for d in (-1, 1)))
+        return self._walk(above, lambda c: (tuple(n + d for n in c) for d in (-1, 1)))
 
     def rounded(self, rho: Floats) -> Counts:
         """The best design that rounds each of ``rho`` up or down."""

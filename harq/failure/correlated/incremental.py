@@ -61,7 +61,9 @@ def _rows(
     # Damping makes the errors of the nodes and the filter shrink with f, as a search needs.
     line = plain_contour(channel, rho, rows, replace(precision, floor=1.0), scale)
     nats = precision.absolute_nats
-    damping = inversion.absolute_damping(nats) * inversion.period(nats) / inversion.period(line.nats)
+    damping = (
+        inversion.absolute_damping(nats) * inversion.period(nats) / inversion.period(line.nats)
+    )
     line = inversion.contour(line.nats, line.cutoff, damping)
     masses, sharpening = {}, None
     if isinstance(channel.symbols, Constellation):
