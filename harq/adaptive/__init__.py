@@ -1,0 +1,254 @@
+"""Adaptive lengths: the NACK says how much is missing, and so chooses the next length.
+
+The idea is from the follow-up by the paper's authors (HAL report hal-00827950). The *prices* of
+:mod:`harq.adaptive.recursion` are moved until the throughput is highest and the limits are met. The
+policy is then rounded, trimmed onto its limits, and evaluated by :mod:`harq.adaptive.outcome`.
+Variable rate is a policy too, so its optimum is the result wherever nothing better is found.
+"""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+from scipy.optimize import brentq
+
+from harq import search
+from harq.adaptive.outcome import Outcome, agree, resolved_outcome
+from harq.adaptive.planner import Plan, Planner
+from harq.adaptive.recursion import Prices
+from harq.arrays import Floats, frozen
+from harq.design import Design, design_from
+from harq.errors import InfeasibleError
+from harq.failure import ExactModel, Resolved
+from harq.failure.closed_form import below_threshold
+from harq.failure.numbers import TINY
+from harq.parameters import RHO
+from harq.policy import Policy
+from harq.request import Request
+from harq.schemes import SCHEMES
+from harq.search.feasibility import ROUNDING, problem_for, refuse_unmet, unmet
+
+T = TypeVar("T")
+
+# The constants that are called tuned are guarded by tests/scans/adaptive.py.
+#: Tuned: the reward has settled once it changes by less than this; its effect is of second order.
+SETTLED = 2e-3
+#: Tuned: a price is near enough once its limit has this margin in ln, and the trim once it has that.
+PRICED, TRIMMED = 0.02, 3e-4
+#: Tuned: the most trials in the search for a price or a trim.
+TRIALS = 14
+
+
+def solve(request: Request) -> Design:
+    """The best policy found, or an :class:`harq.InfeasibleError`."""
+    designs = []
+    few = request.feedback_bits == 1 or request.size == 1
+    with contextlib.suppress(*() if few else (InfeasibleError,)):
+        designs.append(_as_policy(request, search.solve(replace(request, scheme=SCHEMES["vr-ir"]))))
+    if not few and (design := _adaptive(request, designs[0].throughput if designs else None)):
+        designs.append(design)
+    if not designs:
+        names = [name for name, limit in vars(request.limits).items() if limit is not None]
+        raise InfeasibleError(f"no policy was found that meets {' and '.join(names)}", names)
+    return max(designs, key=lambda design: design.throughput)
+
+
+def _as_policy(request: Request, design: Design) -> Design:
+    """A variable-rate design, as the policy with one level for each attempt."""
+    symbols = None if design.symbols is None else tuple((n,) for n in design.symbols)
+    return replace(
+        design,
+        scheme=request.scheme.name,
+        policy=Policy(((1,),) * request.size, tuple((rho,) for rho in design.rho), symbols),
+        feedback_bits=request.feedback_bits,
+        mean_attempts=float(design.link.sent(design.failure) @ (design.rho > 0)),
+        symbols=None,
+        rounding_loss=None,
+    )
+
+
+def _adaptive(request: Request, known: float | None) -> Design | None:
+    """The design from the recursion, if it meets the limits. ``known`` is a throughput to beat."""
+    link, limits, planner = request.link, request.limits, _planner(request)
+    cap, budget = limits.max_outage or 1.0, limits.max_mean_attempts or math.inf
+    plan = planner.exact(
+        Prices(1 / max(known or link.channel.capacity / 4, 1 / RHO.high), link.overhead)
+    )
+    plan = _priced(plan, lambda _, prices: planner.exact(prices), link.overhead, cap, budget)
+    if request.feedback_bits < math.inf:
+        plan = _priced(
+            planner.quantised(plan, 2 ** int(request.feedback_bits) - 1),
+            lambda old, prices: planner.improved(planner.plan(old.first, old.sets, prices)),
+            link.overhead,
+            cap,
+            budget,
+        )
+
+    def margin(found: Outcome, doubt: Outcome | None = None) -> float:
+        """The least ln(limit/value), with the difference from ``doubt`` added to each value."""
+        values, others = (np.array([o.failure[-1], o.sent.sum()]) for o in (found, doubt or found))
+        bounds = [limits.max_outage or math.inf, budget]
+        return float(np.log(bounds / (values + np.abs(values - others) + TINY)).min())
+
+    def trimmed(log_scale: float) -> tuple[float, tuple[Policy, Outcome, Outcome]]:
+        policy = _policy(request, planner, plan, math.exp(log_scale))
+        fine, coarse = resolved_outcome(link, policy)
+        return margin(fine, coarse), (policy, fine, coarse)
+
+    binding = plan.outage > cap * math.exp(-2 * PRICED) or plan.prices.fee > link.overhead
+    room, (policy, fine, coarse) = _least(
+        trimmed, 0.0, PRICED / 10, TRIMMED if binding else math.inf
+    )
+    if room < 0:
+        return None
+    reached = np.maximum(np.append(1, fine.failure[:-1]), TINY)
+    return design_from(
+        "ir",
+        link,
+        fine.length / reached,
+        Resolved(frozen(fine.failure), np.abs(fine.failure - coarse.failure), agree(fine, coarse)),
+        scheme=request.scheme.name,
+        policy=policy,
+        feedback_bits=request.feedback_bits,
+        throughput=fine.throughput,
+        throughput_error=abs(fine.throughput - coarse.throughput),
+        mean_attempts=float(fine.sent.sum()),
+    )
+
+
+def _planner(request: Request) -> Planner:
+    """The planner for the limits on lengths. A limit on the first failure is one of those."""
+    channel, limits = request.link.channel, request.limits
+    # A policy can always save attempts by giving up.
+    problem = problem_for(
+        replace(request, limits=replace(limits, max_mean_attempts=None)), ExactModel("ir", channel)
+    )
+    if problem.constrained:
+        refuse_unmet(request, unmet(problem))
+    low, high = problem.first
+    if most := limits.max_first_failure:
+        root = brentq(
+            lambda x: below_threshold(channel, np.exp([x]))[0][0] - most,
+            *np.log([RHO.low, RHO.high]),
+            xtol=ROUNDING / 10,
+        )
+        low = min(max(low, math.exp(root + ROUNDING)), high, problem.longest)
+    return Planner(channel, request.size, (low, high), problem.longest)
+
+
+def _priced(
+    plan: Plan, replan: Callable[[Plan, Prices], Plan], overhead: float, cap: float, budget: float
+) -> Plan:
+    """The plan at the prices that give the highest throughput within the limits."""
+
+    def at(prices: Prices) -> Plan:
+        nonlocal plan
+        plan = plan if prices == plan.prices else replan(plan, prices)
+        return plan
+
+    def for_fee(fee: float) -> Plan:
+        def capped(log_reward: float) -> tuple[float, Plan]:
+            found = at(Prices(math.exp(log_reward), fee))
+            return math.log(cap / max(found.outage, TINY)), found
+
+        found = at(Prices(plan.prices.reward, fee))
+        for _ in range(TRIALS):
+            free = (found.length + overhead * found.attempts) / max(1 - found.outage, ROUNDING)
+            free += (fee - overhead) * (found.attempts - min(budget, found.attempts))
+            if cap < 1 and found.outage > cap * math.exp(-PRICED) and free < found.prices.reward:
+                break
+            if abs(free / found.prices.reward - 1) < SETTLED:
+                break
+            if cap < 1 and free < found.prices.reward / 2:  # the cap may be why it is so high
+                free = found.prices.reward / 2
+            found = at(Prices(free, fee))
+        if found.outage > cap or (cap < 1 and found.prices.reward > free * (1 + SETTLED)):
+            found = _least(capped, math.log(found.prices.reward), 1 / 2, PRICED, math.log(free))[1]
+        return found
+
+    def within_budget(log_fee: float) -> tuple[float, Plan]:
+        found = for_fee(overhead + math.exp(log_fee))
+        return math.log(budget / found.attempts), found
+
+    extra = plan.prices.fee - overhead
+    if not extra and (found := for_fee(overhead)).attempts <= budget:
+        return found
+    start = math.log(extra or plan.length / 10)
+    return _least(within_budget, start, 1 / 2, PRICED / 10, start - TRIALS)[1]
+
+
+def _least(
+    trial: Callable[[float], tuple[float, T]],
+    x: float,
+    step: float,
+    near: float,
+    floor: float = -math.inf,
+) -> tuple[float, T]:
+    """The trial at about the least x ≥ ``floor`` whose margin, which rises with x, is not negative.
+
+    It ends at a margin from 0 to ``near``. The margin may jump, so the steps are secants kept inside
+    a bracket. If no trial has a margin of 0, it returns the last.
+    """
+    below: tuple[float, float] | None = None
+    above: tuple[float, float] | None = None
+    best = last = None
+    for _ in range(TRIALS):
+        margin, _ = result = trial(x)
+        if margin >= 0:
+            above, best = (x, margin), result
+            if margin <= near or x <= floor:
+                break
+        else:
+            below = x, margin
+        slope = (margin - last[1]) / (x - last[0]) if last and x != last[0] else 0
+        last, move = (
+            (x, margin),
+            (near / 2 - margin) / slope if slope > 0 and near < math.inf else None,
+        )
+        if below and above:
+            width = above[0] - below[0]
+            x = x + move if move else math.nan
+            x = x if below[0] + width / 50 < x < above[0] - width / 50 else below[0] + width / 2
+        else:
+            step *= 2
+            x = max(x - math.copysign(min(abs(move or step), 2 * step), margin), floor)
+    return best or result
+
+
+def _policy(request: Request, planner: Planner, plan: Plan, scale: float) -> Policy:
+    """The plan with its lengths scaled and in whole blocks, and the thresholds that suit them."""
+    bits = request.link.packet_bits
+    unit = request.granularity / bits if bits else 0.0
+
+    def allowed(rho: Floats) -> Floats:
+        rho = np.minimum(rho * scale, planner.longest)
+        return np.unique(np.maximum(np.round(rho / unit), rho > 0) * unit if unit else rho)
+
+    firsts = np.clip([plan.first * scale], *planner.first)
+    if unit:
+        least = max(math.ceil(planner.first[0] / unit * (1 - ROUNDING)), 1)
+        firsts = (
+            np.maximum(
+                [np.floor(firsts[0] / unit + ROUNDING), np.ceil(firsts[0] / unit - ROUNDING)], least
+            )
+            * unit
+        )
+    menus = [planner.recursion.menu(allowed(rho)) for rho in plan.sets]
+    steps = planner.recursion.backward(menus, plan.prices)
+    first = firsts[(firsts + planner.recursion.opening(firsts) @ steps[0].least).argmin()]
+    if scale != 1 and unit:  # a trim must be able to move it
+        first = firsts[
+            int(abs(firsts[1] - plan.first * scale) < abs(firsts[0] - plan.first * scale))
+        ]
+    thresholds, rho = zip(
+        ([1.0], np.array([first])), *(step.levels() for step in steps), strict=True
+    )
+    if not bits:
+        return Policy(thresholds, rho)
+    symbols = tuple(np.round(row * bits) for row in rho)
+    return Policy(
+        thresholds, tuple(tuple(row / bits) for row in symbols), tuple(map(tuple, symbols))
+    )
