@@ -4,24 +4,29 @@
 from snakemake.utils import min_version
 
 from harq.pipeline import jobs
-from harq.pipeline.run import POINTS, RESULTS, Run
+from harq.pipeline.places import POINTS, SCRATCH
+from harq.pipeline.run import Run
 
 min_version("9.27")
 
 # Reads config/config.yaml, or --configfile, and --config; a mistake in them stops here.
-this = Run(workflow)
+this = Run(workflow, config)
 
 
-include: "workflow/points.smk"
 include: "workflow/sweep.smk"
-include: "workflow/paper.smk"
+
+
+if this.engine.is_first:
+
+    include: "workflow/points.smk"
+    include: "workflow/paper.smk"
 
 
 rule all:
-    default_target: True
+    default_target: not this.engine.module
     input:
         rules.sweep.input,
-        rules.paper.input,
+        rules.paper.input if this.engine.is_first else [],
     localrule: True
 
 
@@ -29,5 +34,9 @@ onstart:
     this.start()
 
 
+onsuccess:
+    this.succeed(log)
+
+
 onerror:
-    jobs.report_failures(RESULTS, this.began)
+    this.fail(log)

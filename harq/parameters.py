@@ -185,6 +185,9 @@ _TABLE = (
 # fmt: on
 PARAMETERS = {parameter.name: parameter for parameter in _TABLE}
 
+#: What the paper's link leaves out, and an exact design can allow for.
+IMPAIRMENTS = ("correlation", "missed_nack", "missed_ack", "control_symbols")
+
 #: Arguments that are not parameters of a grid.
 COMBININGS = ("i", "chase", "ir")
 #: Symbols per bit. An outage of 1e-9 from one attempt at m = 0.5 and −20 dB takes 4e19.

@@ -12,16 +12,13 @@ FIGURES = {
     "fig8-attempts": ["snr"],
     "dp-loss": ["snr"],
     "lost-space": [],
+    "adaptive": ["feedback"],
 }
+GRIDS = this.paper_grids.values()
 GRID = "results/paper/grids/{grid}.nc"
-
-
-localrules:
-    merge_paper_grid,
-    select_figure_data,
-    draw_paper_figure,
-    write_report,
-    paper,
+NUMBERS = "results/paper/{drawing}.nc"
+PICTURES = [f"results/paper/{{drawing}}.{kind}" for kind in ("pdf", "png")]
+REPORT = "results/paper/report.html"
 
 
 wildcard_constraints:
@@ -33,47 +30,52 @@ rule merge_paper_grid:
     input:
         lambda w: this.dataset_inputs(this.paper_grids[w.grid], GRID.format(**w)),
     output:
-        GRID,
+        update(GRID),
+    localrule: True
     run:
-        jobs.run("computing:merge_points", this.paper_grids[wildcards.grid], POINTS, outputs=output)
+        this.make("computing:merge_points", this.paper_grids[wildcards.grid].axes, outputs=output)
 
 
 rule select_figure_data:
     input:
-        grids=lambda w: expand(GRID, grid=FIGURES[w.drawing]),
-        code=lambda _: [this.fresh.code(stage) for stage in ("points", "paper")],
+        lambda w: expand(GRID, grid=FIGURES[w.drawing]),
+        this.sealed(NUMBERS, "paper", grids=GRIDS),
     output:
-        "results/paper/{drawing}.nc",
+        update(NUMBERS),
+    localrule: True
     run:
-        sources = dict(zip(FIGURES[wildcards.drawing], input.grids))
-        jobs.run("computing:select_figure_data", wildcards.drawing, sources, outputs=output)
+        sources = {Path(path).stem: str(path) for path in input}
+        this.make("computing:select_figure_data", wildcards.drawing, sources, outputs=output)
 
 
 rule draw_paper_figure:
     input:
-        data=lambda w: [] if FIGURES[w.drawing] is None else [f"results/paper/{w.drawing}.nc"],
-        code=lambda _: this.fresh.code("figures"),
+        lambda w: [] if FIGURES[w.drawing] is None else [NUMBERS.format(**w)],
+        this.sealed(PICTURES, "paper", "figures", grids=GRIDS),
     output:
-        multiext("results/paper/{drawing}", ".pdf", ".png"),
+        [update(path) for path in PICTURES],
+    localrule: True
     run:
-        jobs.run("drawing:draw", "paper", wildcards.drawing, [*input.data], outputs=output)
+        this.make("drawing:draw", "paper", wildcards.drawing, [*map(str, input)], outputs=output)
 
 
 rule write_report:
     input:
-        data=[*expand(GRID, grid=this.paper_grids), "results/paper/lost-space.nc"],
-        pictures=expand("results/paper/{drawing}.png", drawing=FIGURES),
-        code=lambda _: this.fresh.code("report"),
+        this.sealed(REPORT, "paper", "figures", "report", grids=GRIDS),
+        data=[*expand(GRID, grid=this.paper_grids), NUMBERS.format(drawing="lost-space")],
+        pictures=expand(PICTURES[1], drawing=FIGURES),
     output:
-        "results/paper/report.html",
+        update(REPORT),
+    localrule: True
     run:
         sources = {Path(path).stem: str(path) for path in input.data}
-        jobs.run("drawing:write_report", sources, [*input.pictures], outputs=output)
+        this.make("drawing:write_report", sources, [*map(str, input.pictures)], outputs=output)
 
 
 rule paper:
     input:
-        expand(rules.draw_paper_figure.output, drawing=FIGURES),
-        [f"results/paper/{name}.nc" for name in FIGURES if FIGURES[name] is not None],
-        rules.write_report.input.data,
-        rules.write_report.output,
+        expand(PICTURES, drawing=FIGURES),
+        expand(NUMBERS, drawing=[name for name in FIGURES if FIGURES[name] is not None]),
+        expand(GRID, grid=this.paper_grids),
+        REPORT,
+    localrule: True

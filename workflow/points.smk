@@ -1,23 +1,33 @@
-# One job and one file for each point, shared by every grid.
+# One job and one file for each point, shared by every grid. A cluster gets them in batches.
 
 
 rule compute_point:
     input:
         this.point_inputs,
     output:
-        f"{POINTS}/"
-        + "scheme={scheme}/m={m}/snr_db={snr_db}/{modulation}{rice_k}{max_outage}K={K}.nc",
-    wildcard_constraints:
-        scheme="[^/]+",
-        m="[^/]+",
-        snr_db="[^/]+",
-        K="[^/]+",
-        # An optional axis adds a folder only where it departs from the paper's model.
-        modulation="(modulation=[^/]+/)?",
-        rice_k="(rice_k=[^/]+/)?",
-        max_outage="(max_outage=[^/]+/)?",
-    # Inside a cluster job, the points of a group stay in that job's one warm process.
-    localrule: workflow.remote_exec
+        f"{POINTS}/{{point}}.nc",
+    threads: lambda wildcards: this.point_threads()
+    resources:
+        runtime=this.point_minutes,
     run:
-        point = this.point(wildcards)
-        jobs.run("computing:compute_point", point, outputs=output, what=point)
+        this.compute(wildcards)
+
+
+rule list_batch:
+    output:
+        temp(f"{SCRATCH}/{{batch}}.txt"),
+    localrule: True
+    run:
+        this.batches.write(wildcards.batch, output[0])
+
+
+rule compute_batch:
+    input:
+        rules.list_batch.output,
+    output:
+        temp(touch(f"{SCRATCH}/{{batch}}.done")),
+    resources:
+        runtime=this.batches.minutes,
+        mem_mb=lambda wildcards, attempt: 1000 * attempt,
+    run:
+        jobs.compute_batch(input[0])

@@ -1,68 +1,84 @@
-# The configured grid: its dataset, tables and figures, and their check by simulation.
+# The configured grid: its dataset, tables, figures and page, and their check by simulation.
+# `update` keeps an earlier output if its job fails. `this.sealed` reruns a job whose output was
+# made from other data or by other code.
 
-OVERVIEW = ("throughput", "gain", "outage", "mean-attempts", "redundancy")
-DATASET = f"{this.folder}/sweep.nc"
-
-
-localrules:
-    merge_sweep,
-    write_tables,
-    draw_overview,
-    sweep,
-    verify,
+OVERVIEW = ("throughput", "gain", "outage", "mean-attempts", "redundancy", *this.grid.extra_figures)
+TABLES = [f"{this.folder}/sweep.csv", f"{this.folder}/attempts.csv"]
+OVERVIEWS = [f"{this.folder}/figures/{{figure}}.{kind}" for kind in ("pdf", "png")]
+PAGE = f"{this.folder}/report.html"
+COMPARISONS = f"{this.folder}/verify/{{scheme}}.csv"
 
 
 rule merge_sweep:
     input:
-        lambda _: this.dataset_inputs(this.grid, DATASET),
+        lambda _: this.dataset_inputs(this.grid, this.dataset),
     output:
-        DATASET,
+        update(this.dataset),
+    localrule: True
     run:
-        jobs.run("computing:merge_points", this.grid, POINTS, outputs=output)
+        this.make("computing:merge_points", this.grid.axes, outputs=output)
 
 
 rule write_tables:
     input:
-        rules.merge_sweep.output,
+        this.dataset,
+        this.sealed(TABLES),
     output:
-        f"{this.folder}/sweep.csv",
-        f"{this.folder}/attempts.csv",
+        [update(path) for path in TABLES],
+    localrule: True
     run:
-        jobs.run("computing:write_tables", input[0], outputs=output)
+        this.make("computing:write_tables", this.dataset, outputs=output)
 
 
 rule draw_overview:
     input:
-        data=rules.merge_sweep.output,
-        code=lambda _: this.fresh.code("figures"),
+        this.dataset,
+        this.sealed(OVERVIEWS, "figures"),
     output:
-        multiext(f"{this.folder}/figures/{{figure}}", ".pdf", ".png"),
+        [update(path) for path in OVERVIEWS],
     wildcard_constraints:
         figure="|".join(OVERVIEW),
+    localrule: True
     run:
-        jobs.run("drawing:draw", "overview", wildcards.figure, [*input.data], outputs=output)
+        this.make("drawing:draw", "overview", wildcards.figure, [this.dataset], outputs=output)
+
+
+rule write_page:
+    input:
+        this.dataset,
+        this.sealed(PAGE, "page"),
+    output:
+        update(PAGE),
+    localrule: True
+    run:
+        this.make("drawing:write_page", this.name, this.dataset, outputs=output)
 
 
 rule sweep:
     input:
-        rules.merge_sweep.output,
-        rules.write_tables.output,
-        expand(rules.draw_overview.output, figure=OVERVIEW),
+        this.dataset,
+        TABLES,
+        expand(OVERVIEWS, figure=OVERVIEW),
+        PAGE,
+    localrule: True
 
 
 rule simulate_points:
     input:
-        data=rules.merge_sweep.output,
-        code=lambda _: this.fresh.code("simulation"),
+        this.dataset,
+        this.sealed(COMPARISONS, "simulation"),
     output:
-        f"{this.folder}/verify/{{scheme}}.csv",
-    localrule: workflow.remote_exec
+        update(COMPARISONS),
+    resources:
+        runtime=this.simulation_minutes(),
+        mem_mb=lambda wildcards, attempt: 2000 * attempt,
     run:
-        jobs.run("computing:simulate_points", input.data[0], wildcards.scheme, outputs=output)
+        this.make("computing:simulate_points", this.dataset, wildcards.scheme, outputs=output)
 
 
 rule verify:
     input:
-        expand(rules.simulate_points.output, scheme=this.grid.scheme),
+        expand(COMPARISONS, scheme=this.grid.scheme),
+    localrule: True
     run:
         jobs.report_comparisons(input)

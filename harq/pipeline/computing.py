@@ -1,89 +1,93 @@
-"""The jobs that compute, merge and check numbers. They run in workers."""
+"""The jobs that compute, merge and check numbers. They run in workers.
 
-import io
+The last argument of each maps its outputs to the keys that they are sealed with.
+"""
+
+import os
 import warnings
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any, Literal
 
-import netCDF4
 import pandas as pd
 import xarray as xr
-from scipy.io import netcdf_file
 
 from harq.errors import AccuracyWarning
-from harq.pipeline.files import read_sealed, replacing
-from harq.pipeline.fingerprints import fingerprint, grid_seal, point_seal
+from harq.pipeline.files import replacing
+from harq.pipeline.loading import read_dataset, read_point
+from harq.pipeline.places import POINTS
 from harq.study import dataset as datasets
 from harq.study import verification
-from harq.study.grid import Grid, Point
-from harq.study.point import VARIABLES, solve
+from harq.study.grid import Point, read_grid
+from harq.study.point import solve
+
+Outputs = Mapping[str, str]
 
 
-def compute_point(point: Point, output: str) -> None:
+def compute_point(point: Point, threads: int, outputs: Outputs) -> None:
     """Optimise one point."""
-    seal = point_seal(point)
+    os.environ["HARQ_THREADS"] = str(threads)
     # For so small a file, the classic format is five times quicker than HDF5 to write and to read.
-    save(datasets.point_dataset(point, solve(point)), output, seal, engine="scipy")
+    _save(datasets.point_dataset(point, solve(point)), outputs, engine="scipy")
 
 
-def merge_points(grid: Grid, folder: Path, output: str) -> None:
-    """Gather the points of ``grid``, and no others, opening one file at a time."""
-    dataset = datasets.assemble(grid, (_read_point(point, folder) for point in grid.points()))
-    save(dataset, output, grid_seal(grid))
+def merge_points(axes: Mapping[str, Any], outputs: Outputs) -> None:
+    """Gather the points of a grid, and no others, opening one file at a time."""
+    grid, numerics = read_grid(axes), _numerics(outputs)
+
+    def values(point: Point) -> dict[str, Any]:
+        if found := read_point(point, POINTS, numerics):
+            return found
+        raise OSError(f"{POINTS / point.path} has changed: run the workflow again to rebuild it")
+
+    dataset = datasets.assemble(grid, map(values, grid.points()))
+    _save(dataset, outputs)
     if missed := int((dataset.accurate == 0).sum()):
-        message = (
-            f"{missed} points of {output} miss the accuracy target; see its variable 'accurate'"
-        )
+        message = f"{missed} points miss the accuracy target; see the variable 'accurate'"
         warnings.warn(message, AccuracyWarning, stacklevel=1)
+    if infeasible := int((dataset.feasible == 0).sum()):
+        message = f"{infeasible} points have limits that cannot be met; see the variable 'feasible'"
+        warnings.warn(message, stacklevel=1)
 
 
-def write_tables(source: str, points: str, attempts: str) -> None:
-    """Write a dataset as two tidy tables."""
-    dataset = load(source)
-    _save_table(datasets.point_table(dataset), points)
-    _save_table(datasets.attempt_table(dataset), attempts)
+def write_tables(source: str, outputs: Outputs) -> None:
+    """Write a dataset as two tidy tables: of points, and of attempts."""
+    dataset = read_dataset(source)
+    for table, output in zip(
+        (datasets.point_table, datasets.attempt_table), outputs.items(), strict=True
+    ):
+        _save_table(table(dataset), *output)
 
 
-def simulate_points(source: str, scheme: str, output: str) -> None:
+def simulate_points(source: str, scheme: str, outputs: Outputs) -> None:
     """Simulate the points of one scheme, and write each comparison."""
-    _save_table(verification.compare(load(source), scheme), output)
+    os.environ["HARQ_THREADS"] = "1"
+    _save_table(verification.compare(read_dataset(source), scheme), *next(iter(outputs.items())))
 
 
-def select_figure_data(name: str, sources: dict[str, str], output: str) -> None:
+def select_figure_data(name: str, sources: dict[str, str], outputs: Outputs) -> None:
     """Write the numbers of one of the paper's figures."""
     from harq.paper.data import FIGURE_DATA
 
-    save(FIGURE_DATA[name](**{grid: load(path) for grid, path in sources.items()}), output)
+    _save(
+        FIGURE_DATA[name](**{grid: read_dataset(path) for grid, path in sources.items()}), outputs
+    )
 
 
-def load(path: str) -> xr.Dataset:
-    """Read a whole file. Going through memory keeps clear of HDF5's locks and of odd paths."""
-    with netCDF4.Dataset("result", memory=Path(path).read_bytes()) as file:
-        return xr.open_dataset(xr.backends.NetCDF4DataStore(file)).load().drop_encoding()
+def _numerics(outputs: Outputs) -> str:
+    """Every key begins with the hash of the numerical code."""
+    return next(iter(outputs.values())).split()[0]
 
 
-def save(
-    dataset: xr.Dataset,
-    path: str,
-    seal: str | None = None,
-    engine: Literal["netcdf4", "scipy"] = "netcdf4",
+def _save(
+    dataset: xr.Dataset, outputs: Outputs, engine: Literal["netcdf4", "scipy"] = "netcdf4"
 ) -> None:
-    """Write a dataset whole, with the hash of the numerical code that made it."""
-    dataset = dataset.assign_attrs(numerics=fingerprint("points"))
-    encoding = {name: {"_FillValue": None} for name in dataset.coords}  # as CF requires
-    with replacing(path, seal) as draft:
+    ((path, key),) = outputs.items()
+    dataset = dataset.assign_attrs(numerics=_numerics(outputs))
+    encoding = {name: {"_FillValue": None} for name in dataset.coords}  # none is ever missing
+    with replacing(path, key) as draft:
         dataset.to_netcdf(draft, engine=engine, encoding=encoding)
 
 
-def _read_point(point: Point, folder: Path) -> dict[str, Any]:
-    path = folder / point.path
-    state, content = read_sealed(path, point_seal(point))
-    if state != "current":
-        raise OSError(f"{path} is {state}: run the workflow again to rebuild it")
-    with netcdf_file(io.BytesIO(content)) as file:
-        return {name: file.variables[name].data for name in VARIABLES if name in file.variables}
-
-
-def _save_table(table: pd.DataFrame, path: str) -> None:
-    with replacing(path) as draft:
+def _save_table(table: pd.DataFrame, path: str, key: str) -> None:
+    with replacing(path, key) as draft:
         table.to_csv(draft, index=False, lineterminator="\n")

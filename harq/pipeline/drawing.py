@@ -1,34 +1,72 @@
-"""The jobs that draw figures and write the report. They run in workers."""
+"""The jobs that draw figures and write pages. The workflow runs them in workers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from harq.figures import OVERVIEW, PAPER
+from harq.errors import InputError
+from harq.figures import OVERVIEW, PAPER, design
 from harq.figures.style import styled
-from harq.pipeline.computing import load
 from harq.pipeline.files import replacing
+from harq.pipeline.loading import read_dataset
+
+if TYPE_CHECKING:
+    from harq.design import Design
+
+FORMATS = ("png", "pdf", "svg")
 
 
-def draw(group: str, name: str, sources: list[str], *outputs: str) -> None:
+def draw(group: str, name: str, sources: list[str], outputs: Mapping[str, str]) -> None:
     """Draw one figure from its data files, in the format of each output."""
     function: Callable[..., Figure] = {"overview": OVERVIEW, "paper": PAPER}[group][name]
     with styled():
-        figure = function(*map(load, sources))
-        for output in outputs:
-            kind = Path(output).suffix[1:]
-            with replacing(output) as draft:
-                undated = {"CreationDate": None} if kind == "pdf" else None
-                figure.savefig(draft, format=kind, metadata=undated)
+        figure = function(*map(read_dataset, sources))
+        for output, key in outputs.items():
+            _save(figure, Path(output), key)
 
 
-def write_report(sources: dict[str, str], pictures: list[str], output: str) -> None:
+def check_picture(path: Path) -> None:
+    """Refuse, before any work is done, a file that a picture cannot be saved as."""
+    if path.suffix[1:].lower() not in FORMATS:
+        raise InputError(f"--plot {path} is not allowed: it must end in .{', .'.join(FORMATS)}")
+    if not path.parent.is_dir():
+        raise InputError(f"--plot {path} cannot be written: there is no folder {path.parent}")
+
+
+def draw_design(chosen: "Design", fixed: "Design | None", path: Path) -> None:
+    """Draw one design beside the fixed-rate one."""
+    try:
+        with styled():
+            _save(design.beside_fixed_rate(chosen, fixed), path)
+    except OSError as error:
+        raise InputError(f"--plot {path} cannot be written: {error.strerror}") from None
+
+
+def write_page(name: str, source: str, outputs: Mapping[str, str]) -> None:
+    """Write a sweep's interactive page."""
+    from harq.page import render
+
+    _write(render(read_dataset(source), name), outputs)
+
+
+def write_report(sources: dict[str, str], pictures: list[str], outputs: Mapping[str, str]) -> None:
     """Judge the paper's claims, and write them on one page with the figures."""
     from harq.paper.claims import judge
     from harq.paper.report import render
 
-    data = {name: load(path) for name, path in sources.items()}
-    page = render(judge(data), {Path(path).stem: Path(path).read_bytes() for path in pictures})
-    with replacing(output) as draft:
+    data = {name: read_dataset(path) for name, path in sources.items()}
+    _write(render(judge(data), {Path(p).stem: Path(p).read_bytes() for p in pictures}), outputs)
+
+
+def _save(figure: Figure, path: Path, key: str | None = None) -> None:
+    kind = path.suffix[1:].lower()
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
+    with replacing(path, key) as draft:
+        figure.savefig(draft, format=kind, metadata=undated)
+
+
+def _write(page: str, outputs: Mapping[str, str]) -> None:
+    with replacing(*next(iter(outputs.items()))) as draft:
         draft.write_text(page, encoding="utf-8")

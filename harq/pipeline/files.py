@@ -1,8 +1,9 @@
 """Output files that appear whole or not at all, and seals that say what they were made from.
 
-A *seal* is a line after the end of a netCDF file, where readers do not look. It is a hash of the
-file's bytes and of a key that names its origin. One quick read, with no HDF5 library, then tells
-whether a result is undamaged and current, whatever has happened to dates or to ``.snakemake/``.
+A *seal* is a hash of a file's bytes, and a hash of a key that names its origin. One quick read then
+tells whether a result is undamaged and current, whatever has happened to dates or to
+``.snakemake/``. A netCDF file carries its seal after its end, where readers do not look. Any other
+file has it in a hidden file beside it.
 """
 
 import hashlib
@@ -20,7 +21,7 @@ State = Literal["current", "missing", "outdated", "damaged"]
 
 
 @contextmanager
-def replacing(path: str | Path, seal: str | None = None) -> Iterator[Path]:
+def replacing(path: str | Path, key: str | None = None) -> Iterator[Path]:
     """Yield a draft's path; when the block ends well, the draft takes the place of ``path``."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -28,27 +29,35 @@ def replacing(path: str | Path, seal: str | None = None) -> Iterator[Path]:
     try:
         yield draft
         with draft.open("r+b") as file:
-            content = file.read()
-            if seal is not None:
-                file.write(_MARK + digest(content) + digest(seal.encode()))
+            seal = _MARK + digest(file.read()) + digest((key or "").encode())
+            if key and path.suffix == ".nc":
+                file.write(seal)
             file.flush()
-            if seal is None:  # a sealed file that a power cut truncates is noticed and rebuilt
+            # A file that a power cut truncates is noticed and rebuilt, but the one before is lost.
+            if path.exists():
                 os.fsync(file.fileno())
         draft.replace(path)
+        if key and path.suffix != ".nc":
+            _beside(path).write_bytes(seal)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def read_sealed(path: str | Path, seal: str) -> tuple[State, bytes]:
+def read_sealed(path: str | Path, key: str) -> tuple[State, bytes]:
     """The state of a sealed file, and its content."""
+    path = Path(path)
     try:
-        raw = Path(path).read_bytes()
+        raw = path.read_bytes()
     except FileNotFoundError:
         return "missing", b""
+    if path.suffix != ".nc":
+        if not _beside(path).is_file():
+            return "outdated", raw
+        raw += _beside(path).read_bytes()
     content, found = raw[:-_SEAL_LENGTH], raw[-_SEAL_LENGTH:]
     if found[:-_DIGITS] != _MARK + digest(content):
         return "damaged", content
-    return ("current" if found.endswith(digest(seal.encode())) else "outdated"), content
+    return ("current" if found.endswith(digest(key.encode())) else "outdated"), content
 
 
 def write_if_changed(path: Path, text: str) -> None:
@@ -61,3 +70,7 @@ def write_if_changed(path: Path, text: str) -> None:
 def digest(content: bytes) -> bytes:
     """A short hash in hexadecimal."""
     return hashlib.sha256(content).hexdigest()[:_DIGITS].encode()
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".{path.name}.seal")

@@ -1,42 +1,69 @@
 """Hashes of the source behind each stage, so that a change redoes what it affects and no more."""
 
+import ast
 from functools import cache
 from pathlib import Path
 
 from harq.pipeline.files import digest
+from harq.pipeline.places import PACKAGE
 from harq.study.grid import Grid, Point
 
-PACKAGE = Path(__file__).resolve().parents[1]
-
-#: Files and folders of the package. A test checks that each stage lists all that it imports.
+#: Files and folders of the package. A test checks that "points" lists all that a point imports.
 STAGES = {
     "points": (
-        *("approximations.py", "arrays.py", "design.py", "lengths.py", "schemes.py"),
-        *("channel", "failure", "search", "study/point.py"),
+        *("approximations.py", "arrays.py", "design.py", "evaluation.py", "feedback.py"),
+        *("lengths.py", "link.py", "optimization.py", "parameters.py", "policy.py", "request.py"),
+        *("schemes.py", "support.py", "study/point.py", "simulation/coded.py"),
+        *("simulation/fading.py", "adaptive", "channel", "coded", "failure", "nr", "search"),
     ),
-    "merge": ("__init__.py", "study/dataset.py", "pipeline/computing.py"),
+    "merge": ("__init__.py", "study/dataset.py", "pipeline/computing.py", "pipeline/loading.py"),
     "simulation": ("simulation", "study/verification.py"),
     "paper": ("paper/data.py", "simulation"),
     "figures": ("figures", "pipeline/drawing.py"),
+    "page": ("page", "figures/style.py", "pipeline/drawing.py"),
     "report": ("paper",),
 }
+SOURCES = (".py", ".txt", ".jinja", ".js", ".css")
 
 
 @cache
 def fingerprint(stage: str) -> str:
-    """The hash of one stage's source. Line endings and dates do not count."""
+    """The hash of one stage's source. Comments, docstrings, layout and dates do not count."""
     files: list[Path] = []
     for entry in (PACKAGE / name for name in STAGES[stage]):
-        files += [entry] if entry.is_file() else [*entry.glob("[!.]*.py"), *entry.glob("*.jinja")]
-    content = b"\0".join(file.read_bytes() for file in sorted(files))
-    return digest(content.replace(b"\r\n", b"\n")).decode()
+        files += [entry] if entry.is_file() else entry.rglob("[!.]*.*")
+    texts = (_essence(file) for file in sorted(files) if file.suffix in SOURCES)
+    return digest("\0".join(texts).encode()).decode()
 
 
-def point_seal(point: Point) -> str:
-    """What a point's file is made from."""
-    return f"{fingerprint('points')} {point.path}"
+def point_key(point: Point, numerics: str) -> str:
+    """What a point's file is made from, given the fingerprint of the numerical code."""
+    return f"{numerics} {point.path}"
 
 
-def grid_seal(grid: Grid) -> str:
+def grid_key(grid: Grid) -> str:
     """What a merged dataset is made from."""
-    return f"{fingerprint('points')} {fingerprint('merge')} {grid.axes}"
+    axes = digest(grid.as_json().encode()).decode()
+    return f"{fingerprint('points')} {fingerprint('merge')} {axes}"
+
+
+@cache
+def _essence(file: Path) -> str:
+    text = file.read_text(encoding="utf-8")
+    if file.suffix != ".py":
+        comment = "#" if file.suffix == ".txt" else "//"
+        return "\n".join(x for x in text.splitlines() if not x.lstrip().startswith(comment))
+    tree = ast.parse(text)
+    _drop_docstrings(tree)
+    return ast.unparse(tree)
+
+
+def _drop_docstrings(node: ast.AST) -> None:
+    if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+        node.body = [
+            statement
+            for statement in node.body
+            if not (isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant))
+        ]
+    for child in getattr(node, "body", ()):
+        _drop_docstrings(child)

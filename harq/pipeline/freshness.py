@@ -1,64 +1,71 @@
-"""Which results must be made again.
+"""Which results must be made again. Their content decides, by its seal.
 
-Snakemake reruns a job when an input is newer than its output. So the rules take small *stamp*
-files as inputs. A stage's stamp holds the hash of its source, and is rewritten when that
-changes. The stamp ``stale`` is rewritten in every run that needs it, and is an input only of the
-points and datasets whose seal does not match.
+Snakemake compares dates, which copies, archives and wrong clocks spoil. So each output's seal is
+checked while Snakemake plans, and a job whose seal fails is forced. A date can then at worst cause
+a needless merge or drawing: a point has no input, so its date means nothing.
 """
 
+import contextlib
+import os
 import time
 from collections import Counter
-from functools import cache, cached_property
-from pathlib import Path
 
-from snakemake.logging import logger
-
-from harq.pipeline.files import State, read_sealed, write_if_changed
-from harq.pipeline.fingerprints import fingerprint, grid_seal, point_seal
+from harq.pipeline.engine import Engine, logger
+from harq.pipeline.files import State, read_sealed
+from harq.pipeline.fingerprints import fingerprint, point_key
+from harq.pipeline.places import POINTS
 from harq.study.grid import Grid, Point
 
 
 class Freshness:
-    """The extra inputs of each job, for the results under ``results``."""
+    """The state of each output, and the key that it must be sealed with."""
 
-    def __init__(self, results: Path, points: Path) -> None:
-        self._stamps, self._points = results / ".stamps", points
-        self._states: dict[Point, State] = {}
-        self.code = cache(self._code)
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self.keys = engine, dict[str, str]()
+        self._states: dict[str, State] = {}
 
-    def _code(self, stage: str) -> str:
-        write_if_changed(self._stamps / stage, fingerprint(stage))
-        return str(self._stamps / stage)
+    def require(self, path: str, key: str) -> bool:
+        """Whether ``path`` is current. If it exists and is not, its job is made to run."""
+        self.keys[path] = key
+        if not self._engine.plans:
+            return False
+        state = self._state(path, key)
+        if state in ("outdated", "damaged"):
+            self._engine.force(path)
+        if state != "missing" and self._engine.executes:
+            _correct_date(path)
+        return state == "current"
 
-    def of_point(self, point: Point) -> list[str]:
-        """The stamp ``stale`` if the point's file exists and cannot be used."""
-        return [self._stale] if self._state(point) in ("outdated", "damaged") else []
+    def require_point(self, point: Point) -> bool:
+        """The same for a point."""
+        return self.require(*_place(point))
 
-    def of_dataset(self, grid: Grid, path: str) -> list[str]:
-        """The stamp ``stale`` unless the dataset and all its points are current."""
-        states = {self._state(point) for point in grid.points()}
-        own = self._check(Path(path), grid_seal(grid))
-        return [] if states | {own} == {"current"} else [self._stale]
+    def points(self, grid: Grid) -> dict[Point, State]:
+        """The state of each of a grid's points."""
+        return {point: self._state(*_place(point)) for point in grid.points()}
 
     def summary(self, grid: Grid) -> str:
         """How many of a grid's points are in each state."""
-        counts = Counter(self._state(point) for point in grid.points())
+        counts = Counter(self.points(grid).values())
         words = {"current": "already computed", "missing": "new", "outdated": "from other code"}
-        return ", ".join(f"{n:,} {words.get(state, state)}" for state, n in sorted(counts.items()))
+        parts = [f"{n:,} {words.get(state, state)}" for state, n in sorted(counts.items())]
+        shared = grid.size - counts.total()
+        return ", ".join(parts + [f"{shared:,} the same as another"] * bool(shared))
 
-    def _state(self, point: Point) -> State:
-        if point not in self._states:
-            self._states[point] = self._check(self._points / point.path, point_seal(point))
-        return self._states[point]
+    def _state(self, path: str, key: str) -> State:
+        if path not in self._states:
+            self._states[path] = read_sealed(path, key)[0]
+            if self._states[path] == "damaged":
+                logger.warning(f"{path} is damaged, or was edited, and will be rebuilt.")
+        return self._states[path]
 
-    @staticmethod
-    def _check(path: Path, seal: str) -> State:
-        state = read_sealed(path, seal)[0]
-        if state == "damaged":
-            logger.warning(f"{path} is damaged, or was edited, and will be rebuilt.")
-        return state
 
-    @cached_property
-    def _stale(self) -> str:
-        write_if_changed(self._stamps / "stale", str(time.time_ns()))
-        return str(self._stamps / "stale")
+def _place(point: Point) -> tuple[str, str]:
+    return f"{POINTS}/{point.path}", point_key(point, fingerprint("points"))
+
+
+def _correct_date(path: str) -> None:
+    """Snakemake fails a job whose input is dated in the future, after it has run."""
+    with contextlib.suppress(OSError):
+        if os.stat(path).st_mtime > time.time():
+            os.utime(path)

@@ -1,53 +1,90 @@
 """Running a rule's work in a worker, and telling the user what went wrong."""
 
+import contextlib
 import csv
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from snakemake.logging import logger
-
 from harq.pipeline import workers
-from harq.pipeline.files import replacing
+from harq.pipeline.engine import logger
+from harq.pipeline.files import read_sealed, replacing
+from harq.pipeline.fingerprints import fingerprint, point_key
+from harq.pipeline.places import POINTS
+from harq.study.grid import Point
 
 #: Messages list at most this many lines.
-LISTED = 20
+LISTED = 6
 FAILED = "Failed: "
+#: Marks a message that the quiet display shows too.
+SHOWN = {"shown": True}
+
+#: What has failed in this process, with the log of each.
+failures: dict[Path, str] = {}
 
 
 class JobError(Exception):
     """A job failed; the message names it and its log."""
 
 
-def run(function: str, *arguments: object, outputs: Sequence[str], what: object = None) -> None:
-    """Call a function of :mod:`harq.pipeline` with the arguments and then the outputs.
+def run(function: str, *arguments: object, outputs: Mapping[str, str], what: object = None) -> None:
+    """Call a function of :mod:`harq.pipeline` with the arguments and then the outputs with their keys.
 
     Trouble goes to a log beside the first output. A rule's ``log:`` would leave an empty file for
     every point.
     """
-    what, log = what or outputs[0], Path(outputs[0]).with_suffix(".log")
+    first = next(iter(outputs))
+    what, log = what or first, log_of(first)
     log.unlink(missing_ok=True)
-    failure, notes = workers.call(f"harq.pipeline.{function}", *arguments, *outputs)
+    failures.pop(log, None)
+    failure, notes = workers.call(f"harq.pipeline.{function}", *arguments, outputs)
     for note in notes:
         logger.warning(f"Warning at {what}: {note}")
-    headline = f"{what}: {failure.strip().splitlines()[-1]}" if failure else str(what)
+    headline = f"{what}: {failure.splitlines()[0]}" if failure else str(what)
     if failure or notes:
-        with replacing(log) as draft:
+        with contextlib.suppress(OSError), replacing(log) as draft:  # the disk may be the cause
             lines = [FAILED * bool(failure) + headline, *notes, failure or ""]
             draft.write_text("\n".join(lines), encoding="utf-8")
     if failure:
+        failures[log] = headline
         raise JobError(f"{headline} (log: {log})")
 
 
-def report_failures(results: Path, since: float) -> None:
-    """List the jobs that failed after the time ``since``; on a cluster they leave only a log."""
-    failures = []
-    for log in sorted(results.rglob("*.log")):
-        headline = log.read_text(encoding="utf-8", errors="replace").partition("\n")[0]
-        if headline.startswith(FAILED) and log.stat().st_mtime >= since:
-            failures.append(f"{headline.removeprefix(FAILED)} (log: {log})")
+def log_of(output: str) -> Path:
+    """Where the job that makes ``output`` reports trouble."""
+    return Path(output).with_suffix(".log")
+
+
+def compute_point(point: Point, threads: int = 1) -> None:
+    """Compute one point into its file."""
+    outputs = {f"{POINTS}/{point.path}": point_key(point, fingerprint("points"))}
+    run("computing:compute_point", point, threads, outputs=outputs, what=point)
+
+
+def compute_batch(listing: str) -> None:
+    """Compute the listed points that are not there yet. One that fails does not stop the others."""
+    for point in map(Point.from_path, Path(listing).read_text().splitlines()):
+        if (
+            read_sealed(POINTS / point.path, point_key(point, fingerprint("points")))[0]
+            != "current"
+        ):
+            with contextlib.suppress(JobError):
+                compute_point(point)
     if failures:
-        _list("What failed:", failures)
-    logger.error("Finished results are kept, and the same command resumes.")
+        raise JobError("\n".join(failures.values()))
+
+
+def report_failures(submitted: Iterable[str], log: object) -> None:
+    """List the jobs that failed. Those that made the ``submitted`` outputs leave only a log."""
+    for path in map(log_of, submitted):
+        if path.is_file():
+            headline = path.read_text(encoding="utf-8", errors="replace").partition("\n")[0]
+            if headline.startswith(FAILED):
+                failures[path] = headline.removeprefix(FAILED)
+    if failures:
+        _list("What failed:", [f"{failures[path]} (log: {path})" for path in sorted(failures)])
+    logger.error(
+        f"Finished results are kept, and the same command resumes. Log: {log}", extra=SHOWN
+    )
 
 
 def report_comparisons(tables: Iterable[str]) -> None:
@@ -60,11 +97,12 @@ def report_comparisons(tables: Iterable[str]) -> None:
                 if row.pop("agrees") != "True":
                     wrong.append(", ".join(f"{key}={value}" for key, value in row.items()))
     if wrong:
-        _list("What disagrees:", wrong)
-        raise JobError(f"analysis and simulation disagree in {len(wrong)} of {count} comparisons")
-    logger.warning(f"Analysis and simulation agree in all {count:,} comparisons.")
+        verdict = f"analysis and simulation disagree in {len(wrong)} of {count} comparisons"
+        _list(f"The {verdict}:", wrong)
+        raise JobError(verdict)
+    logger.warning(f"Analysis and simulation agree in all {count:,} comparisons.", extra=SHOWN)
 
 
 def _list(title: str, lines: list[str]) -> None:
-    more = len(lines) - LISTED
-    logger.error("\n  ".join([title, *lines[:LISTED], *[f"... and {more:,} more"] * (more > 0)]))
+    more = [f"... and {len(lines) - LISTED:,} more"] * (len(lines) > LISTED)
+    logger.error("\n  ".join([title, *lines[:LISTED], *more]), extra=SHOWN)

@@ -1,18 +1,22 @@
 """Starting the packaged workflow in any folder."""
 
-import argparse
 import os
-import re
 import sys
+import tempfile
 from pathlib import Path
-from typing import NoReturn
 
 from harq.errors import InputError
-from harq.pipeline.fingerprints import PACKAGE
+from harq.pipeline import command_line, engine
+from harq.pipeline.places import HOME, SNAKEFILE
 from harq.study.config import DEFAULT_FILE
 
-#: A wheel carries the repository's Snakefile, rules, profiles and configuration in this folder.
-HOME = PACKAGE / "_workflow" if (PACKAGE / "_workflow").is_dir() else PACKAGE.parent
+#: With any of these options the user wants to read Snakemake's own output.
+TALKATIVE = (
+    *("dryrun", "lint", "summary", "detailed_summary", "dag", "rulegraph", "filegraph", "d3dag"),
+    *("list_rules", "list_target_rules", "list_untracked", "delete_all_output", "report"),
+    *("delete_temp_output", "unlock", "archive", "cleanup_metadata", "verbose", "debug_dag"),
+    *("logger", "printshellcmds"),
+)
 
 
 def write_config() -> Path:
@@ -28,27 +32,64 @@ def write_config() -> Path:
     return DEFAULT_FILE
 
 
-def launch(arguments: list[str]) -> NoReturn:
-    """Become Snakemake, with the packaged Snakefile and these arguments."""
-    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-    parser.add_argument("--configfile", "--configfiles", nargs="*", default=[])
-    parser.add_argument("--profile", nargs="?")
-    known = parser.parse_known_args(arguments)[0]
-    # A packaged example or profile can be named as it is in the repository.
-    swaps = {
-        name: str(HOME / name)
-        for name in known.configfile
-        if not Path(name).exists() and (HOME / name).is_file()
-    }
-    if known.profile and not Path(known.profile).exists():
-        packaged = HOME / "profiles" / Path(known.profile).name
-        swaps[known.profile] = str(packaged) if packaged.is_dir() else known.profile
+def launch(arguments: list[str]) -> None:
+    """Run Snakemake in this process, with the packaged Snakefile and these arguments."""
+    options, others = command_line.split(arguments)
+    options.configfile = [_config_file(name) for names in options.configfile for name in names]
+    command_line.given = options
+    _find_cache()
+    sys.path.append(str(Path(__file__).with_name("plugins")))  # where Snakemake looks for loggers
 
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(HOME / "Snakefile")]
-    if not any(re.match(r"-[a-z]*[cj]|--(cores|jobs|profile)\b", word) for word in arguments):
-        command += ["--cores", "all"]
-    for word in arguments:
-        flag, _, value = word.partition("=")
-        joined = flag.startswith(("--configfile", "--profile")) and value
-        command += [flag, swaps.get(value, value)] if joined else [swaps.get(word, word)]
-    os.execv(sys.executable, command)
+    command = ["--snakefile", SNAKEFILE, *_profiles(options.profile, options.workflow_profile)]
+    # Ours is the workflow profile, which has the last word on the few settings that it names.
+    command += ["--workflow-profile", str(HOME / "profiles/default/config.yaml"), "--keep-going"]
+    settings = engine.parsed(command + others)
+    if settings.list_changes:
+        raise InputError(
+            "--list-changes is not supported: seals take the place of its records. Try --dry-run"
+        )
+    if settings.cores is None and settings.jobs is None:
+        command[:0] = ["--cores", "all"]
+    if not (options.show_log or any(getattr(settings, name, None) for name in TALKATIVE)):
+        command[:0] = ["--logger", "harq"]
+
+    from snakemake.cli import main
+
+    sys.argv = ["snakemake", *command, *others]
+    main(sys.argv[1:])
+
+
+def _config_file(name: str) -> Path:
+    """A packaged example can be named as it is in the repository."""
+    return HOME / name if not Path(name).exists() and (HOME / name).is_file() else Path(name)
+
+
+def _profiles(named: list[str], for_workflow: list[str]) -> list[str]:
+    """The options for every profile that applies; a later one overrides an earlier one."""
+    packaged, own = [], [name for name in named if name != "none"]
+    if (inherited := os.environ.pop("SNAKEMAKE_PROFILE", "")) and "none" not in [*named, inherited]:
+        own.insert(0, inherited)
+    slurm = HOME / "profiles" / "slurm"
+    if any(name in ("slurm", "profiles/slurm") for name in map(os.path.normpath, own)):
+        # A site's profile of the same name goes on top of ours.
+        own = [name for name in own if Path(name).name != "slurm" or engine.has_profile(name)]
+        packaged = ["--profile", str(slurm)]
+    for name in for_workflow[-1:] or ["default"]:
+        places = [str(place) for place in (Path(name), Path("profiles", name)) if place.exists()]
+        found = [place for place in places if engine.has_profile(place)][:1]
+        if for_workflow and name != "none" and not found:
+            raise InputError(f"--workflow-profile {name} is not a profile")
+        own += found
+    return packaged + [word for name in own for word in ("--profile", name)]
+
+
+def _find_cache() -> None:
+    """Snakemake needs a folder for its cache, which is in the home folder unless that is read-only."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "snakemake")
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache).close()
+    except OSError:
+        # In the working folder, since cluster jobs share it. Matplotlib and Numba follow it too.
+        os.environ["XDG_CACHE_HOME"] = str(Path(".snakemake", "cache").absolute())
+        os.environ.setdefault("MPLCONFIGDIR", str(Path(".snakemake", "matplotlib").absolute()))

@@ -2,105 +2,241 @@
 
 import errno
 import fcntl
+import json
+import os
+import signal
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from harq.errors import InputError
+from harq.pipeline import command_line, jobs, slurm, workers
+from harq.pipeline.batches import Batches, minutes_to_ask, seconds
+from harq.pipeline.engine import Engine, logger, refuse
 from harq.pipeline.files import digest, write_if_changed
+from harq.pipeline.fingerprints import fingerprint, grid_key
 from harq.pipeline.freshness import Freshness
-from harq.pipeline.scheduling import streamline
-from harq.study.config import DEFAULT_FILE, load_config, load_grids
-from harq.study.grid import Grid, Point, read_grid
+from harq.pipeline.places import DATASET_FILE, HOME, PLAN_FILE, POINTS, RESULTS, SCRATCH
+from harq.study.config import DEFAULT_FILE, Config, load_config, load_grids, read_settings
+from harq.study.grid import Grid, Point
 
-RESULTS = Path("results")
-POINTS = RESULTS / "points"
+Wildcards = Mapping[str, str]
+#: Measured, and rounded up: the seconds that ``verify`` takes for a point, and on the real code.
+SIMULATION_SECONDS, CODED_SIMULATION_SECONDS = 0.3, 30
 
 
 class Run:
     """What the Snakefile knows. Bad input ends the process before any job starts."""
 
-    def __init__(self, workflow: Any) -> None:
-        self._workflow = workflow
-        self._files: list[Path] = workflow.overwrite_configfiles
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        self.engine = Engine(workflow)
         try:
-            self._config = load_config(self._files, workflow.config_settings.config)
-            self.paper_grids = load_grids(Path(workflow.basedir) / "config" / "paper.yaml")
+            self._config, self._source = self._configuration(config)
+            self.paper_grids = load_grids(HOME / "config" / "paper.yaml")
         except InputError as error:
             refuse(error)
         self.name, self.grid = self._config.name, self._config.grid
         self.folder = str(RESULTS / self.name)
-        self.fresh = Freshness(RESULTS, POINTS)
-        if workflow.is_main_process:
-            self._announce()
+        self.dataset = f"{self.folder}/{DATASET_FILE}"
+        self.fresh, self.batches = Freshness(self.engine), Batches(self._config.batch_minutes)
+        self._announced: set[str] = set()
 
-    def point(self, wildcards: Mapping[str, str]) -> Point:
-        """The point whose file has these wildcards; an optional one is ``name=value/`` or empty."""
-        axes = {name: text.strip("/").split("=")[-1] for name, text in wildcards.items() if text}
+    def _configuration(self, config: Mapping[str, Any]) -> tuple[Config, str]:
+        if self.engine.module:
+            return load_config(None, config), f"the module {self.engine.module}"
+        files, words = self.engine.given_config
+        if given := command_line.given:
+            files, words = (
+                given.configfile or files,
+                [*words, *(w for ws in given.config for w in ws)],
+            )
+        elif self.engine.plans:
+            for name in "config", "configfile":
+                if len(getattr(command_line.split(sys.argv[1:])[0], name)) > 1:
+                    raise InputError(
+                        f"--{name} is given more than once, and Snakemake keeps only the last: "
+                        f"put all the values after one --{name}, or use 'harq run'"
+                    )
+        source = ", ".join(map(str, files)) or str(DEFAULT_FILE)
+        if not files and not DEFAULT_FILE.exists():
+            source = f"the defaults ('harq init' writes a {DEFAULT_FILE} to edit)"
+        return load_config(files, *read_settings(words)), source + " and --config" * bool(words)
+
+    def point(self, wildcards: Wildcards) -> Point:
+        """The point whose file has these wildcards."""
         try:
-            point = next(read_grid(axes).points())
+            return Point.from_path(f"{wildcards['point']}.nc", f"{POINTS}/")
         except InputError as error:
             refuse(error)
-        if [part.split("=")[-1] for part in str(point).split(", ")] != [
-            axes[name] for name in Point._fields if name in axes
-        ]:
-            refuse(InputError(f"each point has one file, and this one's is {POINTS / point.path}"))
-        return point
 
-    def point_inputs(self, wildcards: Mapping[str, str]) -> list[str]:
-        """What makes an existing point's job run again."""
-        if self._workflow.is_main_process:
-            return self.fresh.of_point(self.point(wildcards))
-        # Snakemake does not pass --keep-going on to a cluster job, so one failed point would end
-        # it. The settings exist only from the time that inputs are asked for.
-        self._workflow.execution_settings.keep_going = True
+    def point_inputs(self, wildcards: Wildcards) -> list[str]:
+        """Nothing: a point is made from its parameters. Asking checks its seal."""
+        self._prepared  # noqa: B018
+        if self.engine.plans and f"{POINTS}/{wildcards['point']}.nc" not in self.fresh.keys:
+            self.fresh.require_point(self.point(wildcards))
         return []
 
+    def point_threads(self) -> int:
+        """0 where the workers are the limit: Snakemake then need not choose again after each job."""
+        return 0 if self.engine.uses_threads and not self.engine.module else 1
+
+    def point_minutes(self, wildcards: Wildcards) -> int:
+        """The time limit of a point that is a cluster job of its own."""
+        return minutes_to_ask(seconds(self.point(wildcards))) if self.engine.submits else 1
+
+    def simulation_minutes(self) -> int:
+        """The time limit for simulating the points of one scheme."""
+        each = CODED_SIMULATION_SECONDS if self.grid.code else SIMULATION_SECONDS
+        return minutes_to_ask(each * self.grid.size / len(self.grid.scheme))
+
+    def compute(self, wildcards: Wildcards) -> None:
+        """Compute a point. Those on the real code share the cores that are not needed otherwise."""
+        jobs.compute_point(self.point(wildcards), self._coded_threads)
+
     def dataset_inputs(self, grid: Grid, path: str) -> list[str]:
-        """The files of a grid's points, and what makes the merge into ``path`` run again."""
-        return [f"{POINTS}/{point.path}" for point in grid.points()] + self.fresh.of_dataset(
-            grid, path
+        """The files of a grid's points; on a cluster, the batches of those that are not there."""
+        self._prepared  # noqa: B018
+        self.fresh.require(path, grid_key(grid))
+        if not self.engine.plans:
+            return []
+        self._announce(path)
+        files = {point: f"{POINTS}/{point.path}" for point in grid.points()}
+        needed = [point for point in files if not self.fresh.require_point(point)]
+        if self.engine.submits:
+            forced = [point for point, file in files.items() if self.engine.is_forced(file)]
+            for point in (point for point in forced if point not in self.batches.of):
+                Path(files[point]).unlink(missing_ok=True)
+            needed = list(dict.fromkeys(needed + forced))
+        if needed:
+            self.engine.force(path)
+        if not self.engine.submits:
+            return list(files.values())
+        for point in needed:
+            del files[point]
+        return [*files.values(), *self.batches.markers(needed, self.engine.batch_size)]
+
+    def sealed(
+        self, outputs: str | Iterable[str], *stages: str, grids: Iterable[Grid] | None = None
+    ) -> Callable[[Wildcards], list[str]]:
+        """An input function that adds no file, and checks the seals of a rule's ``outputs``.
+
+        They are made from the sweep's dataset, or from ``grids``, by the code of these stages.
+        """
+        patterns, origins = (
+            [outputs] if isinstance(outputs, str) else [*outputs],
+            [*(grids or [self.grid])],
         )
+
+        def check(wildcards: Wildcards) -> list[str]:
+            self._prepared  # noqa: B018
+            origin = " ".join([*map(grid_key, origins), *map(fingerprint, stages)])
+            for path in (pattern.format(**wildcards) for pattern in patterns):
+                self.fresh.require(path, f"{origin} {path}")
+            return []
+
+        return check
+
+    def make(self, function: str, *arguments: object, outputs: Sequence[str]) -> None:
+        """Run a job whose function takes the arguments, and a mapping of outputs to their keys."""
+        keys = {str(path): self.fresh.keys[path] for path in outputs}
+        jobs.run(function, *arguments, outputs=keys)
 
     def start(self) -> None:
         """Prepare for the jobs, once there are any."""
-        self._lock()
-        if self._workflow.local_exec:
-            streamline(self._workflow.scheduler)
-            return
-        # Cluster jobs read the configuration again, maybe hours later and always as UTF-8.
-        text = self._config.model_dump_json(exclude_none=True)
-        copy = Path(".snakemake", "harq", digest(text.encode()).decode() + ".json").absolute()
-        write_if_changed(copy, text)
-        self._workflow.config_settings.configfiles = [copy]
+        if self.engine.uses_threads:
+            for number in signal.SIGINT, signal.SIGTERM:
+                signal.signal(number, _stop_at_once)
+        if self.engine.submits:
+            # Cluster jobs read the configuration again, maybe hours later.
+            text = f'{{"name": {json.dumps(self.name)}, "grid": {self.grid.as_json()}}}'
+            copy = (SCRATCH / f"{digest(text.encode()).decode()}.json").absolute()
+            write_if_changed(copy, text)
+            self.engine.hand_on(copy)
+            slurm.cancel_hopeless_jobs()
+
+    def succeed(self, log: Sequence[str]) -> None:
+        """Say where the results are."""
+        places = [
+            f"  {folder}/" + f": open {folder}/report.html" * Path(folder, "report.html").is_file()
+            for folder in (self.folder, f"{RESULTS}/paper")
+            if any(path.startswith(f"{folder}/") for path in self.fresh.keys)
+        ]
+        lines = ["Results:", *(places or [f"  {POINTS}/"]), f"Log: {_relative(log)}"]
+        logger.info("\n".join(lines), extra=jobs.SHOWN)
+
+    def fail(self, log: Sequence[str]) -> None:
+        """Say what failed."""
+        submitted = [f"{POINTS}/{point.path}" for point in self.batches.of]
+        jobs.report_failures(submitted, _relative(log))
+
+    @cached_property
+    def _prepared(self) -> None:
+        """Done once, when Snakemake starts to plan: only then is it known what the run is for."""
+        try:
+            if self.engine.touches:
+                raise InputError(
+                    "--touch is not supported: a result is current if its content says so, "
+                    "whatever its date"
+                )
+            if self.engine.executes and self.engine.is_first:
+                self._lock()
+                workers.limit(self.engine.cores)
+                if self.engine.submits or any(SCRATCH.glob("*.txt")):
+                    slurm.check_none_left()
+        except InputError as error:
+            refuse(error)
+
+    @cached_property
+    def _coded_threads(self) -> int:
+        if not self.engine.uses_threads or not self.grid.code:
+            return 1
+        states = self.fresh.points(self.grid).items()
+        coded = sum(point.code != "ideal" and state != "current" for point, state in states)
+        return max(self.engine.cores // max(coded, 1), 1)
 
     def _lock(self) -> None:
         """Keep a second run out. Unlike Snakemake's own lock, this one ends with the process."""
-        RESULTS.mkdir(exist_ok=True)
-        self._locked = (RESULTS / ".lock").open("w")
-        self.began = (RESULTS / ".lock").stat().st_mtime  # by the file system's clock
+        try:
+            RESULTS.mkdir(exist_ok=True)
+            self._locked = (RESULTS / ".lock").open("a")
+        except OSError as error:
+            raise InputError(f"{RESULTS.resolve()} cannot be written: {error.strerror}") from None
         try:
             fcntl.flock(self._locked, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             if error.errno in (errno.EAGAIN, errno.EACCES):  # not a file system without locks
-                refuse(
-                    InputError(f"another run is writing to {RESULTS.resolve()}: wait for it to end")
-                )
+                message = f"another run is writing to {RESULTS.resolve()}: wait for it to end"
+                raise InputError(message) from None
 
-    def _announce(self) -> None:
-        source = ", ".join(map(str, self._files)) or DEFAULT_FILE
-        if not self._files and not DEFAULT_FILE.exists():
-            source = f"the defaults ('harq init' writes a {DEFAULT_FILE} to edit)"
-        size = f"{self.grid.size:,} point{'s' * (self.grid.size > 1)}"
-        print(
-            f"Sweep '{self.name}' from {source}: {size} ({self.fresh.summary(self.grid)})\n"
-            f"{self.grid.describe()}",
-            file=sys.stderr,
-        )
+    def _announce(self, path: str) -> None:
+        """Say once what is asked for, and record it for :func:`harq.load`."""
+        kind = "sweep" if path == self.dataset else "paper"
+        if kind in self._announced:
+            return
+        self._announced.add(kind)
+        if kind == "paper":
+            states = {
+                p: s for g in self.paper_grids.values() for p, s in self.fresh.points(g).items()
+            }
+            reused = sum(state == "current" for state in states.values())
+            text = f"The paper's figures: {len(states):,} points ({reused:,} already computed)"
+        else:
+            size = f"{self.grid.size:,} point{'s' * (self.grid.size > 1)}"
+            text = f"Sweep '{self.name}' from {self._source}: {size} "
+            text += f"({self.fresh.summary(self.grid)})\n{self.grid.describe()}"
+            if self.engine.executes:
+                plan = {"numerics": fingerprint("points"), "grid": self.grid.as_json()}
+                write_if_changed(Path(self.folder, PLAN_FILE), json.dumps(plan))
+        logger.info(text, extra=jobs.SHOWN)
 
 
-def refuse(error: InputError) -> NoReturn:
-    """End with the status for bad input. An exception would get Snakemake's traceback."""
-    print(f"Error: {error}", file=sys.stderr)
-    raise SystemExit(2)
+def _relative(logs: Sequence[str]) -> str:
+    return ", ".join(map(os.path.relpath, logs))
+
+
+def _stop_at_once(number: int, _: object) -> None:
+    """Snakemake would wait for every job that it has handed out. No file is ever half written."""
+    print("\nStopped. Finished results are kept, and the same command resumes.", file=sys.stderr)
+    os._exit(128 + number)

@@ -14,7 +14,7 @@ from typing import Any
 
 
 def serve() -> None:
-    """Answer each (function name, arguments) with (traceback or None, warnings)."""
+    """Answer each (function name, arguments) with (cause and traceback, or None; warnings)."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     faulthandler.enable()
     replies = os.fdopen(os.dup(1), "wb")
@@ -39,8 +39,8 @@ def serve() -> None:
         with warnings.catch_warnings(record=True) as caught:
             try:
                 pkgutil.resolve_name(name)(*arguments)
-            except Exception:
-                failure = traceback.format_exc()
+            except Exception as error:
+                failure = f"{type(error).__name__}: {error}\n\n{traceback.format_exc()}"
         pickle.dump((failure, [str(warning.message) for warning in caught]), replies)
         replies.flush()
 

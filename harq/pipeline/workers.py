@@ -13,18 +13,31 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 
-from harq.pipeline.fingerprints import PACKAGE
+from harq.pipeline.places import PACKAGE
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 
 _idle: list["subprocess.Popen[bytes]"] = []
+_turns = threading.Semaphore(1)
+
+
+def limit(count: int) -> None:
+    """Let this many workers work at once. Set it before the first job."""
+    global _turns
+    _turns = threading.Semaphore(count)
 
 
 def call(function: str, *arguments: object) -> tuple[str | None, list[str]]:
     """Run ``"module:function"`` in a worker; return what went wrong, if anything, and warnings."""
+    with _turns:
+        return _call(function, arguments)
+
+
+def _call(function: str, arguments: tuple[object, ...]) -> tuple[str | None, list[str]]:
     worker = _borrow()
     assert worker.stdin
     assert worker.stdout

@@ -3,14 +3,15 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
-from harq.errors import InputError
+from harq.errors import InputError, Range
+from harq.notation import number
 from harq.study.grid import AXES, Grid, problems, read_grid, with_known_keys
 
 DEFAULT_FILE = Path("config/config.yaml")
@@ -25,6 +26,13 @@ class Config(BaseModel):
 
     name: str = "sweep"
     grid: Grid = Grid()
+    #: The estimated time of one cluster job.
+    batch_minutes: float = 15
+
+    @field_validator("batch_minutes", mode="before")
+    @classmethod
+    def _check_minutes(cls, minutes: object) -> float:
+        return Range(0.001, 10**5).check("batch_minutes", number("batch_minutes", minutes))
 
     @field_validator("name", mode="before")
     @classmethod
@@ -43,16 +51,17 @@ class Config(BaseModel):
         return read_grid(axes)
 
 
-def load_config(files: Iterable[Path], overrides: Mapping[str, Any]) -> Config:
-    """Merge ``files``, or else the default file if there is one, and then ``overrides``.
+def load_config(files: Iterable[Path] | None, *overrides: Mapping[str, Any]) -> Config:
+    """Merge ``files``, or the default file if they are none and it exists, and then ``overrides``.
 
-    A later source replaces the name, and whole axes.
+    A later source replaces the name, and whole axes. With None for ``files``, no file is read.
     """
-    paths = list(files) or [path for path in [DEFAULT_FILE] if path.exists()]
+    default = [path for path in [DEFAULT_FILE] if path.exists()]
+    paths = [] if files is None else list(files) or default
     keys, merged = tuple(Config.model_fields), dict[str, Any]()
     sources = [read_yaml(path) for path in paths]
     try:
-        for source in [*sources, overrides]:
+        for source in [*sources, *overrides]:
             for key, value in with_known_keys(source, keys).items():
                 if (
                     key == "grid"
@@ -65,9 +74,29 @@ def load_config(files: Iterable[Path], overrides: Mapping[str, Any]) -> Config:
         return Config.model_validate(merged)
     except (ValidationError, InputError) as error:
         found = problems(error, keys) if isinstance(error, ValidationError) else [str(error)]
-        where = " and ".join([*map(str, paths), *["--config"] * bool(overrides)])
+        given = "the module's config" if files is None else "--config"
+        where = " and ".join([*map(str, paths), *[given] * any(overrides)])
         lines = "".join(f"\n  - {line}" for problem in found for line in problem.splitlines())
         raise InputError(f"the configuration in {where} cannot be used:{lines}") from None
+
+
+def read_settings(words: Iterable[str]) -> Iterator[dict[str, Any]]:
+    """The overrides that the words of ``--config`` stand for. An axis may be named without 'grid'."""
+    for word in words:
+        key, equals, text = (part.strip() for part in word.partition("="))
+        if not equals:
+            raise InputError(
+                f"--config {word} is not allowed: it takes settings such as K=4 or name=study (a "
+                "target goes before --config, not after it)"
+            )
+        ((key, value),) = with_known_keys({key: text}, (*Config.model_fields, *AXES)).items()
+        if key != "name" or re.fullmatch(r"(['\"]).*\1", text):
+            try:
+                value = yaml.load(text, _Loader) or ""
+            except yaml.YAMLError as error:
+                problem = getattr(error, "problem", error)
+                raise InputError(f"--config {word} is not valid YAML: {problem}") from None
+        yield {key: value} if key in Config.model_fields else {"grid": {key: value}}
 
 
 def load_grids(path: Path) -> dict[str, Grid]:

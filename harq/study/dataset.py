@@ -9,10 +9,10 @@ import xarray as xr
 
 from harq import __version__
 from harq.errors import Range
-from harq.parameters import PARAMETERS, names
+from harq.parameters import IMPAIRMENTS, PARAMETERS, names
 from harq.schemes import SCHEMES
 from harq.study.grid import AXES, Grid, Point
-from harq.study.point import IMPAIRMENTS, VARIABLES
+from harq.study.point import VARIABLES
 
 #: Raised only when a name, a dimension or a meaning changes. Additions do not raise it.
 SCHEMA_VERSION = 1

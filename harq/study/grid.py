@@ -19,7 +19,7 @@ from pydantic import (
 
 from harq.errors import InputError, suggestion
 from harq.notation import spelling
-from harq.parameters import PARAMETERS, Choices
+from harq.parameters import IMPAIRMENTS, PARAMETERS, Choices
 from harq.study.values import MAX_POINTS, entries
 from harq.support import check_support, default_schemes, ignored, refusals
 
@@ -50,16 +50,16 @@ class Point(_PointFields):
         return cls(**{**values, **ignored(values["scheme"], code)})
 
     @classmethod
-    def from_path(cls, path: str) -> "Point":
-        """The point whose :attr:`path` this is."""
+    def from_path(cls, path: str, folder: str = "") -> "Point":
+        """The point whose :attr:`path` this is, in ``folder``."""
         given = dict(part.partition("=")[::2] for part in path.removesuffix(".nc").split("/"))
         if not set(_ALWAYS) <= set(given) <= set(AXES):
-            raise InputError(f"{path} is not the path of a point")
+            raise InputError(f"{folder}{path} is not the path of a point")
         values = {name: PARAMETERS[name].read(text) for name, text in given.items()}
         check_support(values)
         point = cls.of(values)
         if point.path != path:
-            raise InputError(f"each point has one file, and this one's is {point.path}")
+            raise InputError(f"each point has one file, and this one's is {folder}{point.path}")
         return point
 
     def __str__(self) -> str:
@@ -126,6 +126,13 @@ class Grid(_GridFields):
         """The number of points."""
         return math.prod(map(len, self.axes.values()))
 
+    @property
+    def extra_figures(self) -> tuple[str, ...]:
+        """The overview figures that only some grids have."""
+        axes = self.axes
+        impaired = any(len(axes.get(name, ())) > 1 for name in IMPAIRMENTS)
+        return ("real-link",) * impaired + ("codes",) * (len(axes.get("code", ())) > 1)
+
     def points(self) -> Iterator[Point]:
         """Every point, the last axis varying fastest. One repeats along an axis that it ignores."""
         axes = self.axes
@@ -149,7 +156,8 @@ class Grid(_GridFields):
             note = ""
             if name not in self.model_fields_set:
                 unfit = ", ".join(value for value in parameter.sweep if value not in values)
-                note = f"   (not given, so the default{unfit and f' without {unfit}, unsupported here'})"
+                without = f" without {unfit}, unsupported here" if unfit else ""
+                note = f"   (not given, so the default{without})"
             lines.append(f"  {name + ':':<{width}} {', '.join(texts)}{note}")
         return "\n".join(lines)
 

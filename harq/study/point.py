@@ -10,6 +10,7 @@ from harq.errors import InfeasibleError
 from harq.evaluation import evaluate
 from harq.link import Link
 from harq.optimization import solve as solve_request
+from harq.parameters import IMPAIRMENTS
 from harq.request import Request
 from harq.schemes import SCHEMES
 from harq.study.grid import Point
@@ -52,8 +53,6 @@ VARIABLES = {
     "policy_rho": Variable("redundancy that the level asks for", "bit-1", _LEVELS),
     "policy_symbols": Variable("symbols that the level asks for", "1", _LEVELS),
 }
-#: What the paper's link leaves out, and an exact design can allow for.
-IMPAIRMENTS = ("correlation", "missed_nack", "missed_ack", "control_symbols")
 
 
 def solve(point: Point) -> dict[str, Any]:

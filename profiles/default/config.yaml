@@ -1,18 +1,11 @@
-# Snakemake applies these settings to every run, also under profiles/slurm.
+# Snakemake applies these settings to every run, on top of any other profile.
 
-# The workflow reads --configfile itself, in any encoding and with plain messages. Snakemake would
-# otherwise stop first, with a traceback, on anything but well-formed YAML in UTF-8.
-__use_yte__: true
-__definitions__:
-  - import snakemake.settings.types
-  - "snakemake.settings.types.load_configfile = lambda path: {}"
-
-# A job is a thread that hands its work to a warm worker process.
+# A job is a thread that hands its work to a warm worker process. Points ask for no core, since the
+# workers are the limit. So a few rounds of scheduling hand them all out, a sample at a time.
 force-use-threads: true
-# The default scheduler solves an integer program over all waiting jobs at every step.
 scheduler: greedy
-# For a cluster; harq/pipeline/scheduling.py chooses the jobs that a local run looks at.
-scheduler-subsample: 8
+scheduler-subsample: 100
+max-jobs-per-timespan: 1000000/1s
 
 # A failed point does not stop the others.
 keep-going: true
@@ -23,6 +16,3 @@ drop-metadata: true
 ignore-incomplete: true
 keep-incomplete: true
 nolock: true
-
-# Report progress, not every job's details.
-quiet: [rules, host]
