@@ -43,5 +43,5 @@ scan: $(READY)
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "harq needs Python 3.11 or later: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -c constraints.txt -e ".[slurm,test]"
+	$(BIN)/python -m pip install -c constraints.txt -e ".[nr,slurm,test]"
 	touch $@

@@ -5,16 +5,23 @@ name: sweep
 # kept, so extend an axis freely. One of these four that you leave out takes the values below.
 grid:
   # fr = fixed rate, vr = variable rate; i = type I, chase, ir = incremental redundancy.
-  # Also: vr-i, and vr-ir-dp (the paper's dynamic program).
+  # Also: vr-i, vr-ir-dp (the paper's dynamic program) and ar-ir (adaptive lengths).
   scheme: [fr-i, fr-chase, vr-chase, fr-ir, vr-ir]
   # Nakagami shape, 0.5 to 50; 1 is Rayleigh fading.
   m: [0.5, 1, 2]
-  # Mean SNR, -20 to 50 dB.
+  # Mean SNR Es/N0, -20 to 50 dB.
   snr_db: {start: 0, stop: 30, step: 5}
-  # The most attempts that a packet gets, 1 to 32 (vr-chase: 16).
+  # The most attempts that a packet gets, 1 to 32 (vr-chase and ar-ir: 16).
   K: [1, 2, 4]
 
   # Optional axes; each one that you name becomes a dimension of the dataset.
+  # docs/configuration.md lists them all, and which scheme works with which.
   # modulation: [gaussian, qpsk, 16qam, 64qam, 256qam]
-  # rice_k: [0, 3]            # linear Rice factor, 0 to 30
-  # max_outage: [1e-4, none]  # the largest share of packets lost
+  # rice_k: [0, 3, 6 dB]        # Rice factor, linear or in dB
+  # max_outage: [1e-4, none]    # the largest share of packets lost
+  # max_first_failure: 10%      # the target of link adaptation
+  # packet_bits: 1000           # gives each attempt in whole symbols
+  # correlation: [0, 0.9]       # of the gain, from one attempt to the next
+  # missed_nack: [0, 0.1%]      # NACKs taken for ACKs
+  # code: [ideal, nr-ldpc]      # needs packet_bits and a modulation
+  # feedback_bits: [2, 3, inf]  # for ar-ir

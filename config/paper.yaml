@@ -41,3 +41,10 @@ limit: # the claim on many attempts at fixed rate
   m: 1
   snr_db: [10, 20, 30]
   K: [4, 8, 16, 32]
+
+feedback: # beyond the paper: adaptive lengths
+  scheme: [fr-ir, vr-ir, ar-ir]
+  m: 1
+  snr_db: {start: 0, stop: 30, step: 5}
+  K: 4
+  feedback_bits: [2, 3, inf]

@@ -116,7 +116,7 @@ class Planner:
         for extra in "none", "zero", "token":
             sets = []
             for rho, use in zip(exact.sets, exact.use, strict=True):
-                spare = extra != "none" and use[0] > GIVES_UP
+                spare = int(extra != "none" and use[0] > GIVES_UP)
                 weight = (use[1:] * np.gradient(rho)[1:] ** 2) ** COMPANDING + TINY
                 shares = (np.arange(count - spare) + 0.5) / (count - spare)
                 levels = np.interp(shares, (weight.cumsum() - weight / 2) / weight.sum(), rho[1:])

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
-from harq.figures import overview, paper, schematics
+from harq.figures import overview, paper, real_link, schematics
 
 OVERVIEW: dict[str, Callable[..., Figure]] = {
     "throughput": overview.throughput,
@@ -12,6 +12,7 @@ OVERVIEW: dict[str, Callable[..., Figure]] = {
     "outage": overview.outage,
     "mean-attempts": overview.mean_attempts,
     "redundancy": overview.redundancy,
+    "real-link": real_link.paper_against_link,
 }
 
 PAPER: dict[str, Callable[..., Figure]] = {
@@ -25,4 +26,5 @@ PAPER: dict[str, Callable[..., Figure]] = {
     "fig8-attempts": paper.attempts,
     "dp-loss": paper.program_loss,
     "lost-space": paper.lost_space,
+    "adaptive": paper.adaptive,
 }

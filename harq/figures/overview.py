@@ -6,7 +6,7 @@ panels, evenly spread ones are drawn, and the figure says so.
 """
 
 import itertools
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,18 +16,25 @@ from matplotlib.figure import Figure
 
 from harq.figures import style
 from harq.figures.style import CAPACITY, LABELS, MARKERS, line
+from harq.parameters import PARAMETERS
 from harq.schemes import SCHEMES
 
 MOST_COLUMNS, MOST_ROWS, MOST_CURVES = 4, 5, 10
 #: Among axes with equally many values, the earlier one is preferred for x.
-PREFERENCE = ("snr_db", "max_outage", "K", "m", "rice_k", "modulation")
+PREFERENCE = tuple(dict.fromkeys(["snr_db", "max_outage", "K", "m", "rice_k", *[*PARAMETERS][1:]]))
+INFEASIBLE: dict[str, Any] = {"label": "Limits cannot be met", "marker": "x", "linestyle": ""}
 #: The logarithmic outage axis stops here; smaller values are not resolved for every scheme.
 LEAST_OUTAGE = 1e-12
 
 
 def throughput(data: xr.Dataset) -> Figure:
     """The throughput of each scheme, under the capacity."""
-    return _facets(data.throughput, LABELS["throughput"], capacity=data.capacity)
+    return _facets(
+        data.throughput,
+        LABELS["throughput"],
+        capacity=data.capacity,
+        bounds=data.get("throughput_interval"),
+    )
 
 
 def gain(data: xr.Dataset) -> Figure:
@@ -51,12 +58,14 @@ def outage(data: xr.Dataset) -> Figure:
     label = LABELS["outage"]
     if data.outage.min() < LEAST_OUTAGE:
         label += f", drawn no lower than {LEAST_OUTAGE:g}"
-    return _facets(data.outage.clip(LEAST_OUTAGE), label, log=True)
+    bounds = data.outage_interval.clip(LEAST_OUTAGE) if "outage_interval" in data else None
+    return _facets(data.outage.clip(LEAST_OUTAGE), label, log=True, bounds=bounds)
 
 
 def mean_attempts(data: xr.Dataset) -> Figure:
     """The mean number of attempts."""
-    return _facets(data.mean_attempts, LABELS["mean_attempts"])
+    bounds = data.get("mean_attempts_interval")
+    return _facets(data.mean_attempts, LABELS["mean_attempts"], bounds=bounds)
 
 
 def redundancy(data: xr.Dataset) -> Figure:
@@ -72,6 +81,7 @@ def _facets(
     x: str | None = None,
     log: bool = False,
     capacity: xr.DataArray | None = None,
+    bounds: xr.DataArray | None = None,
 ) -> Figure:
     axes_by_size = sorted(
         (n for n in PREFERENCE if n in values.dims), key=lambda n: -values.sizes[n]
@@ -79,9 +89,8 @@ def _facets(
     x = x or axes_by_size[0]
     fixed = {n: values[n].item() for n in axes_by_size if n != x and values.sizes[n] == 1}
     varied = [n for n in axes_by_size if n != x and n not in fixed]
-    marked = next(
-        (n for n in varied if values.sizes[n] * values.sizes["scheme"] <= MOST_CURVES), None
-    )
+    few = [n for n in varied if values.sizes[n] * values.sizes["scheme"] <= MOST_CURVES]
+    marked = "code" if "code" in few else next(iter(few), None)
     varied = [n for n in varied if n != marked]
     columns, rows = (
         _choices(values, varied[:1], MOST_COLUMNS),
@@ -92,35 +101,44 @@ def _facets(
     figure, grid = style.panels(len(rows), len(columns), height, sharey="row")
     for axes, (row, column) in zip(grid, itertools.product(rows, columns), strict=True):
         where = fixed | row | column
-        _curves(axes, values.sel(where), x, marked)
+        positions = style.lay_out_x(axes, x, values[x].values.tolist())
+        _curves(axes, positions, values.sel(where), x, marked)
+        if bounds is not None:
+            for family in bounds.sel(where).transpose("scheme", ..., x, "bound"):
+                for curve in family.values.reshape(-1, len(positions), 2):
+                    style.intervals(axes, positions, curve, line(family.scheme.item())["color"])
         if capacity is not None:
             bound = capacity.broadcast_like(values.isel(scheme=0, drop=True)).sel(where)
             axes.plot(
-                _positions(values[x]),
+                positions,
                 bound.transpose(x, ...),
                 **(CAPACITY | {"linewidth": 0.7} if bound.ndim > 1 else CAPACITY),
                 zorder=1,
                 marker="_" if values.sizes[x] == 1 else "",
             )
         axes.set(
-            yscale="log" if log else "linear",
-            title=_describe(column | row, "\n" if len(row) > 1 else ", "),
+            yscale="log" if log and (values > 0).any() else "linear",
+            title=style.describe(column | row, "\n" if len(row) > 1 else ", "),
         )
         axes.label_outer()
-    figure.supylabel(label, size="medium")
+    figure.supylabel(label + ", with 95% intervals" * (bounds is not None), size="medium")
 
-    title, total = _describe(fixed), int(np.prod([values.sizes[n] for n in varied]))
+    title, total = style.describe(fixed), int(np.prod([values.sizes[n] for n in varied]))
     if len(grid) < total:
         title += f"   ({len(grid)} of {total} panels; the dataset has all)"
     figure.suptitle(title.strip(), size="medium")
-    keys = [line(name) for name in values.scheme.values[::-1]] + [CAPACITY] * (capacity is not None)
+    keys = [line(name, exact="code" not in values.dims) for name in values.scheme.values[::-1]]
+    keys += [CAPACITY] * (capacity is not None)
     keys += style.marker_keys(marked, values[marked].values) if marked else []
+    keys += [INFEASIBLE | {"color": "0.2"}] * bool(x != "attempt" and values.isnull().any())
     style.legend(figure, keys, 5 if len(keys) in (5, 9, 10) else 4)
     return figure
 
 
-def _curves(axes: Axes, values: xr.DataArray, x: str, marked: str | None) -> None:
-    positions, count = _positions(values[x]), values.sizes[x]
+def _curves(
+    axes: Axes, positions: Sequence[Any], values: xr.DataArray, x: str, marked: str | None
+) -> None:
+    count = len(positions)
     for scheme in values.scheme.values:
         family = values.sel(scheme=scheme).transpose(..., x).values.reshape(-1, count)
         for curve, marker in zip(family, MARKERS, strict=False):
@@ -131,20 +149,12 @@ def _curves(axes: Axes, values: xr.DataArray, x: str, marked: str | None) -> Non
                 curve,
                 marker=shown,
                 markersize=size,
-                markevery=count // 12 + 1,
+                markevery=(count - 1) // 12 + 1,
                 **line(scheme),
             )
-    style.label_x(axes, x)
-    if x == "max_outage":
-        axes.set_xscale("log")
-    elif count == 1:
-        axes.set_xticks(positions)
-
-
-def _positions(coordinate: xr.DataArray) -> list[Any]:
-    if coordinate.name == "modulation":
-        return [style.value_label("modulation", value) for value in coordinate.values]
-    return list(coordinate.values)
+            if x != "attempt" and len(unmet := np.array(positions)[np.isnan(curve)]):
+                edge = {"transform": axes.get_xaxis_transform(), "color": line(scheme)["color"]}
+                axes.plot(unmet, np.full(len(unmet), 0.03), **INFEASIBLE | edge)
 
 
 def _choices(values: xr.DataArray, names: list[str], most: int) -> list[dict[Hashable, Any]]:
@@ -152,7 +162,3 @@ def _choices(values: xr.DataArray, names: list[str], most: int) -> list[dict[Has
     combinations = list(itertools.product(*(values[name].values for name in names)))
     chosen = np.unique(np.linspace(0, len(combinations) - 1, most).round().astype(int))
     return [dict(zip(names, combinations[i], strict=True)) for i in chosen]
-
-
-def _describe(where: dict[Any, Any], separator: str = ", ") -> str:
-    return separator.join(style.value_label(name, value) for name, value in where.items())

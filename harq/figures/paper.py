@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -14,6 +15,8 @@ from harq.figures.style import CAPACITY, LABELS, MARKERS, legend, line, marker_k
 TITLES = {"vr-ir-dp": "(a) The paper's dynamic program", "vr-ir": "(b) The exact optimum"}
 IR = ("vr-ir", "vr-ir-dp", "fr-ir")
 ALL = (*IR, "vr-chase", "fr-chase")
+#: Where the figure of adaptive lengths shows a policy.
+POLICY_SNR_DB = 10
 
 
 def throughput(data: xr.Dataset) -> Figure:
@@ -101,6 +104,43 @@ def lost_space(data: xr.Dataset) -> Figure:
             xlabel=r"Frame length, in first attempts $N_\mathrm{F}/N_{\mathrm{s},1}$", ylabel=label
         )
     legend(figure, [simulated, ideal])
+    return figure
+
+
+def adaptive(data: xr.Dataset) -> Figure:
+    """Beyond the paper: what feedback bits are worth, and one policy."""
+    figure, (left, middle, right) = panels(1, 3, 3.5, sharex=False, sharey=False)
+    curves = [(data.sel(scheme=name).isel(feedback_bits=0), line(name)) for name in IR[::2]]
+    for bits, marker in zip(data.feedback_bits.values, "os ", strict=True):
+        label = "AR-IR, exact feedback" if np.isinf(bits) else f"AR-IR, {bits:g} bits"
+        look = line("ar-ir") | {"label": label, "marker": marker, "markersize": 3}
+        look |= {"linestyle": "-", "linewidth": 0.7} if np.isfinite(bits) else {}
+        curves.append((data.sel(scheme="ar-ir", feedback_bits=bits), look))
+    for axes, scale in (left, 1), (middle, data.capacity):
+        axes.plot(data.snr_db, data.capacity / scale, **CAPACITY)
+        for curve, look in curves:
+            axes.plot(data.snr_db, curve.throughput / scale, **look)
+        style.label_x(axes, "snr_db")
+    for curve, look in curves[:1] + curves[2:]:
+        point = curve.sel(snr_db=POLICY_SNR_DB, attempt=2)
+        edges, lengths = point.policy_threshold.dropna("level"), point.policy_rho.dropna("level")
+        if not len(edges):
+            edges, lengths = [1], point.rho.expand_dims("level")
+        steps = (
+            np.repeat([0, *edges], 2)[1:-1],
+            np.repeat(lengths.values * float(point.capacity), 2),
+        )
+        right.plot(*steps, **look, markevery=(1, 2))
+    left.set(ylabel=LABELS["throughput"], title="(a) Throughput", ylim=0)
+    middle.set(ylabel=r"$\eta/\bar C$", title="(b) Relative to capacity")
+    right.set(
+        xlabel="Missing share of the packet",
+        ylabel=r"Redundancy $\rho_2 \bar C$",
+        title=f"(c) Second attempt, {POLICY_SNR_DB} dB",
+        ylim=0,
+    )
+    figure.suptitle("Beyond the paper: lengths that the feedback chooses", size="medium")
+    legend(figure, [*(look for _, look in curves[::-1]), CAPACITY], 3)
     return figure
 
 

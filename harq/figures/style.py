@@ -4,7 +4,7 @@ The colours are Okabe and Ito's, which colour-blind readers can tell apart; the 
 same information in grey print. Legends stand outside the axes.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,6 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+
+from harq.notation import PERCENT
+from harq.parameters import PARAMETERS
 
 #: Inches across both columns of an IEEE journal page.
 PAGE_WIDTH = 7.16
@@ -25,16 +28,19 @@ BLUE, GREEN, RED, ORANGE, PURPLE, SKY = (
     "#CC79A7",
     "#56B4E9",
 )
+#: Two more than that palette has for lines on white. The first is from Tol's muted one.
+WINE, GREY = "#882255", "#595959"
 MARKERS = "os^Dv<>ph*"
 
 LINES: dict[str, dict[str, Any]] = {
+    "ar-ir": {"label": "AR-IR, adaptive", "color": WINE, "linestyle": (0, (8, 1.2, 2.5, 1.2))},
     "vr-ir": {"label": "VR-IR, exact optimum", "color": BLUE, "linestyle": "-"},
     "vr-ir-dp": {"label": "VR-IR, dynamic program", "color": GREEN, "linestyle": (0, (7, 1.2))},
     "fr-ir": {"label": "FR-IR", "color": RED, "linestyle": (0, (3, 2))},
     "vr-chase": {"label": "VR-Chase", "color": ORANGE, "linestyle": (0, (5, 1.5, 1, 1.5))},
     "fr-chase": {"label": "FR-Chase", "color": PURPLE, "linestyle": (0, (1, 1.2))},
     "vr-i": {"label": "VR type I", "color": SKY, "linestyle": (0, (4, 1, 1, 1, 1, 1))},
-    "fr-i": {"label": "FR type I", "color": "0.35", "linestyle": (0, (1, 3))},
+    "fr-i": {"label": "FR type I", "color": GREY, "linestyle": (0, (1, 3))},
 }
 CAPACITY: dict[str, Any] = {
     "label": r"Ergodic capacity $\bar C$",
@@ -42,17 +48,20 @@ CAPACITY: dict[str, Any] = {
     "linewidth": 1.8,
 }
 
-LABELS = {
+LABELS = {name: p.long_name[0].upper() + p.long_name[1:] for name, p in PARAMETERS.items()} | {
     "snr_db": r"Mean SNR $\bar\gamma$ (dB)",
     "m": "Nakagami shape $m$",
     "K": "Attempt limit $K$",
     "attempt": "Attempt $k$",
     "rice_k": r"Rice factor $\kappa$",
     "max_outage": "Outage target (1: none)",
-    "modulation": "Modulation",
+    "correlation": "Correlation $r$ between attempts",
+    "missed_nack": "Probability of a missed NACK",
+    "missed_ack": "Probability of a missed ACK",
+    "control_symbols": "Control symbols an attempt",
     "throughput": r"Throughput $\eta$ (bits/symbol)",
     "residual_throughput": r"Residual throughput $\chi = 1 - \eta/\bar C$",
-    "outage": "Outage $f_K$",
+    "outage": "Outage",
     "failure": "Failure probability $f_k$",
     "mean_attempts": "Mean attempts",
     "rho_normalized": r"Redundancy $\rho^{\prime}_k = \rho_k \bar C$",
@@ -96,27 +105,80 @@ def styled() -> Iterator[None]:
 
 
 def panels(
-    rows: int, columns: int, height: float, *, sharey: Any = True, width: float = PAGE_WIDTH
+    rows: int, columns: int, height: float, *, sharex: Any = True, sharey: Any = True
 ) -> tuple[Figure, list[Axes]]:
     """A figure and its axes, row by row."""
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = Figure(figsize=(PAGE_WIDTH, height), layout="constrained")
     return figure, list(
-        figure.subplots(rows, columns, sharex=True, sharey=sharey, squeeze=False).flat
+        figure.subplots(rows, columns, sharex=sharex, sharey=sharey, squeeze=False).flat
     )
 
 
-def line(scheme: str) -> dict[str, Any]:
-    """How a scheme is drawn; one that is not listed gets a plain line."""
-    return LINES.get(scheme, {"label": scheme, "color": "black"})
+def line(scheme: str, *, exact: bool = True) -> dict[str, Any]:
+    """How a scheme is drawn; one that is not listed gets a plain line.
+
+    Without ``exact``, as on a real code, the label claims no optimum.
+    """
+    look = LINES.get(scheme, {"label": scheme, "color": "black", "linestyle": "-"})
+    return look if exact else look | {"label": look["label"].removesuffix(", exact optimum")}
+
+
+def value_text(axis: str, value: object) -> str:
+    """A value alone, as on a tick."""
+    if axis == "modulation":
+        return str(value).upper().replace("QAM", "-QAM").replace("GAUSSIAN", "Gaussian")
+    if axis == "code":
+        return "Ideal code" if value == "ideal" else "5G NR LDPC code"
+    if PARAMETERS[axis].optional and value == PARAMETERS[axis].default:
+        return "none"
+    if isinstance(value, str):
+        return value
+    return f"{value:.10g}".replace("-", "−").replace("inf", "∞")
 
 
 def value_label(axis: str, value: object) -> str:
     """For example "K = 4"."""
-    if axis == "modulation":
-        return str(value).upper().replace("QAM", "-QAM").replace("GAUSSIAN", "Gaussian")
+    text = value_text(axis, value)
     if axis == "max_outage" and value == 1:
         return "no outage target"
-    return _VALUES[axis].format(f"{value:.10g}".replace("-", "−"))
+    if axis in ("modulation", "code"):
+        return text
+    return _VALUES.get(axis, f"{axis} = {{}}").format(text)
+
+
+def scale_of(axis: str, values: Sequence[Any]) -> str:
+    """How an axis is laid out: "linear", "log", or as "category" where neither has every value."""
+    if any(isinstance(value, str) or np.isinf(value) for value in values):
+        return "category"
+    if axis in PARAMETERS and PARAMETERS[axis].suffix is PERCENT:
+        return "log" if min(values) > 0 else "category"
+    return "linear"
+
+
+def lay_out_x(axes: Axes, axis: str, values: Sequence[Any]) -> Sequence[Any]:
+    """Give the horizontal axis its name, scale and ticks, and return the values' positions."""
+    label_x(axes, axis)
+    if (scale := scale_of(axis, values)) == "category":
+        ticks = range(0, len(values), len(values) // 9 + 1)
+        axes.set_xticks(ticks, [value_text(axis, values[tick]) for tick in ticks])
+        return range(len(values))
+    if scale == "log":
+        axes.set_xscale("log")
+    elif len(values) == 1:
+        axes.set_xticks(values)
+    return values
+
+
+def describe(where: Mapping[Any, Any], separator: str = ", ") -> str:
+    """Parameters with their values, in lines that fit the page."""
+    labels = [value_label(name, value) for name, value in where.items()]
+    return "\n".join(separator.join(labels[i : i + 6]) for i in range(0, len(labels), 6))
+
+
+def intervals(axes: Axes, x: Any, bounds: Any, color: str) -> None:
+    """A bar at each x, between the two values in that row of ``bounds``."""
+    low, high = np.transpose(bounds)
+    axes.errorbar(x, low, [0 * low, high - low], fmt="none", color=color, capsize=2, elinewidth=0.8)
 
 
 def label_x(axes: Axes, name: str) -> None:

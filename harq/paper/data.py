@@ -119,4 +119,13 @@ FIGURE_DATA: dict[str, Callable[..., xr.Dataset]] = {
     "fig8-attempts": lambda snr: _select(snr.sel(K=snr.K > 1), "Fig. 8", "mean_attempts"),
     "dp-loss": program_loss,
     "lost-space": lost_space,
+    "adaptive": lambda feedback: _select(
+        feedback,
+        "Adaptive lengths",
+        "throughput",
+        "capacity",
+        "rho",
+        "policy_threshold",
+        "policy_rho",
+    ),
 }

@@ -28,6 +28,9 @@ CAPTIONS = {
     "without and with the factor √k that the paper prints. Fixed rate is shown for scale.",
     "lost-space": "What packing into frames costs the optimal IR design for K = 4 in Rayleigh "
     "fading at 10 dB.",
+    "adaptive": "Beyond the paper. The NACK also says how much information is missing, and so "
+    "chooses the next length: K = 4 in Rayleigh fading. A length of 0 gives the packet up. The "
+    "idea is from the authors' follow-up paper, hal-00827950.",
 }
 
 

@@ -129,9 +129,7 @@ class Grid(_GridFields):
     @property
     def extra_figures(self) -> tuple[str, ...]:
         """The overview figures that only some grids have."""
-        axes = self.axes
-        impaired = any(len(axes.get(name, ())) > 1 for name in IMPAIRMENTS)
-        return ("real-link",) * impaired + ("codes",) * (len(axes.get("code", ())) > 1)
+        return ("real-link",) * any(len(self.axes.get(name, ())) > 1 for name in IMPAIRMENTS)
 
     def points(self) -> Iterator[Point]:
         """Every point, the last axis varying fastest. One repeats along an axis that it ignores."""
