@@ -18,8 +18,8 @@ from harq.channel import Channel
 from harq.failure.numbers import TINY
 
 # The constants that are called tuned are guarded by tests/scans/adaptive.py.
-#: Tuned: a step of the menu. It costs about 3e-5 of the throughput.
-STEP = 0.016
+#: Tuned: a step of the menu. It costs about 1e-4 of the throughput.
+STEP = 0.014
 #: Tuned: the first length is scanned in steps of this share of σ/C̄, and at most LONGEST_STEP, in ln ρ.
 SCAN_STEP, LONGEST_STEP, LEAST_SPREAD = 0.5, 0.08, 0.02
 #: Derived: the best quantiser's levels have the density of their input to this power (Panter and

@@ -25,7 +25,7 @@ from harq.arrays import Complexes, Floats
 from harq.channel import Channel
 
 #: Tuned (tests/scans/adaptive.py): the cells, this many to each σ/C̄ of x, between these two counts.
-CELLS_PER_SPREAD, FEWEST_CELLS, MOST_CELLS = 64, 512, 2048
+CELLS_PER_SPREAD, FEWEST_CELLS, MOST_CELLS = 64, 1024, 2048
 #: Tuned: the entries of the law's table.
 ENTRIES = 8000
 

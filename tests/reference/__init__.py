@@ -1,14 +1,18 @@
 """Values from an implementation that is independent of this one; one JSON object a line.
 
-=========  ============================================================  =======================
-File       Method                                                        Good to
-=========  ============================================================  =======================
-capacity   mpmath quadrature                                             1e-12 relative
-failure    IR: corrected lattice; Chase: tensor quadrature and Laplace   1e-9 rel.; 2e-9 abs.
-optima     the best of about 25 starts                                   a lower bound, to 1e-7
-capped     the same under an outage cap, SLSQP from 8 starts             a lower bound, to 1e-6
-links      QAM and κ-μ fading: masses on 2^20 cells                      1e-7 absolute
-=========  ============================================================  =======================
+============  =========================================================  =======================
+File          Method                                                     Good to
+============  =========================================================  =======================
+capacity      mpmath quadrature                                          1e-12 relative
+failure       IR: corrected lattice; Chase: tensor quadrature, Laplace   1e-9 rel.; 2e-9 abs.
+optima        the best of about 25 starts                                a lower bound, to 1e-7
+capped        the same under an outage cap, SLSQP from 8 starts          a lower bound, to 1e-6
+links         QAM and κ-μ fading: masses on 2^20 cells                   1e-7 absolute
+real-failure  correlation and faulty feedback: transforms on the chain   1e-6 rel. plus 1e-8
+real-optima   such links and the engineers' limits, SLSQP from 6 starts  a lower bound, to 1e-5
+adaptive      a dynamic program on 800 states                            1e-4; few bits: a bound
+nr-ldpc       Sionna 2.2's encoder, mapper, demapper and decoder         the sampling error
+============  =========================================================  =======================
 """
 
 import json
@@ -17,6 +21,7 @@ from pathlib import Path
 import pytest
 
 import harq
+from harq.parameters import pick
 
 CHANNEL = ("snr_db", "m", "rice_k", "modulation")
 
@@ -35,3 +40,17 @@ def each_row(name):
         for row in rows
     ]
     return pytest.mark.parametrize(("row", "channel"), cases)
+
+
+def each_link(name):
+    """The same for rows with a nested ``link``, which is given as the public functions' arguments."""
+    rows = map(json.loads, Path(__file__).with_name(f"{name}.jsonl").read_text().splitlines())
+    cases = [pytest.param(row, arguments(row["link"]), id=str(n)) for n, row in enumerate(rows, 1)]
+    return pytest.mark.parametrize(("row", "link"), cases)
+
+
+def arguments(flat):
+    """Flat parameters, with those of the channel and the feedback in their objects."""
+    channel, feedback = pick(flat, "channel"), pick(flat, "feedback")
+    others = {name: value for name, value in flat.items() if name not in channel | feedback}
+    return others | {"channel": harq.Channel(**channel), "feedback": harq.Feedback(**feedback)}
