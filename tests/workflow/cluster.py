@@ -35,7 +35,9 @@ SelectTypeParameters=CR_Core_Memory
 SlurmdParameters=config_overrides
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
-PartitionName=main Nodes=ALL Default=YES MaxTime=1-0 State=UP
+PartitionName=main Nodes=ALL Default=YES MaxTime=60 State=UP
+PartitionName=site Nodes=ALL MaxTime=60 State=UP
+PartitionName=closed Nodes=ALL MaxTime=60 State=DOWN
 """
 
 

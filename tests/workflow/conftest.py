@@ -12,6 +12,7 @@ import xarray as xr
 
 ROOT = Path(__file__).parents[2]
 DATASET = "results/sweep/sweep.nc"
+HARQ_RUN = {"program": ("harq", "run")}
 
 
 class Project:
@@ -53,14 +54,14 @@ class Project:
 
     def run(self, *arguments, status=0, **options):
         process = self.start(*arguments, **options)
-        output = process.communicate(timeout=900)[0]
-        assert process.returncode == status, output[-6000:]
-        return output
+        self.output = process.communicate(timeout=900)[0]
+        assert process.returncode == status, self.output[-6000:]
+        return self.output
 
     def written(self, *arguments, **options):
         """Run, and return the files under results/ that were written."""
         before = self.dates()
-        self.output = self.run(*arguments, **options)
+        self.run(*arguments, **options)
         return {path for path, date in self.dates().items() if before.get(path) != date}
 
     def dates(self):

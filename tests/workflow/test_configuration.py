@@ -1,8 +1,11 @@
 import pytest
+import xarray as xr
 
-from tests.workflow.conftest import DATASET, points
-
-HARQ_RUN = {"program": ("harq", "run")}
+import harq
+from harq.figures import OVERVIEW
+from harq.figures.style import styled
+from harq.study.config import load_config
+from tests.workflow.conftest import DATASET, HARQ_RUN, ROOT, point, points
 
 
 def test_a_refusal_comes_before_any_job_and_leaves_results_alone(project):
@@ -13,7 +16,10 @@ def test_a_refusal_comes_before_any_job_and_leaves_results_alone(project):
     for arguments, options, message in [
         (["--configfile", "mine.yaml"], {}, "base 60"),
         (["--config", "grid={snr: 3}"], {}, "did you mean 'snr_db'"),
-        (["--configfile", "broken.yaml"], {}, "broken.yaml, line 3"),
+        (["--configfile", "broken.yaml"], HARQ_RUN, "broken.yaml, line 3"),
+        (["--config", "correlation=0.5", "scheme=vr-chase"], HARQ_RUN, "not allowed for vr-chase"),
+        (["--config", "name=a", "--config", "grid={K: 1}"], {}, "--config is given more than once"),
+        (["--touch"], {}, "--touch is not supported"),
         (["--configfile", "absent.yaml"], HARQ_RUN, "absent.yaml cannot be read: No such file"),
     ]:
         output = project.run("sweep", *arguments, status=2, **options)
@@ -26,24 +32,90 @@ def test_a_file_in_another_encoding_gives_the_same_points(project):
     text = "# étude\r\ngrid:\r\n  scheme: FR_IR\r\n  m: 1\r\n  snr_db: [0, 10 dB]\r\n  k: 2\r\n"
     (project / "config/config.yaml").write_text(text, encoding="utf-16")
     assert len(points(project.written(DATASET))) == 2
-    for encoding, options in ("utf-8-sig", {}), ("utf-16", {}), ("cp1252", HARQ_RUN):
+    for encoding, options in ("utf-8-sig", {}), ("cp1252", HARQ_RUN):
         (project / "mine.yaml").write_text(text, encoding=encoding)
         assert project.written(DATASET, "--configfile", "mine.yaml", **options) == set()
 
 
-def test_the_example_on_outage_targets(project):
-    reduced = "grid={K: 4, max_outage: [1e-5, none]}"
-    project.run("sweep", "--configfile", "config/examples/outage-target.yaml", "--config", reduced)
-    eta = project.dataset("outage-target").throughput.squeeze()
+def test_repeated_options_are_merged_and_a_name_stays_text(project):
+    (project / "a.yaml").write_text("grid: {scheme: fr-i, K: 1}")
+    (project / "b.yaml").write_text("grid: {snr_db: 5, K: 3}")
+    files = "--configfile", "a.yaml", "--configfile=b.yaml"
+    settings = "--config", "name=1.10", "-C", "m=2"
+    written = project.written("results/1.10/sweep.nc", *files, *settings, **HARQ_RUN)
+    assert written == {point(5, "fr-i", 2, 3), "1.10/sweep.nc"}
+    assert project.written("results/1.10/sweep.nc", "--config", "name=1.10", "m=3") == {
+        *(point(snr_db, m=3) for snr_db in (0, 10)),
+        "1.10/sweep.nc",
+    }
+
+
+def test_the_users_profiles_combine_with_ours_and_home_may_be_read_only(project, tmp_path):
+    work, home = tmp_path / "work", tmp_path / "home"
+    for folder, text in ("profiles/default", "cores: 3"), ("site", "resources: [licences=7]"):
+        (work / folder).mkdir(parents=True)
+        (work / folder / "config.yaml").write_text(text)
+    home.touch()  # nothing can be made inside it, even by root
+    project.folder, places = work, {"HOME": str(home), "XDG_CACHE_HOME": "", "XDG_CONFIG_HOME": ""}
+    grid = "--config", "scheme=fr-i", "K=1", "m=1", "snr_db=[0, 1, 2, 3]"
+    output = project.run(
+        DATASET, "--show-log", *grid, **HARQ_RUN, **places, SNAKEMAKE_PROFILE=str(work / "site")
+    )
+    assert "Provided cores: 3" in output
+    assert "licences=7" in output
+    assert "Execute 4 jobs" in output  # our own settings: points are threads that take no core
+
+
+def test_another_workflow_uses_ours_as_a_module(project, tmp_path):
+    axes = {"scheme": "vr-ir", "m": 1, "snr_db": [0, 10], "K": 2}
+    project.folder = tmp_path
+    (tmp_path / "Snakefile").write_text(f"""
+import harq
+
+rule mine:
+    input: "results/one/sweep.csv"
+    output: "copy.csv"
+    shell: "cp {{input}} {{output}}"
+
+module designs:
+    snakefile: harq.SNAKEFILE
+    config: {{"name": "one", "grid": {axes}}}
+
+use rule * from designs as harq_*
+""")
+    project.run()
+    xr.testing.assert_equal(project.dataset("one"), harq.sweep(**axes))
+    assert len((tmp_path / "copy.csv").read_text().splitlines()) == 3
+    assert "Nothing to be done" in project.run()
+
+
+def example(name, **smaller):
+    """The dataset of a shipped example, with fewer values on some axes."""
+    return harq.sweep(**load_config([ROOT / f"config/examples/{name}.yaml"]).grid.axes | smaller)
+
+
+def test_the_example_on_outage_targets():
+    eta = example("outage-target", K=4, max_outage=[1e-5, None]).throughput.squeeze()
     gain = eta.sel(scheme="vr-ir") / eta.sel(scheme="fr-ir") - 1
     assert list(gain.sel(max_outage=[1e-5, 1])) == pytest.approx([0.15, 0.05], abs=0.005)
 
 
-def test_the_example_on_modulations(project):
-    reduced = "grid={K: 2, snr_db: [0, 35]}"
-    project.run("sweep", "--configfile", "config/examples/modulations.yaml", "--config", reduced)
-    eta = project.dataset("modulations").throughput.sel(scheme="vr-ir", snr_db=35).squeeze()
+def test_the_example_on_modulations():
+    eta = example("modulations", K=2, snr_db=35, scheme="vr-ir").throughput.squeeze()
     assert eta.sel(modulation="qpsk") == pytest.approx(2, rel=0.01)
-    assert (
-        eta.sel(modulation=["qpsk", "16qam", "64qam", "256qam", "gaussian"]).diff("modulation") > 0
-    ).all()
+    rising = eta.sel(modulation=["qpsk", "16qam", "64qam", "256qam", "gaussian"])
+    assert (rising.diff("modulation") > 0).all()
+
+
+def test_the_example_on_real_links_shows_a_cap_missed_and_kept():
+    data = example("real-link", scheme="vr-ir", K=3, correlation=[0, 0.5], missed_nack=[0, 0.01])
+    with styled():
+        outages = OVERVIEW["real-link"](data).axes[:2]
+    for axes in outages:
+        papers, own, cap = (curve.get_ydata() for curve in axes.lines)
+        assert papers[0] == own[0]
+        assert papers[1] > 1.3 * cap[0] > 1.3 * max(own)
+
+
+def test_the_example_on_the_real_code_is_a_valid_grid():
+    assert load_config([ROOT / "config/examples/nr-ldpc.yaml"]).grid.code == ("ideal", "nr-ldpc")

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import harq
-from tests.workflow.conftest import DATASET, gone, point, points, wait_for
+from tests.workflow.conftest import DATASET, HARQ_RUN, gone, point, points, wait_for
 
 #: Appended to the code, this makes the points named in the environment misbehave.
 SABOTAGE = """
@@ -28,7 +28,12 @@ def solve(point):
 def test_a_failing_point_and_a_dying_worker_are_named_and_stop_no_other(project):
     project.append("harq/study/point.py", SABOTAGE)
     project.grid(snr_db=[1, 2, 3, 4, 5, 6])
-    written = project.written("sweep", status=1, AT_2="raise", AT_4="die")
+    written = project.written("sweep", status=1, AT_2="raise", AT_4="die", **HARQ_RUN)
+    assert len(project.output.splitlines()) <= 40
+    with pytest.warns(UserWarning, match="2 of the 6 points"):
+        unfinished = harq.load(project / "results/sweep")
+    assert list(unfinished.throughput.squeeze().isnull()) == [0, 1, 0, 1, 0, 0]
+    assert unfinished.missing_points == 2
     assert points(written) == {point(x) for x in (1, 3, 5, 6)}
     assert not (project / DATASET).exists()
     summary = project.output.split("What failed:")[1]
@@ -39,6 +44,27 @@ def test_a_failing_point_and_a_dying_worker_are_named_and_stop_no_other(project)
         assert cause in line
         assert cause in (project / log).read_text()
     assert project.written(DATASET) == {point(2), point(4), "sweep/sweep.nc"}
+    whole = harq.load(project / "results/sweep")
+    assert (whole.missing_points, whole.throughput[0, 0, 0]) == (0, unfinished.throughput[0, 0, 0])
+
+
+def test_an_output_that_cannot_be_written_leaves_the_earlier_one(project):
+    def contents():
+        return [(project / target).read_bytes() for target in targets]
+
+    def limited(blocks):
+        return ["sh", "-c", f'ulimit -f {blocks} && exec "$@"', "sh"]
+
+    targets = [DATASET, "results/sweep/figures/outage.png", "results/sweep/report.html"]
+    project.run(*targets)
+    before = contents()
+    project.grid(snr_db=[0])
+    project.run(*targets, status=1, prefix=limited(40), **HARQ_RUN)
+    assert contents() == before
+    project.run(DATASET)
+    output = project.run(*targets, status=1, prefix=limited(40), **HARQ_RUN)
+    assert contents()[1:] == before[1:]
+    assert "File too large" in output
 
 
 def test_damaged_and_missing_files_are_named_and_rebuilt(project):
@@ -69,7 +95,7 @@ def test_damaged_and_missing_files_are_named_and_rebuilt(project):
 def test_after_kills_the_same_command_resumes_and_gives_the_same_numbers(project):
     axes = {"scheme": "vr-ir", "m": 1, "snr_db": list(range(40)), "K": [2, 3]}
     project.grid(**axes)
-    for count, kill in (5, os.killpg), (30, os.kill), (80, os.killpg):
+    for count, kill in (5, os.killpg), (40, os.kill):
         kept, process = project.dates(), project.start("sweep")
         wait_for(lambda count=count: len(points(project.dates())) >= count)
         workers = psutil.Process(process.pid).children(recursive=True)

@@ -1,18 +1,21 @@
+import os
 import shutil
+import time
 
 import pandas as pd
 import pytest
 import xarray as xr
 
 import harq
-from tests.workflow.conftest import DATASET, point, points
+from tests.workflow.conftest import DATASET, HARQ_RUN, point, points
 
 FIGURES = {
     f"sweep/figures/{name}.{kind}"
     for name in ("throughput", "gain", "outage", "mean-attempts", "redundancy")
     for kind in ("pdf", "png")
 }
-MERGED = {"sweep/sweep.nc", "sweep/sweep.csv", "sweep/attempts.csv"}
+PAGE = {"sweep/report.html"}
+MERGED = {"sweep/sweep.nc", "sweep/sweep.csv", "sweep/attempts.csv"} | PAGE
 
 
 def test_a_sweep_is_built_once_and_each_change_redoes_only_what_it_affects(project):
@@ -29,11 +32,14 @@ def test_a_sweep_is_built_once_and_each_change_redoes_only_what_it_affects(proje
         project / "Snakefile",
     ]:
         path.touch()
+    for path in "harq/design.py", "harq/figures/style.py":
+        text = (project / path).read_text(encoding="utf-8")
+        (project / path).write_text(text.replace('"""', '"""Edited. ', 1) + "# too", "utf-8")
     shutil.rmtree(project / ".snakemake")
     assert project.written("sweep") == set()
 
-    project.append("harq/figures/style.py", "# restyled")
-    assert project.written("sweep") == FIGURES
+    project.append("harq/figures/style.py", "PAGE_WIDTH = 7")
+    assert project.written("sweep") == FIGURES | PAGE
 
     picture = (project / "results/sweep/figures/throughput.png").read_bytes()
     project.grid(scheme=["fr-ir", "vr-ir"], snr_db=[0, 10])
@@ -43,6 +49,41 @@ def test_a_sweep_is_built_once_and_each_change_redoes_only_what_it_affects(proje
     assert list(project.dataset().snr_db) == [0, 10]
     assert set(pd.read_csv(project / "results/sweep/sweep.csv").snr_db) == {0, 10}
     assert (project / "results/sweep/figures/throughput.png").read_bytes() != picture
+
+
+def test_content_decides_what_is_stale_whatever_the_dates(project):
+    def date(paths, days):
+        for path in paths:
+            os.utime(path, (time.time() + 86400 * days,) * 2)
+
+    wanted = ["sweep/sweep.csv", "sweep/figures/outage.png", "sweep/report.html"]
+    targets = [f"results/{name}" for name in wanted]
+    project.run(*targets)
+    old = {target: (project / target).read_bytes() for target in targets}
+    date((project / "results").rglob("*"), days=1)
+    project.grid(snr_db=[0, 10, 20])
+    project.run(*targets)
+    assert "2 already computed, 1 new" in project.output
+    assert project.dataset().throughput.count() == 3
+    new = {target: (project / target).read_bytes() for target in targets}
+    assert all(new[target] != old[target] for target in targets)
+
+    for target in targets:
+        (project / target).write_bytes(old[target])
+    date([project / target for target in targets], days=2)
+    date((project / "results/points").rglob("*"), days=-400)
+    assert not points(project.written(*targets))
+    assert {target: (project / target).read_bytes() for target in targets} == new
+
+
+def test_snakemakes_flags_do_what_its_manual_says(project):
+    project.run("sweep", "--dry-run")
+    assert not (project / "results").exists()
+    project.run("results/sweep/sweep.csv")
+    assert points(project.written(DATASET, "--forceall")) == {point(0), point(10)}
+    assert "No log directive defined" in project.run("--lint", status=1, **HARQ_RUN)
+    project.run("sweep", "--delete-all-output", **HARQ_RUN)
+    assert not project.dates()
 
 
 def test_a_sweep_built_in_pieces_computes_only_new_points_and_equals_one_built_at_once(project):
@@ -84,7 +125,8 @@ def test_named_sweeps_and_other_spellings_share_their_points(project):
 def test_a_change_to_the_numerical_code_recomputes_even_without_snakemakes_records(project):
     project.run(DATASET)
     before = project.dataset()
-    project.append("harq/design.py", "_right = throughput\nthroughput = lambda *a: 2 * _right(*a)")
+    doubled = "_right = Link.throughput\nLink.throughput = lambda *a: 2 * _right(*a)"
+    project.append("harq/link.py", doubled)
     shutil.rmtree(project / ".snakemake")
     assert project.written(DATASET, "--dry-run") == set()
     assert project.written(DATASET) == {point(0), point(10), "sweep/sweep.nc"}

@@ -18,6 +18,7 @@ profiles: {scheme: [fr-ir, vr-ir, vr-ir-dp], m: 1, snr_db: 30, K: [2, 4]}
 schemes: {scheme: [fr-i, vr-i, fr-chase, vr-chase, fr-ir, vr-ir, vr-ir-dp], m: 1,
   snr_db: 0, K: [1, 4]}
 limit: {scheme: fr-ir, m: 1, snr_db: 30, K: [8, 16]}
+feedback: {scheme: [fr-ir, vr-ir, ar-ir], m: 1, snr_db: [0, 10], K: 2, feedback_bits: [2, 3, inf]}
 """
 
 
@@ -41,6 +42,7 @@ def test_the_paper_is_drawn_and_judged_from_this_runs_data(project):
     assert [len(curves) for curves in drawn] == [2 * 3 + 2 + 2, 3 * 3 + 2 + 2]
 
     page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "Beyond the paper" in page
     assert len(re.findall('<h3 id="claim-', page)) == 12
     assert page.count('src="data:image/png') == page.count("src=") == len(PAPER)
 

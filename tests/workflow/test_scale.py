@@ -25,8 +25,3 @@ def test_300_points_take_a_few_looks_each_and_merge_with_few_open_files(project)
     looks = [int(count) for count in re.search("looks: (.*)", output)[1].split()]
     assert len(looks) == 2
     assert max(looks) < 30 * 300  # a look at every waiting job would be 150 for each point
-
-
-def test_every_core_gets_a_job_at_once(project):
-    project.grid(scheme="fr-i", K=1, snr_db=list(range(3)))
-    assert "Execute 3 jobs" in project.run(DATASET, program=("snakemake", "-c3"))

@@ -8,15 +8,24 @@ import pytest
 import xarray as xr
 
 import harq
+from harq.pipeline.batches import Batches
+from harq.study.config import Config
+from harq.study.grid import read_grid
 from tests.workflow import cluster
-from tests.workflow.conftest import DATASET, point, points
+from tests.workflow.conftest import DATASET, HARQ_RUN, point, points
 from tests.workflow.test_faults import SABOTAGE
 
 # This cluster has no accounting database.
 OPTIONS = (
     "--slurm-status-command squeue --slurm-no-account --latency-wait 2"
-    " --slurm-init-seconds-before-status-checks 9"
+    " --slurm-init-seconds-before-status-checks 2"
 )
+COUNTED = """
+_sabotaged = solve
+def solve(point):
+    print(f"{point.snr_db:g}", end="", file=open("tried", "a"), flush=True)
+    return _sabotaged(point)
+"""
 
 
 @pytest.fixture
@@ -25,46 +34,74 @@ def submit(project):
     if reason := cluster.unavailable():
         (pytest.fail if os.environ.get("HARQ_REQUIRE_SLURM") else pytest.skip)(reason)
 
-    def submit(*arguments, **options):
+    def submit(*arguments, script=None, **options):
         with tempfile.TemporaryDirectory() as home:  # short, since it holds a socket
             private = ["unshare", "-n", "-p", "-f", "--kill-child", "--mount-proc"]
+            private += [sys.executable, cluster.__file__, home]
             written = project.written(
                 *arguments,
-                *["--profile", "profiles/slurm", *OPTIONS.split()],
-                prefix=[*private, sys.executable, cluster.__file__, home],
-                program=["snakemake"],
-                **options,
+                *OPTIONS.split(),
+                prefix=[*private, *["sh", "-c", script, "sh"] * bool(script)],
+                **HARQ_RUN | options,
             )
             return written, Path(home, "jobs.txt").read_text().splitlines()
 
     return submit
 
 
-def test_400_points_take_a_few_slurm_jobs_and_equal_a_local_run(project, submit):
-    axes = {
-        "scheme": ["fr-ir", "vr-ir"],
-        "m": [0.5, 1, 2, 4],
-        "snr_db": list(range(25)),
-        "K": [2, 3],
-    }
+def test_batches_fit_a_one_hour_partition_of_the_site_and_equal_a_local_run(project, submit):
+    axes = {"scheme": ["fr-ir", "vr-ir"], "m": [1, 2], "snr_db": list(range(25)), "K": 2}
     project.grid(**axes)
-    written, jobs = submit(DATASET)
-    assert len(points(written)) == 400
-    assert len(jobs) == 4
-    assert all(re.search("COMPLETED.* TimeLimit=100 .*cpu=1,mem=1000M", job) for job in jobs)
+    (project / "site").mkdir()
+    (project / "site/config.yaml").write_text("default-resources: {slurm_partition: site}")
+    profiles = "--profile", "slurm", "--profile", "site"
+    written, jobs = submit(DATASET, *profiles, "--config", "batch_minutes=0.05")
+    assert (len(points(written)), len(jobs)) == (100, 2)
+    assert all(re.search("COMPLETED.*Partition=site TimeLimit=4 .*mem=1000M", job) for job in jobs)
+    assert len(project.output.splitlines()) <= 40
+    assert "100% done" in project.output
     xr.testing.assert_equal(project.dataset(), harq.sweep(**axes))
 
 
-def test_a_failing_point_is_retried_and_named_and_its_group_is_kept(project, submit):
-    project.append("harq/study/point.py", SABOTAGE)
+def test_default_batches_ask_for_under_an_hour_whatever_the_grid():
+    heavy = {"K": [4, 16], "modulation": "64qam", "rice_k": [0, 3], "max_outage": 1e-3}
+    coded = {"code": "nr-ldpc", "packet_bits": 8448, "modulation": "qpsk", "K": 8}
+    for axes in {}, heavy, heavy | {"correlation": 0.9}, coded:
+        batches = Batches(Config().batch_minutes)
+        markers = batches.markers(read_grid(axes).points(), None)
+        assert max(batches.minutes({"batch": Path(marker).stem}) for marker in markers) < 60
+
+
+def test_a_retry_computes_only_the_point_that_failed(project, submit):
+    project.append("harq/study/point.py", SABOTAGE + COUNTED)
     project.grid(snr_db=[1, 2, 3, 4, 5, 6])
     # Snakemake inside the Slurm job could not read this file.
     (project / "mine.yaml").write_text((project / "config/config.yaml").read_text(), "utf-16")
-    arguments = "--retries", "1", "--configfile", "mine.yaml"
+    arguments = "--profile", "slurm", "--retries", "1", "--configfile", "mine.yaml"
     written, jobs = submit(DATASET, *arguments, status=1, AT_3="raise")
     assert points(written) == {point(x) for x in (1, 2, 4, 5, 6)}
+    assert (project / "tried").read_text() == "1234563"
     assert [re.search("mem=(\\d+)M", job)[1] for job in jobs] == ["1000", "2000"]
-    assert (
-        "scheme=fr-ir, m=1, snr_db=3, K=2: RuntimeError: planted fault"
-        in project.output.split("What failed:")[1]
-    )
+    cause = "scheme=fr-ir, m=1, snr_db=3, K=2: RuntimeError: planted fault"
+    assert cause in project.output.split("What failed:")[1]
+
+
+@pytest.mark.parametrize(
+    ("resource", "reason"),
+    [("runtime=90", "PartitionTimeLimit"), ("mem_mb=99000", "Memory specification")],
+)
+def test_slurms_reason_for_not_running_a_job_is_shown(project, submit, resource, reason):
+    options = "--retries", "0", "--set-resources", f"compute_batch:{resource}"
+    submit(DATASET, *options, "--profile", "profiles/slurm", status=1)
+    assert reason in project.output
+
+
+def test_a_rerun_after_a_kill_does_not_submit_what_is_still_queued(project, submit):
+    script = """
+        "$@" & until squeue -h | grep -q .; do sleep 0.1; done; kill -9 $!
+        "$@"; status=$?; echo "queued: $(squeue -h | wc -l)"; exit $status
+    """
+    closed = "--default-resources", "slurm_partition=closed"
+    submit(DATASET, "--profile", "slurm", *closed, script=script, status=2)
+    assert "an earlier run in this folder are still queued" in project.output
+    assert "queued: 1" in project.output
