@@ -93,7 +93,11 @@ def test_default_schemes_are_those_that_support_the_grid():
 @pytest.mark.parametrize(
     ("name", "spellings", "value"),
     [
-        ("rv", ["0-2-3-1", "[0, 2, 3, 1]", "0231", "'0231'", "[[0, 2, 3, 1]]", "[0231]"], "0-2-3-1"),
+        (
+            "rv",
+            ["0-2-3-1", "[0, 2, 3, 1]", "0231", "'0231'", "[[0, 2, 3, 1]]", "[0231]"],
+            "0-2-3-1",
+        ),
         ("max_outage", ["0.1%", "0.1 %", "1e-3", "1/1000"], 0.001),
         ("rice_k", ["10 dB", "10dB", "10"], 10),
         ("modulation", ["4qam", "4-QAM", "QPSK"], "qpsk"),

@@ -41,7 +41,10 @@ def test_the_figures_are_those_of_the_policy_by_direct_integration(bits):
 def test_more_bits_and_attempts_are_never_worse_from_variable_rate_up_to_capacity(channel):
     eta = np.array(
         [
-            [harq.optimize("ar-ir", channel, k, feedback_bits=b).throughput for b in (1, 2, 4, None)]
+            [
+                harq.optimize("ar-ir", channel, k, feedback_bits=b).throughput
+                for b in (1, 2, 4, None)
+            ]
             for k in (1, 2, 3)
         ]
     )

@@ -53,7 +53,9 @@ def test_a_correlation_of_1_is_one_rayleigh_gain():
     assert harq.evaluate("ir", channel, rho).failure == approx(below(2 ** (1 / rho.cumsum()) - 1))
     longest = np.array([0.3, 0.3, 0.4])
     assert harq.evaluate("i", channel, rho).failure == approx(below(2 ** (1 / longest) - 1))
-    assert harq.evaluate("chase", channel, [0.25] * 3).failure == approx(below(15 / np.arange(1, 4)))
+    assert harq.evaluate("chase", channel, [0.25] * 3).failure == approx(
+        below(15 / np.arange(1, 4))
+    )
 
 
 def test_the_fading_moves_on_during_an_empty_attempt():

@@ -165,7 +165,7 @@ def test_a_missed_target_warns_and_is_recorded(monkeypatch):
         ([[0.1, 0.2]], "shape"),
         ([0, 0.1], r"rho\[0\] = 0 "),
         ([0.1, -0.1], r"rho\[1\] = -0.1"),
-        ([0.1, float("nan")], r"rho\[1\] = nan"),
+        ([0.1, float("nan"), 0.1], r"rho\[1\] = nan"),
         ([0.1, "x"], r"rho\[1\] = 'x'"),
     ],
 )

@@ -49,7 +49,14 @@ def test_codewords_of_every_lifting_size_satisfy_every_check(graph):
 
 @pytest.mark.parametrize(
     ("bits", "coded", "graph"),
-    [(292, 310, 2), (293, 310, 1), (670, 1000, 2), (671, 1000, 1), (3830, 15319, 1), (3830, 15320, 2)],
+    [
+        (292, 310, 2),
+        (293, 310, 1),
+        (670, 1000, 2),
+        (671, 1000, 1),
+        (3830, 15319, 1),
+        (3830, 15320, 2),
+    ],
 )
 def test_the_first_code_rate_chooses_the_graph(bits, coded, graph):
     assert graph_for(bits, coded) == graph

@@ -7,7 +7,6 @@ import warnings
 import numpy as np
 
 import harq
-from harq.schemes import SCHEMES
 from tests.scans.channels import random_channel
 
 CHANNELS = 60
@@ -24,7 +23,7 @@ CHASE_ATTEMPTS = 6
 
 def inversions(channel, size, gain_db):
     """For each ordering, the share by which it is broken; negative where it holds."""
-    schemes = [name for name in SCHEMES if name != "vr-chase" or size <= CHASE_ATTEMPTS]
+    schemes = [name for name in {*sum(CHAINS, ())} if name != "vr-chase" or size <= CHASE_ATTEMPTS]
     eta = {name: harq.optimize(name, channel, size).throughput for name in schemes}
     for chain in CHAINS:
         for worse, better in itertools.pairwise(name for name in chain if name in eta):

@@ -37,7 +37,7 @@ def test_whole_symbols_match_an_exhaustive_search(scheme, size, bits, most, limi
     assert design.throughput == approx(best, rel=1e-9)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", [name for name in SCHEMES if not SCHEMES[name].adaptive])
 def test_the_metrics_are_those_of_the_design_as_sent(scheme):
     channel = harq.Channel(15, 1, 3, "64qam")
     limits = {"max_outage": 1e-4} if SCHEMES[scheme].exact else {}

@@ -149,7 +149,7 @@ def test_the_program_loses_to_fixed_rate_at_low_snr():
 
 
 def test_every_scheme_names_a_search_and_a_baseline():
-    assert {scheme.search for scheme in SCHEMES.values()} == set(SEARCHES)
+    assert {scheme.search for scheme in SCHEMES.values()} == {*SEARCHES, "adaptive"}
     assert {scheme.baseline for scheme in SCHEMES.values()} < set(SCHEMES)
 
 

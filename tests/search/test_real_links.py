@@ -63,7 +63,10 @@ def test_whole_symbols_under_limits_equal_an_exhaustive_search(scheme, limits):
             {"first_rate": 4, "max_outage": 1e-4, "feedback": harq.Feedback(missed_nack=1e-3)},
             "max_outage",
         ),
-        ({"max_mean_attempts": 1.01, "feedback": harq.Feedback(missed_ack=0.1)}, "max_mean_attempts"),
+        (
+            {"max_mean_attempts": 1.01, "feedback": harq.Feedback(missed_ack=0.1)},
+            "max_mean_attempts",
+        ),
     ],
 )
 def test_a_limit_that_cannot_be_met_is_named(limits, named):

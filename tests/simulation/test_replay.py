@@ -53,13 +53,19 @@ def test_a_policy_and_faulty_feedback_are_played():
         "chase", harq.Channel(10), [0.3, 0.2], feedback=harq.Feedback(missed_nack=0.2)
     )
     for design in adaptive, faulty:
-        low, high = harq.replay(design, rayleigh_log(100_000, r=0), confidence=0.999).outage_interval
+        low, high = harq.replay(
+            design, rayleigh_log(100_000, r=0), confidence=0.999
+        ).outage_interval
         assert low < design.outage < high
 
 
 @pytest.mark.parametrize(
     ("log", "message"),
-    [([np.nan] * 99, "99 of them gaps"), (["n/a"] * 99, "numbers in dB"), (np.ones((9, 9)), "shape")],
+    [
+        ([np.nan] * 99, "99 of them gaps"),
+        (["n/a"] * 99, "numbers in dB"),
+        (np.ones((9, 9)), "shape"),
+    ],
 )
 def test_a_log_that_cannot_be_played_is_refused(log, message):
     with pytest.raises(ValueError, match=message):

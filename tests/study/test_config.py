@@ -138,7 +138,7 @@ def test_an_axis_left_out_takes_its_default_and_nothing_from_the_folders_file(lo
 
 def test_the_shipped_files_are_valid_and_show_the_defaults():
     assert load_config([ROOT / "config/config.yaml"], {}).model_dump() == Config().model_dump()
-    assert len(load_grids(ROOT / "config/paper.yaml")) == 7
+    assert len(load_grids(ROOT / "config/paper.yaml")) == 8
 
 
 @pytest.mark.parametrize(

@@ -44,8 +44,8 @@ def test_repeated_options_are_merged_and_a_name_stays_text(project):
     settings = "--config", "name=1.10", "-C", "m=2"
     written = project.written("results/1.10/sweep.nc", *files, *settings, **HARQ_RUN)
     assert written == {point(5, "fr-i", 2, 3), "1.10/sweep.nc"}
-    assert project.written("results/1.10/sweep.nc", "--config", "name=1.10", "m=3") == {
-        *(point(snr_db, m=3) for snr_db in (0, 10)),
+    assert project.written("results/1.10/sweep.nc", "--config", "name=1.10", "snr_db=3") == {
+        point(3),
         "1.10/sweep.nc",
     }
 
