@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import shutil
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -89,13 +90,21 @@ def trial_table(trial: "Trial") -> str:
     return _page(title, columns, metrics, digits=6)
 
 
+def bar_size() -> dict[str, Any]:
+    """The room for a bar. tqdm would draw none on a terminal that gives its size as 0."""
+    columns, lines = shutil.get_terminal_size()
+    return {"ncols": min(columns, 100) - 1, "nrows": lines}
+
+
 @contextmanager
 def progress_bar() -> Iterator["Progress"]:
     """Show a long computation on standard error: a bar on a terminal, and otherwise its stages."""
     from tqdm import tqdm
 
     layout = "{desc}{percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
-    with tqdm(total=1.0, bar_format=layout, delay=2, leave=False, disable=None) as bar:
+    with tqdm(
+        total=1.0, bar_format=layout, delay=2, leave=False, disable=None, **bar_size()
+    ) as bar:
         stages = set()
 
         def show(stage: str, share: float) -> None:

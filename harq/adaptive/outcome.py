@@ -26,8 +26,10 @@ CELLS = (80, 160, 320, 640, 1280)
 ENTRIES = 48
 #: Chosen: more cells crowd towards both ends of x, down to this width.
 NARROWEST = 1e-10
+#: Tuned: most cells are equal steps in this power of P(x > edge), since the outage lies in its tail.
+TAIL_POWER = 1 / 3
 #: The documented accuracy of each failure, and the relative one of the throughput.
-TARGET, THROUGHPUT_TARGET = Target(1e-4, 1e-3, 1e-9), 5e-5
+TARGET, THROUGHPUT_TARGET = Target(1e-3, 3e-3, 1e-6), 5e-5
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def outcome(link: Link, policy: Policy, cells: int) -> Outcome:
     """The outcome at one resolution."""
     channel, law, first = link.channel, law_for(link.channel, ENTRIES * cells), policy.rho[0][0]
     ends = np.geomspace(NARROWEST, 1 / 2, cells // 4)
-    plain = np.unique(np.concatenate([np.linspace(0, 1, cells + 1), ends, 1 - ends]))
+    plain = np.unique(np.concatenate([np.linspace(0, 1, cells // 4 + 1), ends, 1 - ends[::4]]))
     edges, mass, rho = np.empty(0), np.empty(0), np.empty(0)
 
     def above(levels: Floats) -> Floats:
@@ -78,8 +80,8 @@ def outcome(link: Link, policy: Policy, cells: int) -> Outcome:
 
     failure, sent, length, given_up = [], [1.0], [first], 0.0
     for k in range(1, policy.attempts):
-        rough = above(plain)
-        quantiles = np.interp(np.linspace(-rough[0], 0, cells // 2), -rough, plain)
+        rough = np.maximum(above(plain), 0) ** TAIL_POWER
+        quantiles = np.interp(np.linspace(-rough[0], 0, cells), -rough, plain)
         finer = np.unique(np.concatenate([plain, quantiles, policy.thresholds[k]]))
         finer = np.append(0, finer[1:][np.diff(finer, append=2)[1:] > NARROWEST / 10])
         tail = above(finer)

@@ -8,11 +8,14 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 from tqdm import tqdm
 
+from harq.printing import bar_size
+
 #: The lines that a run may print, and how many of them are kept for its ending.
 MOST_LINES, ENDING = 38, 12
 #: Without a terminal, a line marks each of these parts of the jobs, if that many seconds have passed.
 PARTS, PAUSE = 8, 5
 LAYOUT = "{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} jobs, {elapsed} gone, {remaining} left"
+IN_THE_LOG = "The whole log is in .snakemake/log/."
 #: What Snakemake says of a failed job, when harq's own list of failures says it better.
 RESTATED = (
     *("JobError", "Exiting because a job", "At least one job did not", "Error in rule"),
@@ -38,14 +41,15 @@ class Console(LogHandlerBase):
         event, text = getattr(record, "event", None), record.getMessage().strip()
         if event == LogEvent.PROGRESS:
             self._advance(vars(record)["done"], vars(record)["total"])
-        elif event == LogEvent.JOB_STARTED and not self._bar:
-            self._began = min(self._began if self._part else time.monotonic(), time.monotonic())
-            self._part = self._part or 1
+        elif event == LogEvent.JOB_STARTED and not self._part:
+            self._began, self._part = time.monotonic(), 1
         elif getattr(record, "shown", False) or text.startswith("Nothing to be done"):
             self.close_bar()
             self._print(text)
         elif event == LogEvent.JOB_ERROR and (cause := getattr(record, "rule_msg", None)):
             self._warn(f"{vars(record).get('rule_name')}: {cause.strip().splitlines()[0]}")
+        elif text.startswith("Traceback"):  # of Snakemake itself, which then ends
+            self._warn(f"Error: {text.splitlines()[-1]}\n{IN_THE_LOG}", fatal=True)
         elif record.levelno >= logging.WARNING and not any(part in text for part in RESTATED):
             self._warn(text, fatal=event == LogEvent.ERROR)
 
@@ -63,7 +67,7 @@ class Console(LogHandlerBase):
         now = time.monotonic()
         if sys.stderr.isatty():
             if self._bar is None:
-                self._bar = tqdm(total=total, bar_format=LAYOUT, smoothing=0, dynamic_ncols=True)
+                self._bar = tqdm(total=total, bar_format=LAYOUT, smoothing=0, **bar_size())
                 self._bar.start_t -= now - self._began
             self._bar.update(done - self._bar.n)
             return
@@ -87,6 +91,6 @@ class Console(LogHandlerBase):
         if self._bar is not None:
             self._bar.close()
         if self._hidden:
-            self._print(f"{self._hidden:,} more warnings are in the log, under .snakemake/log/.")
+            self._print(f"{self._hidden:,} more warnings are not shown. {IN_THE_LOG}")
             self._hidden = 0
         super().close()

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import integrate, stats
 
 import harq
 from harq.failure import ExactModel, Precision, correlated
@@ -56,6 +57,18 @@ def test_a_correlation_of_1_is_one_rayleigh_gain():
     assert harq.evaluate("chase", channel, [0.25] * 3).failure == approx(
         below(15 / np.arange(1, 4))
     )
+
+
+def test_m_of_one_half_is_a_real_gaussian_gain():
+    def failing(gain):
+        snr, r = 10**2.5, 0.8
+        most = np.sqrt((2 ** ((1 - 0.6 * np.log2(1 + snr * gain**2)) / 0.3) - 1) / snr)
+        return 2 * stats.norm.pdf(gain) * np.diff(stats.norm.cdf([-most, most], r * gain, 0.6))[0]
+
+    expected = integrate.quad(failing, 0, np.sqrt((2 ** (1 / 0.6) - 1) / 10**2.5), epsabs=1e-13)[0]
+    design = harq.evaluate("ir", harq.Channel(25, 0.5, correlation=0.8), [0.6, 0.3])
+    assert design.outage == approx(expected, rel=1e-6)
+    assert expected == approx(0.00870923284, rel=1e-9)
 
 
 def test_the_fading_moves_on_during_an_empty_attempt():

@@ -53,15 +53,15 @@ def test_results_depend_on_the_seed_and_not_on_the_cores(monkeypatch):
 def test_a_design_keeps_its_limits_when_it_is_played_again():
     command = (
         "optimize --scheme vr-ir --snr-db 8 --modulation 16qam --packet-bits 120 --code nr-ldpc "
-        "--K 3 --max-outage 1% --max-symbols 150 --granularity 2 --json"
+        "--K 2 --m 2 --max-outage 0.2% --max-symbols 150 --granularity 2 --json"
     )
     result = invoke(command)
     fields = json.loads(result.stdout)
     assert "confirming" in result.stderr
-    assert 0.007 < fields["outage_interval"][1] <= 0.01
+    assert 0.0014 < fields["outage_interval"][1] <= 0.002
     assert all(n % 2 == 0 and n <= 150 for n in fields["symbols"])
-    again = harq.simulate("ir", symbols=fields["symbols"], **arguments(SHORT), seed=9)
-    assert again.outage_interval[0] < 0.01
+    again = harq.simulate("ir", symbols=fields["symbols"], **arguments(SHORT | {"m": 2}), seed=9)
+    assert again.outage_interval[0] < 0.002
     assert again.throughput == pytest.approx(fields["throughput"], rel=0.02)
 
 

@@ -13,6 +13,9 @@ real-optima   such links and the engineers' limits, SLSQP from 6 starts  a lower
 adaptive      a dynamic program on 800 states                            1e-4; few bits: a bound
 nr-ldpc       Sionna 2.2's encoder, mapper, demapper and decoder         the sampling error
 ============  =========================================================  =======================
+
+One value is corrected. The third row of real-failure came with f_2 = 0.00870885, and adaptive
+quadrature over the real Gaussian gain gives 0.00870923284; a test repeats that integral.
 """
 
 import json

@@ -5,15 +5,17 @@ are compared with the package's own method at a much finer resolution.
 """
 
 import argparse
+import itertools
 import sys
 import warnings
 
 import numpy as np
 
 import harq
-from harq.failure import MODELS, TIGHT, Precision, target_for
-from tests.oracles import nested_quadrature
-from tests.scans.channels import random_channel
+from harq.failure import CORRELATED, TIGHT, Precision, model_for, target_for
+from harq.failure.inversion import TooCostly
+from tests.oracles import correlated_quadrature, nested_quadrature
+from tests.scans.channels import random_channel, real_channel
 
 
 def random_lengths(rng, combining, channel, size):
@@ -46,32 +48,79 @@ def errors(rng, combining, links, short):
         error, estimate = abs(design.outage - expected), design.failure_error[-1]
     else:
         finer = Precision(1e-11, 1e-12, 2.5) if target is TIGHT else Precision(1e-11, 1, 1.7)
-        expected = MODELS[combining](channel, rho, finer)[0]
+        expected = model_for(combining, channel)(channel, rho, finer)[0]
         error, estimate = np.abs(design.failure - expected), design.failure_error
     allowed = target.allowed(expected)
     return np.max(error / allowed), np.max(error / (estimate + 1e-3 * allowed))
 
 
+def correlated_errors(rng, combining, _, short):
+    """The same in correlated fading. A design that says it is not accurate has the error inf."""
+    channel = real_channel(rng)
+    size = 2 + (not channel.rice_k and rng.random() < 0.3) if short else rng.integers(4, 7)
+    rho = random_lengths(rng, combining, channel, size)
+    rho = np.full(size, rho.max()) if combining == "chase" else rho
+    if channel.correlation == 1:
+        return None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        design = harq.evaluate(combining, channel, rho)
+        if short:
+            step = 1 / 64 if size == 2 else 1 / 24
+            expected, rough = (
+                correlated_quadrature(combining, channel, rho, s) for s in (step, 1.5 * step)
+            )
+    if short and not abs(expected - rough) < 0.05 * CORRELATED.allowed(expected):
+        return None
+    if short:
+        error, estimate = abs(design.outage - expected), design.failure_error[-1]
+    else:  # an unrelated method for many attempts, to five standard deviations
+        trial = harq.simulate(combining, channel, rho, confidence=1 - 6e-7, packets=2_000_000)
+        low, high = trial.failure_interval.T
+        outside = (design.failure + design.failure_error < low) | (
+            design.failure - design.failure_error > high
+        )
+        assert not outside.any(), (channel, rho)
+        if not design.accurate:
+            return np.inf, 0
+        finer = Precision(1e-10, 1, 1.7, slopes=False, optional=True)
+        try:
+            expected = model_for(combining, channel)(channel, rho, finer)[0]
+        except TooCostly:
+            return None
+        error, estimate = np.abs(design.failure - expected), design.failure_error
+    allowed = CORRELATED.allowed(expected)
+    return np.max(error / allowed) if design.accurate else np.inf, np.max(
+        error / (estimate + 1e-3 * allowed)
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--designs", type=int, default=100, help="for each row")
+    parser.add_argument("--correlated", action="store_true")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     warnings.simplefilter("error")
-    worst = 0
-    for combining in "ir", "chase":
-        for links in False, True:
-            for short in True, False:
-                rng = np.random.default_rng(options.seed)
-                found = [errors(rng, combining, links, short) for _ in range(options.designs)]
-                to_target, to_estimate = np.array([pair for pair in found if pair]).T
-                worst = max(worst, to_target.max())
-                channels, sizes = "QAM and Rice" if links else "Nakagami", "≤" if short else ">"
-                print(
-                    f"{combining}, {channels}, K {sizes} 3: {len(to_target)} designs, worst "
-                    f"error/target {to_target.max():.2f}, error/estimate {to_estimate.max():.1f}",
-                    flush=True,
-                )
+    worst, kinds = 0, {"Nakagami": False, "QAM and Rice": True}
+    rows = itertools.product(("ir", "chase"), kinds, (True, False))
+    if options.correlated:
+        rows = itertools.product(("ir", "chase", "i"), ["correlated"], (True, False))
+    for combining, kind, short in rows:
+        rng, scan = (
+            np.random.default_rng(options.seed),
+            errors if kind in kinds else correlated_errors,
+        )
+        found = [scan(rng, combining, kinds.get(kind), short) for _ in range(options.designs)]
+        to_target, to_estimate = np.array([pair for pair in found if pair]).T
+        warned = np.isinf(to_target)
+        worst = max(worst, to_target[~warned].max())
+        print(
+            f"{combining}, {kind}, K {'≤' if short else '>'} 3: {len(to_target)} designs, "
+            f"{warned.sum()} with a warning; worst error/target {to_target[~warned].max():.2f}, "
+            f"error/estimate {to_estimate.max():.1f}",
+            flush=True,
+        )
     return int(worst > 1)
 
 

@@ -8,16 +8,21 @@ import argparse
 import sys
 import time
 import warnings
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
 
 import harq
 from harq.failure import ExactModel
-from harq.request import Limits
+from harq.link import Link
+from harq.parameters import PARAMETERS
+from harq.request import Limits, Request
 from harq.schemes import SCHEMES
-from harq.search.problem import Problem
-from tests.scans.channels import random_channel
+from harq.search.feasibility import problem_for
+from tests.scans.channels import random_channel, random_feedback, real_channel
+
+FINE_BITS = 10**8
 
 
 def climb(problem, start, expand=lambda x: x, reduce=lambda g: g):
@@ -33,13 +38,15 @@ def climb(problem, start, expand=lambda x: x, reduce=lambda g: g):
         "fun": lambda x: at(x).margin - 1e-7,
         "jac": lambda x: reduce(at(x).margin_gradient * at(x).rho),
     }
-    x = np.log(start)
+    with np.errstate(divide="ignore"):
+        low, high = (np.log(end[: len(start)]) for end in problem.box)
+    x = np.clip(np.log(start), low, high)
     minimize(
         lambda x: -at(x).value,
         x,
         jac=lambda x: -reduce(at(x).gradient * at(x).rho),
         method="SLSQP",
-        bounds=np.stack([x - 4, x + 4], axis=1),
+        bounds=np.stack([np.maximum(x - 4, low), np.minimum(x + 4, high)], axis=1),
         constraints=[constraint] if problem.constrained else [],
         options={"ftol": 1e-10, "maxiter": 150},
     )
@@ -50,6 +57,8 @@ def brute_force(scheme, problem, found, starts, rng):
     """Local optima from random starts, some of them shuffled copies of the best so far."""
     size, capacity = problem.size, problem.channel.capacity
     if scheme.startswith("fr"):
+        if problem.first[0] == problem.first[1]:
+            return []
         precision = problem.precision(1e-7)
         lengths = np.geomspace(0.2 / size / capacity, 3 * max(found[0], 1 / capacity), 40 * starts)
         scan = [problem.candidate(np.full(size, rho), precision) for rho in lengths]
@@ -76,23 +85,63 @@ def brute_force(scheme, problem, found, starts, rng):
     return optima
 
 
-def shortfall(scheme, channel, size, limits, starts, rng):
-    """How far the search falls short, its time, and the two designs."""
+def shortfall(scheme, channel, size, limits, starts, rng, feedback=None):
+    """How far the search falls short, its time, and the two designs.
+
+    With a ``feedback``, packets have FINE_BITS bits, so that whole symbols cost nothing.
+    """
+    link = Link(channel, feedback, FINE_BITS) if feedback else Link(channel)
     began = time.perf_counter()
-    design = harq.optimize(scheme, channel, size, **limits)
+    design = harq.optimize(scheme, K=size, **vars(link), **limits)
     seconds = time.perf_counter() - began
-    problem = Problem(ExactModel(design.combining, channel), design.link, size, Limits(**limits))
+    request = Request(SCHEMES[scheme], link, size, Limits(**limits))
+    problem = problem_for(request, ExactModel(design.combining, channel))
     rows, bounds, _ = problem.constraints
     assert np.all(rows @ design.failure <= bounds), "a constraint is broken"
-    best = design
+    assert np.allclose(problem.inside(design.rho), design.rho, 1e-12, 0), "a length is out of range"
+    best, found = design, np.maximum(design.rho, design.rho[0] / 100 * (design.rho == 0))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        optima = brute_force(scheme, problem, np.array(design.rho), starts, rng)
+        optima = brute_force(scheme, problem, found, starts, rng)
         for rival in sorted(optima, key=lambda c: -c.value + 1e3 * np.any(c.margin < 0))[:3]:
-            other = harq.evaluate(problem.combining, channel, rival.rho)
+            other = harq.evaluate(problem.combining, rho=rival.rho, **vars(link))
             if np.all(rows @ other.failure <= bounds) and other.throughput > best.throughput:
                 best = other
-    return 1 - design.throughput / best.throughput, seconds, design, best
+    return 1 - design.throughput / max(best.throughput, 1e-300), seconds, design, best
+
+
+def paper_problem(rng, scheme, options):
+    """A channel with independent attempts, K, and perhaps limits on the outage and the delay."""
+    channel = random_channel(rng, links=options.links)
+    ranges = {name: PARAMETERS[name].allowed for name in ("K", "max_outage")} | SCHEMES[
+        scheme
+    ].ranges
+    low, high = options.attempts[0], min(options.attempts[1], ranges["K"].high)
+    size = int(np.exp(rng.uniform(np.log(low), np.log(high + 1))))
+    limits = {}
+    kind = rng.choice(["outage", "outage", "delay", "both"]) if options.constrained else ""
+    if kind in ("outage", "both"):
+        least = 1e-6 if channel.modulation != "gaussian" else ranges["max_outage"].low
+        limits["max_outage"] = float(f"{10 ** rng.uniform(np.log10(least), -2):.0e}")
+    if kind in ("delay", "both"):
+        limits["max_mean_attempts"] = round(1.01 + rng.uniform() ** 2 * size / 2, 2)
+    return channel, size, limits, None
+
+
+def real_problem(rng, scheme, options):
+    """Correlation, faulty feedback and the engineers' limits, several at once."""
+    correlated = "correlation" not in SCHEMES[scheme].unsupported and rng.random() < 0.6
+    channel, feedback = real_channel(rng, correlated=correlated, highest=0.95), random_feedback(rng)
+    feedback = replace(feedback, control_symbols=feedback.control_symbols * FINE_BITS / 1000)
+    limits = {
+        "max_outage": float(f"{10 ** rng.uniform(-4, -1):.0e}"),
+        "max_mean_attempts": round(rng.uniform(1.3, 2.5), 2),
+        "max_first_failure": rng.choice([0.1, 0.3]).item(),
+        "first_rate": round(channel.capacity * rng.uniform(0.4, 1.3), 3),
+        "max_symbols": int(min(rng.uniform(0.6, 3) / channel.capacity, 10) * FINE_BITS),
+    }
+    limits = {name: value for name, value in limits.items() if rng.random() < 0.3}
+    return channel, int(rng.integers(*options.attempts, endpoint=True)), limits, feedback
 
 
 def main():
@@ -105,6 +154,7 @@ def main():
     parser.add_argument("--attempts", type=int, nargs=2, default=[2, 32], metavar="K")
     parser.add_argument("--links", action="store_true", help="with QAM and line of sight")
     parser.add_argument("--constrained", action="store_true")
+    parser.add_argument("--real", action="store_true", help="real links and engineers' limits")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     warnings.simplefilter("error")
@@ -113,25 +163,23 @@ def main():
         results = []
         for n in range(options.problems):
             rng = np.random.default_rng([options.seed, n])
-            channel = random_channel(rng, links=options.links)
-            low, high = options.attempts[0], min(options.attempts[1], SCHEMES[scheme].attempts.high)
-            size = int(np.exp(rng.uniform(np.log(low), np.log(high + 1))))
-            limits = {}
-            kind = rng.choice(["outage", "outage", "delay", "both"]) if options.constrained else ""
-            if kind in ("outage", "both"):
-                least = 1e-6 if channel.modulation != "gaussian" else SCHEMES[scheme].max_outage.low
-                limits["max_outage"] = float(f"{10 ** rng.uniform(np.log10(least), -2):.0e}")
-            if kind in ("delay", "both"):
-                limits["max_mean_attempts"] = round(1.01 + rng.uniform() ** 2 * size / 2, 2)
-            short, seconds, ours, best = shortfall(
-                scheme, channel, size, limits, options.starts, rng
-            )
+            draw = real_problem if options.real else paper_problem
+            channel, size, limits, feedback = draw(rng, scheme, options)
+            try:
+                found = shortfall(scheme, channel, size, limits, options.starts, rng, feedback)
+            except harq.InfeasibleError:
+                continue
+            except harq.AccuracyWarning as warning:
+                print(f"Left out, with a warning: {warning}")
+                continue
+            short, seconds, ours, best = found
             results.append((short, seconds))
             allowed = 1e-5 if limits or channel.modulation != "gaussian" else 1e-6
+            allowed = 2e-5 if options.real else allowed
             if short > (1e-4 if scheme == "vr-chase" and size > 5 else allowed):
                 misses += 1
                 print(
-                    f"MISS by {short:.1e}: {scheme} {channel} K={size} {limits} ({seconds:.1f} s)"
+                    f"MISS by {short:.1e}: {scheme} {channel} K={size} {limits} {feedback or ''} ({n}: {seconds:.1f} s)"
                 )
                 for design in ours, best:
                     print("   ", " ".join(f"{x:.4g}" for x in design.rho_normalized), flush=True)

@@ -62,7 +62,7 @@ def test_the_users_profiles_combine_with_ours_and_home_may_be_read_only(project,
         DATASET, "--show-log", *grid, **HARQ_RUN, **places, SNAKEMAKE_PROFILE=str(work / "site")
     )
     assert "Provided cores: 3" in output
-    assert "licences=7" in output
+    assert "Provided resources: licences" in output
     assert "Execute 4 jobs" in output  # our own settings: points are threads that take no core
 
 

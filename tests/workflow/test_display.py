@@ -29,8 +29,7 @@ def test_any_number_of_failures_fits_in_40_lines(project):
 def test_a_terminal_gets_a_bar(project):
     ours, theirs = pty.openpty()
     command = [sys.executable, "-m", "harq", "run", DATASET]
-    size = {"TQDM_NCOLS": "80", "TQDM_NROWS": "24"}
-    subprocess.run(command, cwd=project.folder, stderr=theirs, env=os.environ | size, check=True)
+    subprocess.run(command, cwd=project.folder, stderr=theirs, check=True)
     shown = os.read(ours, 10_000).decode()
     os.close(ours), os.close(theirs)
     assert "\r100%|" in shown

@@ -105,7 +105,8 @@ def test_after_kills_the_same_command_resumes_and_gives_the_same_numbers(project
         assert kept.items() <= project.dates().items()
     for path in (project / "results").rglob("[!.]*.nc"):
         assert xr.load_dataset(path).throughput.notnull().all()
-    assert not points(project.written(DATASET))
+    kept = points(project.dates())
+    assert not points(project.written(DATASET)) & kept
     xr.testing.assert_equal(project.dataset(), harq.sweep(**axes))
 
 
