@@ -48,12 +48,20 @@ def solve(request: Request) -> Design:
     few = request.feedback_bits == 1 or request.size == 1
     with contextlib.suppress(*() if few else (InfeasibleError,)):
         designs.append(_as_policy(request, search.solve(replace(request, scheme=SCHEMES["vr-ir"]))))
-    if not few and (design := _adaptive(request, designs[0].throughput if designs else None)):
-        designs.append(design)
+    known = designs[0].throughput if designs else None
+    for bits in () if few else _bits_to_try(request):
+        if design := _adaptive(replace(request, feedback_bits=bits), known):
+            designs.append(replace(design, feedback_bits=request.feedback_bits))
     if not designs:
         names = [name for name, limit in vars(request.limits).items() if limit is not None]
         raise InfeasibleError(f"no policy was found that meets {' and '.join(names)}", names)
     return max(designs, key=lambda design: design.throughput)
+
+
+def _bits_to_try(request: Request) -> list[float]:
+    """Where QAM mostly saturates, a bit is worth less than the grids cost, so fewer may win."""
+    channel, bits = request.link.channel, request.feedback_bits
+    return [bits, *(fewer for fewer in (4, 3, 2) if fewer < bits and channel.mostly_saturated)]
 
 
 def _as_policy(request: Request, design: Design) -> Design:

@@ -69,6 +69,11 @@ class Channel:
         """The modulation's functions (internal)."""
         return MODULATIONS[self.modulation]
 
+    @property
+    def mostly_saturated(self) -> bool:
+        """Whether the capacity is within one deviation of a constellation's bits (internal)."""
+        return self.capacity + self.capacity_std > self.symbols.bits
+
     @cached_property
     def _moments(self) -> tuple[float, float]:
         fading = self.fading

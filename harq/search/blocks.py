@@ -60,15 +60,23 @@ class _Lattice:
     def score(self, counts: Counts) -> float:
         """ln η, or −∞ if a constraint is broken."""
         if counts not in self._scores:
-            if self._inside(counts) != counts:
-                return -np.inf
-            candidate = self.problem.candidate(np.array(counts, float) * self.unit, self._precision)
-            margin = candidate.margin.min(initial=1.0)
-            if abs(margin) <= HONOURED:  # too close to call without the error of the probabilities
-                margin = certified(self.problem, candidate.rho)[1].min()
-            self._candidates[counts] = candidate
-            self._scores[counts] = candidate.value if margin >= 0 else -np.inf
+            hope = self._hope(counts)
+            if hope > -np.inf and self._candidates[counts].margin.min(initial=1.0) <= HONOURED:
+                # Too close to call without the error of the probabilities.
+                margin = certified(self.problem, self._candidates[counts].rho)[1].min()
+                hope = hope if margin >= 0 else -np.inf
+            self._scores[counts] = hope
         return self._scores[counts]
+
+    def _hope(self, counts: Counts) -> float:
+        """The same, but quick, since a constraint that is nearly met counts as met."""
+        if self._inside(counts) != counts:
+            return -np.inf
+        if counts not in self._candidates:
+            rho = np.array(counts, float) * self.unit
+            self._candidates[counts] = self.problem.candidate(rho, self._precision)
+        candidate = self._candidates[counts]
+        return candidate.value if candidate.margin.min(initial=1.0) >= -HONOURED else -np.inf
 
     def equal(self, rho: Floats) -> Counts:
         """The best design with equal lengths next to the equal lengths ``rho``."""
@@ -105,12 +113,13 @@ class _Lattice:
         return tuple(int(min(max(count, least), most)) for count, least, most in ranges)
 
     def _walk(self, counts: Counts, neighbours: Callable[[Counts], Iterator[Counts]]) -> Counts:
-        self.score(counts)
         while True:
-            best = max(neighbours(counts), key=self.score, default=counts)
-            if self.score(best) <= self.score(counts) + FINE / 10:
+            enough = self.score(counts) + max(FINE, self.problem.model.finest) / 10
+            hopeful = [other for other in neighbours(counts) if self._hope(other) > enough]
+            hopeful.sort(key=self._hope, reverse=True)
+            if not (better := next((c for c in hopeful if self.score(c) > enough), None)):
                 return counts
-            counts = best
+            counts = better
 
     def _neighbours(
         self, counts: Counts, allowed: Callable[[Floats], np.ndarray] | None = None

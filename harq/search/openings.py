@@ -49,9 +49,8 @@ def by_opening(problem: Problem) -> list[Candidate]:
 
 def _starts(problem: Problem, opening: int) -> Iterator[Floats]:
     """Rough designs with this many attempts in the opening, made feasible."""
-    channel = problem.channel
     shapes = [profile(problem, opening)]
-    if problem.saturates and channel.capacity + channel.capacity_std > channel.symbols.bits:
+    if problem.saturates and problem.channel.mostly_saturated:
         shapes.append(_ladder(problem, opening))
     for shape in shapes:
         rho = _within_bounds(problem, shape)

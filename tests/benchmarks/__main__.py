@@ -15,6 +15,9 @@ from tests.benchmarks import baseline, solvers, workflow
 SECTIONS = {
     "solvers": solvers.against_simulation,
     "links": solvers.with_link_options,
+    "corners": lambda: solvers.over_channels(solvers.CORNERS),
+    "real-links": lambda: solvers.over_channels(solvers.REAL_LINKS),
+    "adaptive": lambda: solvers.over_channels(solvers.ADAPTIVE),
     "growth": solvers.growth,
     "baseline": baseline.side_by_side,
     "workflow": workflow.overheads,

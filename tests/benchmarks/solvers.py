@@ -8,8 +8,57 @@ from functools import cache, partial
 import numpy as np
 
 import harq
+from harq.parameters import pick
+from harq.schemes import SCHEMES
 
+#: m and the SNR. The other lists add the modulation and the Rice factor.
 SETTINGS = list(itertools.product([0.5, 1, 2], [0, 10, 20, 30]))
+SATURATED = [(1, snr, 0, name) for name in ("qpsk", "16qam", "64qam") for snr in (20, 28, 35)]
+SATURATED += [(0.5, 30, 0, "16qam"), (2, 25, 0, "64qam"), (1, 25, 3, "16qam")]
+STEADY = [(50, 10, 0, "gaussian"), (20, 25, 10, "gaussian"), (50, 12, 0, "64qam")]
+QAM = [(1, 5, 0, "qpsk"), (1, 10, 0, "16qam"), (1, 15, 0, "64qam"), (2, 20, 0, "256qam")]
+#: The scheme, K, the channels, its options, whether the target is for the worst, and the target.
+CORNERS = [
+    ("vr-chase", 8, "Gaussian", {}, False, 1.5),
+    ("vr-chase", 16, "Gaussian", {}, False, 6),
+    ("vr-ir", 8, "saturated QAM", {}, True, 2),
+    ("vr-chase", 4, "saturated QAM", {"max_outage": 1e-3}, True, 10),
+    ("vr-chase", 16, "QAM", {}, True, 100),
+    ("vr-ir", 8, "nearly constant", {}, True, None),
+    ("vr-chase", 8, "nearly constant", {}, True, None),
+]
+FAULTS = {"feedback": harq.Feedback(missed_nack=1e-3, missed_ack=1e-2)}
+REAL_LINKS = [
+    *(
+        (name, 4, "Gaussian", more, False, None)
+        for name in ("vr-ir", "vr-chase")
+        for more in ({}, FAULTS)
+    ),
+    *(("vr-ir", 4, "Gaussian", {"correlation": r}, True, 5) for r in (0.5, 0.95)),
+    *(
+        ("vr-ir", 4, kind, {"correlation": 0.9}, True, 5)
+        for kind in ("unsaturated QAM", "saturated QAM, no line of sight")
+    ),
+    *(("vr-ir", 4, "line of sight", {"correlation": r}, True, 100) for r in (0.5, 0.95)),
+    ("vr-ir", 4, "line of sight", {"correlation": 0.9, "max_outage": 1e-4}, True, 100),
+    *(("vr-ir", 4, "Gaussian", {"correlation": r}, True, None) for r in (0.99, 0.999)),
+    ("vr-ir", 4, "line of sight", {"correlation": 0.99}, True, None),
+]
+ADAPTIVE = [
+    ("ar-ir", 4, "Gaussian", {}, False, 2),
+    *(("ar-ir", 4, "Gaussian", {"feedback_bits": bits}, False, 10) for bits in (2, 3)),
+    *(("ar-ir", 4, kind, {}, False, 2) for kind in ("unsaturated QAM", "saturated QAM")),
+    ("ar-ir", 4, "Gaussian", {"max_outage": 1e-4}, False, None),
+]
+CHANNELS = {
+    "Gaussian": SETTINGS,
+    "saturated QAM": SATURATED,
+    "saturated QAM, no line of sight": SATURATED[:-1:2],
+    "unsaturated QAM": QAM,
+    "QAM": QAM + SATURATED,
+    "nearly constant": STEADY,
+    "line of sight": [(1, 10, 3), (2, 20, 10), (1, 15, 3, "64qam")],
+}
 #: The work, its K and its target in U(K).
 WORK = [
     ("evaluate ir", 8, 0.01),
@@ -18,8 +67,6 @@ WORK = [
     ("optimize vr-ir", 8, 0.25),
     ("optimize vr-ir", 16, 1),
     ("optimize vr-chase", 4, 2),
-    ("optimize vr-chase", 8, 10),
-    ("optimize vr-chase", 16, 60),
 ]
 LINKS = {
     "64-QAM": {"modulation": "64qam"},
@@ -37,9 +84,9 @@ def seconds(function):
     return time.perf_counter() - began
 
 
-def unseen_channel(m, snr_db, **link):
+def unseen_channel(m, snr_db, *more, **link):
     """A channel a hair off any that this process has met, so that no cache knows it."""
-    return harq.Channel(snr_db + 1e-7 * next(_fresh), m, **link)
+    return harq.Channel(snr_db + 1e-7 * next(_fresh), m, *more, **link)
 
 
 @cache
@@ -125,11 +172,46 @@ def with_link_options():
         yield row
 
 
+def over_channels(rows):
+    """The median and the worst case of each row."""
+    for scheme, size, kind, options, for_worst, target in rows:
+        link, options = (
+            pick(options, "channel"),
+            {k: v for k, v in options.items() if k != "correlation"},
+        )
+        ratios = []
+        for setting in CHANNELS[kind]:
+            harq.optimize(
+                scheme, unseen_channel(*setting), 2
+            )  # imports, and the modulation's table
+            search = partial(
+                harq.optimize, scheme, unseen_channel(*setting, **link), size, **options
+            )
+            ratios.append(seconds(search) / unit(setting[0], size))
+        median, worst = np.median(ratios), max(ratios)
+        named = [
+            f"`{k}` {v:g}" if k != "feedback" else "faulty feedback"
+            for k, v in (link | options).items()
+        ]
+        missed = target and (worst if for_worst else median) > target
+        yield {
+            "Search": ", ".join([f"`{scheme}`", f"K={size}", *named]),
+            "Channels": kind,
+            "Median (U)": f"{median:.3g}",
+            "Worst (U)": f"{worst:.3g}",
+            "Target": f"{'worst' if for_worst else 'median'} {target:g}{' MISSED' * bool(missed)}"
+            if target
+            else "",
+        }
+
+
 def growth():
     """Milliseconds against K, at m = 1 and 10 dB."""
-    for scheme in ("fr-ir", "vr-ir-dp", "vr-ir", "vr-chase"):
+    for scheme in ("fr-ir", "vr-ir-dp", "vr-ir", "vr-chase", "ar-ir"):
         run(f"optimize {scheme}", 2, 1, 10)
-        sizes = [size for size in (2, 4, 8, 16, 32) if size <= 16 or scheme != "vr-chase"]
+        sizes = [
+            size for size in (2, 4, 8, 16, 32) if size <= 16 or "K" not in SCHEMES[scheme].ranges
+        ]
         yield {"Scheme (ms)": scheme} | {
             f"K={size}": f"{1000 * run(f'optimize {scheme}', size, 1, 10):.0f}" for size in sizes
         }

@@ -24,7 +24,7 @@ rule point:
 PLAIN_SCRIPT = """
 from harq.pipeline.computing import compute_point
 from harq.study.grid import Point
-compute_point(Point("fr-i", 1.0, int(snakemake.wildcards.n) / 200, 1), snakemake.output[0])
+compute_point(Point("fr-i", 1.0, int(snakemake.wildcards.n) / 200, 1), 1, {snakemake.output[0]: "x"})
 """
 
 
@@ -55,7 +55,7 @@ def cheap(points):
         "scheme": "fr-i",
         "m": 1,
         "K": 1,
-        "snr_db": {"start": 0, "stop": (points - 1) / 200, "step": 0.005},
+        "snr_db": {"start": 0, "stop": (points - 1) / 500, "step": 0.002},
     }
 
 
@@ -74,7 +74,7 @@ def bare_point():
         times = []
         for point in read_grid(cheap(50)).points():
             began = time.perf_counter()
-            computing.compute_point(point, os.path.join(folder, point.path))
+            computing.compute_point(point, 1, {os.path.join(folder, point.path): "x"})
             times.append(time.perf_counter() - began)
     return sorted(times)[len(times) // 2]
 
@@ -86,7 +86,7 @@ def overheads():
     plain = (plain_sweep(22) - plain_sweep(2)) / 20 - bare
     yield {
         "Measure": "Overhead of a point, against one `script:` job a point",
-        "Target": "at most 0.05",
+        "Target": "under 0.01",
         "Result": f"{ours / plain:.3f} ({1000 * ours:.0f} ms against {1000 * plain:.0f} ms)",
     }
     heavy = {
@@ -112,25 +112,25 @@ def overheads():
         whole = timed([*HARQ, "run", "--cores", "2"], folder)[0]
     yield {
         "Measure": "The default workflow from nothing, on two cores",
-        "Target": "near 120 s",
+        "Target": "under 60 s",
         "Result": f"{whole:.0f} s",
     }
 
 
 def scale():
     results = {}
-    for points in 500, 5000:
+    for points in 2000, 20_000:
         with tempfile.TemporaryDirectory() as folder:
             results["Whole run", points] = sweep(folder, cheap(points))
             results["Rerun with nothing to do", points] = sweep(folder, cheap(points))
             Path(folder, DATASET).unlink()
             results["Merge alone", points] = sweep(folder, cheap(points))
     for stage in dict.fromkeys(stage for stage, _ in results):
-        (small, small_mb), (large, large_mb) = results[stage, 500], results[stage, 5000]
+        (small, small_mb), (large, large_mb) = results[stage, 2000], results[stage, 20_000]
         yield {
             "Stage": stage,
-            "500 points": f"{small:.1f} s, {small_mb:.0f} MB",
-            "5,000 points": f"{large:.1f} s, {large_mb:.0f} MB",
+            "2,000 points": f"{small:.1f} s, {small_mb:.0f} MB",
+            "20,000 points": f"{large:.1f} s, {large_mb:.0f} MB",
             "Ratio of time": f"{large / small:.1f}",
             "Ratio of memory": f"{large_mb / small_mb:.1f}",
         }
