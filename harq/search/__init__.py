@@ -15,7 +15,7 @@ from harq.search.blocks import whole_blocks
 from harq.search.dynamic_program import dynamic_program
 from harq.search.empty_attempts import with_fewer_attempts
 from harq.search.feasibility import problem_for, refuse_unmet, unmet
-from harq.search.finish import certified, lengthened_to_limits, polished
+from harq.search.finish import NEAR_LIMIT, certified, lengthened_to_limits, polished
 from harq.search.fixed_rate import UNDECODABLE, fixed_rate
 from harq.search.openings import by_opening
 from harq.search.orderings import by_ordering
@@ -60,19 +60,27 @@ def continuous(
     scheme: Scheme, problem: Problem, known: Floats | None = None
 ) -> tuple[list[Floats], Resolved]:
     """The optimum over real lengths and the next best ones, and the optimum's probabilities."""
-    # The free optimum comes first, so that a constraint that it meets changes nothing at all.
-    for posed in problem.unconstrained(), problem:
+
+    def optima_of(posed: Problem) -> list[Candidate]:
         optima = local_optima(scheme, posed)
         if known is not None and problem.size > 1:
             rival = posed.candidate(known, posed.precision(COARSE))
             if rival.score > optima[0].score:
-                optima = polished(posed, best_first([rival, *optima]))
-        rho = optima[0].rho
-        resolved, margin = certified(problem, rho)
-        if np.all(margin >= 0):
-            break
-    else:
-        rho, resolved = lengthened_to_limits(problem, rho)
+                return polished(posed, best_first([rival, *optima]))
+        return optima
+
+    # The free optimum comes first, so that a constraint that it meets changes nothing at all.
+    # Where the model is costly, it is sought only if no constraint binds.
+    optima = optima_of(problem) if problem.constrained and problem.model.finest else None
+    if optima is None or optima[0].margin.min() > NEAR_LIMIT:
+        free = optima_of(problem.unconstrained())
+        rows, bounds, _ = problem.constraints
+        if np.all(rows @ free[0].failure < bounds + 10 * COARSE):  # not clearly broken
+            resolved, margin = certified(problem, free[0].rho)
+            if np.all(margin >= 0):
+                return [optimum.rho for optimum in free[:ROUNDED_OPTIMA]], resolved
+    optima = optima or optima_of(problem)
+    rho, resolved = lengthened_to_limits(problem, optima[0].rho)
     return [rho, *(optimum.rho for optimum in optima[1:ROUNDED_OPTIMA])], resolved
 
 

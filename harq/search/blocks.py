@@ -90,7 +90,7 @@ class _Lattice:
         def neighbours(counts: Counts) -> Iterator[Counts]:
             return self._neighbours(counts, lambda c: np.all((low <= c) & (c <= high), axis=1))
 
-        return self._walk(self._above(rho), neighbours)
+        return self._walk(self._above(rho), neighbours, far=False)
 
     def free(self, rho: Floats) -> Counts:
         """The best design that a walk finds from ``rho``, rounded up or rounded in its sums."""
@@ -112,14 +112,22 @@ class _Lattice:
         ranges = zip(counts, self._least.tolist(), self._most.tolist(), strict=True)
         return tuple(int(min(max(count, least), most)) for count, least, most in ranges)
 
-    def _walk(self, counts: Counts, neighbours: Callable[[Counts], Iterator[Counts]]) -> Counts:
+    def _walk(
+        self, counts: Counts, neighbours: Callable[[Counts], Iterator[Counts]], far: bool = True
+    ) -> Counts:
         while True:
             enough = self.score(counts) + max(FINE, self.problem.model.finest) / 10
             hopeful = [other for other in neighbours(counts) if self._hope(other) > enough]
             hopeful.sort(key=self._hope, reverse=True)
             if not (better := next((c for c in hopeful if self.score(c) > enough), None)):
                 return counts
-            counts = better
+            # With fine blocks the way may be long, so a move that pays is doubled.
+            while counts != better:
+                further = tuple(2 * new - old for new, old in zip(better, counts, strict=True))
+                if far and self._hope(further) > self.score(better) < self.score(further):
+                    better = further
+                else:
+                    counts = better
 
     def _neighbours(
         self, counts: Counts, allowed: Callable[[Floats], np.ndarray] | None = None

@@ -10,7 +10,7 @@ from harq.errors import InputError
 from harq.failure import Resolved
 from harq.failure.numbers import TINY
 from harq.search.fixed_rate import fixed_rate
-from harq.search.local import MOST_STEPS, climb
+from harq.search.local import MOST_STEPS, OPTIMISM, climb, newton_step
 from harq.search.problem import COARSE, FINE, Candidate, Problem, best_first
 
 #: Chosen: the share of a limit that the error of the limited probability may reach.
@@ -33,8 +33,13 @@ def polished(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
         candidates = best_first(candidates + fixed_rate(problem)[:1])
     close = [c for c in candidates[:FINALISTS] if c.score > candidates[0].score - TOO_CLOSE]
     precision, gain = problem.precision(FINE), max(FINE, problem.model.finest) / 100
-    finished = [climb(problem, candidate.rho, precision, gain) for candidate in close]
-    return [max(finished, key=lambda candidate: candidate.score), *candidates[1:]]
+    best = climb(problem, close[0].rho, precision, gain)
+    for rival in close[1:]:
+        # One fine look tells whether a design that has been climbed coarsely can still win.
+        value, more, _ = newton_step(problem.candidate(rival.rho, precision))
+        if value + OPTIMISM * more + COARSE / 10 > best.score:
+            best = max(best, climb(problem, rival.rho, precision, gain), key=lambda c: c.score)
+    return [best, *candidates[1:]]
 
 
 def certified(problem: Problem, rho: Floats) -> tuple[Resolved, Floats]:
@@ -47,7 +52,8 @@ def certified(problem: Problem, rho: Floats) -> tuple[Resolved, Floats]:
     reported = problem.model.resolve(rho)
     doubt = rows @ reported.error
     load, honoured = rows @ reported.failure + doubt, np.all(doubt < HONOURED * bounds)
-    harmless = (doubt < COSTLESS * bounds) | (load < (1 - NEAR_LIMIT) * bounds)
+    costless = max(COSTLESS, 10 * problem.model.finest)
+    harmless = (doubt < costless * bounds) | (load < (1 - NEAR_LIMIT) * bounds)
     broken = np.any(load - 2 * doubt > (1 + NEAR_LIMIT) * bounds)
     if not (broken or (honoured and harmless.all())):
         sharp = problem.model.resolve(rho, within=SHARPENED * problem.smallest)

@@ -32,6 +32,8 @@ MOST_STEPS = 40
 GENTLEST_FALL, TYPICAL_FALL, STEEPEST_FALL = 1e-3, 0.3, 1e6
 #: Tuned: the longest step, in ln ρ, over which the quadratic model is trusted.
 TRUSTED_STEP = 0.4
+#: Tuned: a start is credited with this multiple of the gain that a Newton step predicts.
+OPTIMISM = 2.0
 
 
 def climb(problem: Problem, rho: Floats, precision: Precision, gain: float) -> Candidate:

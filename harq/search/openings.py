@@ -15,8 +15,10 @@ from harq.search.finish import polished
 from harq.search.local import climb, make_feasible
 from harq.search.problem import COARSE, Candidate, Problem, best_first
 
-#: The walk over j stops after this many openings that are no better.
+#: Tuned: the walk over j stops after this many openings that are no better.
 PATIENCE = 2
+#: Tuned: the usual lean of :func:`make_feasible`, which lengthens mostly the last attempts.
+LEAN = 3
 
 
 def by_opening(problem: Problem) -> list[Candidate]:
@@ -57,7 +59,9 @@ def _starts(problem: Problem, opening: int) -> Iterator[Floats]:
         if not problem.constrained:
             yield rho
             continue
-        for lean in (1, 2 * problem.size) if problem.saturates else (3,):
+        # Cliffs make the start matter. Where the model is costly, only near ones count.
+        twice = problem.channel.mostly_saturated if problem.model.finest else problem.saturates
+        for lean in (1, 2 * problem.size) if twice else (LEAN,):
             yield make_feasible(problem, rho, problem.precision(COARSE), lean)
 
 

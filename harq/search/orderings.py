@@ -22,26 +22,27 @@ from harq.arrays import Floats
 from harq.failure.chase import chase_together
 from harq.search.finish import FINALISTS, polished
 from harq.search.fixed_rate import fixed_rate
-from harq.search.local import climb, make_feasible, newton_step
-from harq.search.openings import profile
+from harq.search.local import OPTIMISM, climb, make_feasible, newton_step
+from harq.search.openings import LEAN, profile
 from harq.search.problem import COARSE, Candidate, Problem, best_first
 
+#: Tuned: up to this K every order is tried, and differences are followed more closely.
 LISTED = 5
-#: The most designs that are kept to grow from. A wide beam finds more than far moves do.
+#: Tuned: the most designs that are kept to grow from. A wide beam finds more than far moves do.
 BEAM = 10
-#: An attempt is moved by at most this many places, in time or in rank.
+#: Tuned: an attempt is moved by at most this many places, in time or in rank.
 REACH = 2
-#: A start is credited with this multiple of the gain that a Newton step predicts.
-OPTIMISM = 2.0
-#: Newton steps before a start that still looks promising is climbed in full.
+#: Tuned: Newton steps before a start that still looks promising is climbed in full.
 STEPS = 2
-#: Full climbs for each batch of starts, beyond the places to be won. More starts than this look
-#: promising only where the order hardly matters.
+#: Tuned: full climbs for each batch of starts, beyond the places to be won. More starts than this
+#: look promising only where the order hardly matters.
 SPARE_CLIMBS = 6
-#: Once two more attempts have gained less than this in ln η, further ones are only appended.
+#: Tuned: once two more attempts have gained less than this in ln η, further ones are only appended.
 EXHAUSTED = 2e-6
-#: A start that delivers less than this is dropped: its gradient is mostly noise.
+#: Tuned: a start that delivers less than this is dropped: its gradient is mostly noise.
 HOPELESS = 0.01
+#: Tuned: a new length lies this share below the longest one or a cliff, or above the longest.
+BESIDE = 0.1
 
 
 def by_ordering(problem: Problem) -> list[Candidate]:
@@ -56,7 +57,7 @@ def _search(problem: Problem) -> tuple[Candidate, ...]:
     pool, beam = _Pool(problem), min(2 * problem.size - 4, BEAM) or 1
     if problem.constrained:
         for rho in _search(problem.unconstrained())[0].rho, profile(problem, 1):
-            for lean in 0, 3:
+            for lean in 0, LEAN:
                 pool.climb(make_feasible(problem, rho, pool.precision, lean))
     else:
         shorter = _search(replace(problem, size=problem.size - 1))
@@ -145,16 +146,18 @@ class _Pool:
 def _gaps(rho: Floats, cliffs: Floats) -> Floats:
     """A length below, between and above the given ones and the cliffs."""
     rising = np.sort(np.append(rho, cliffs))
-    gaps = np.concatenate([rising[:1] / 2, (rising[1:] + rising[:-1]) / 2, rising[-1:] * 1.1])
+    gaps = np.concatenate(
+        [rising[:1] / 2, (rising[1:] + rising[:-1]) / 2, rising[-1:] * (1 + BESIDE)]
+    )
     # A peak below a cliff can be close to it, and shows only from nearby.
     below = np.searchsorted(rising, cliffs)
-    gaps[below] = np.maximum(gaps[below], 0.9 * cliffs)
+    gaps[below] = np.maximum(gaps[below], (1 - BESIDE) * cliffs)
     return gaps
 
 
 def _appended(rho: Floats) -> Floats:
     """The design with a long last attempt; climbing from it keeps η from falling with K."""
-    return np.append(rho, 0.9 * rho.max())
+    return np.append(rho, (1 - BESIDE) * rho.max())
 
 
 def _grown(design: Candidate) -> Iterator[Floats]:

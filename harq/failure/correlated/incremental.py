@@ -76,12 +76,16 @@ def _rows(
 
     terms = np.zeros((len(rho), len(rho) + 1, len(line.s)), complex)
     wanted = {(True,) * (k + 1) for k in rows}
+    # M at one frequency is M at the one before, turned. Each length keeps its latest.
+    x = {length: length / scale * values for length in rho.tolist()}
+    turn = {length: np.exp(-1j * line.step * x[length]) for length in x}
+    latest = {length: np.exp(-np.minimum(line.damping * x[length], UNDERFLOW)) for length in x}
     for part in _blocks(chain, len(line.s), wanted, precision):
 
-        def factor(length: float, _: bool, s: Complexes = line.s[part]) -> Complexes:
-            x = length / scale * values
-            first = np.exp(-np.minimum(line.damping * x, UNDERFLOW) - 1j * s[0].imag * x)
-            return inversion.powers(first, np.exp(-1j * line.step * x), len(s)).T.copy()
+        def factor(length: float, _: bool, count: int = len(line.s[part])) -> Complexes:
+            block = inversion.powers(latest[length], turn[length], count)
+            latest[length] = block[-1] * turn[length]
+            return block.T.copy()
 
         for path, sums in _expectations(chain, rho, wanted, factor, values, precision.slopes):
             terms[len(path) - 1, : len(sums), part] = sums
