@@ -21,8 +21,9 @@ VANISHING = 0.01
 def with_fewer_attempts(problem: Problem, rho: Floats) -> tuple[Problem, Floats] | None:
     """A smaller problem that may be better than the optimum ``rho``, and a good design for it."""
     link = problem.link
-    needless = link.feedback.missed_ack or link.channel.correlation
-    if not (link.overhead or (needless and rho.min() < VANISHING * rho[0])):
+    # Correlation leaves any IR attempt some worth, so there a useless one shrinks by itself.
+    repeats = problem.combining == "i" or rho.min() < VANISHING * rho[0]
+    if not (link.overhead or link.feedback.missed_ack or (link.channel.correlation and repeats)):
         return None
     here = problem.candidate(rho, problem.precision(COARSE))
     record, found = here.score, []
@@ -36,7 +37,7 @@ def with_fewer_attempts(problem: Problem, rho: Floats) -> tuple[Problem, Floats]
             for k in {last, 1 + int(shortest)}
         ]
         start = max(starts, key=lambda candidate: candidate.value)
-        here = climb(problem, start.rho, precision, COARSE / 100)
+        here = climb(problem, start.rho, precision, COARSE / 100, record - COARSE)
         if here.score < record - COARSE:
             break
         record = max(record, here.score)

@@ -30,7 +30,7 @@ def polished(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
     """Local optima, best first, after a fine climb from those that are too close to call."""
     if problem.constrained or problem.saturates or problem.boxed:
         # Cliffs and constraints can strand a climb; equal lengths are a floor to the result.
-        candidates = best_first(candidates + fixed_rate(problem)[:1])
+        candidates = best_first(candidates + fixed_rate(problem, rival=candidates[0].score)[:1])
     close = [c for c in candidates[:FINALISTS] if c.score > candidates[0].score - TOO_CLOSE]
     precision, gain = problem.precision(FINE), max(FINE, problem.model.finest) / 100
     best = climb(problem, close[0].rho, precision, gain)

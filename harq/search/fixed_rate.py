@@ -36,10 +36,13 @@ PEAK_TOLERANCE = 1e-6
 ROOT_TOLERANCE = 1e-12
 
 
-def fixed_rate(problem: Problem, window: float = 10 * COARSE) -> list[Candidate]:
+def fixed_rate(
+    problem: Problem, window: float = 10 * COARSE, rival: float = -math.inf
+) -> list[Candidate]:
     """The peaks within ``window`` of the highest in ln η, best first.
 
-    Where the first length has a range of its own, the others follow it as far as that allows.
+    Peaks that far below ``rival`` are not sought. Where the first length has a range of its own,
+    the others follow it as far as that allows.
     """
     coarse, fine = problem.precision(COARSE), problem.precision(FINE)
     most = math.log(problem.longest)
@@ -61,7 +64,7 @@ def fixed_rate(problem: Problem, window: float = 10 * COARSE) -> list[Candidate]
         least = _least_feasible(problem, lowest, most, coarse, fine)
         peaks.append(_at(problem, least, fine))
     guesses = np.clip([guess, guess + math.log(shares)], least, most)
-    best = max(_at(problem, x, coarse).value for x in guesses)
+    best = max(rival, *(_at(problem, x, coarse).value for x in guesses))
 
     log_rho = min(max(window - best, least), most)
     if problem.first[0] == problem.first[1]:  # then η ≤ 1/ρ need not hold for the later attempts
@@ -76,13 +79,15 @@ def fixed_rate(problem: Problem, window: float = 10 * COARSE) -> list[Candidate]
     top = max((candidate for _, candidate in scan), key=lambda candidate: candidate.value)
     for (high, right), (low, left) in itertools.pairwise(scan):
         rise, fall = _slope(left), _slope(right)
+        if right.value + high - low < rival - window:
+            continue
         # A peak lies below the tangent on its right, and below the bound from ρ·η.
         promising = fall < 0 and right.value + (high - low) * min(1, -2 * fall) > best - window
         if (promising and (rise > 0 or left.value < right.value)) or (left is top and rise > 0):
             peaks.append(_refine(problem, low, high, fine))
         elif left is top or (promising and _cliff(problem, left) < 2 * CLOSEST):
             peaks.append(_at(problem, low, fine))  # at a cliff's edge the peak is no turning point
-    if scan[0][0] == most or not peaks:
+    if scan[0][0] == most or not (peaks or rival > -math.inf):
         peaks.append(_at(problem, scan[0][0], fine))
     return sorted(peaks, key=lambda candidate: -candidate.value)
 

@@ -34,14 +34,20 @@ GENTLEST_FALL, TYPICAL_FALL, STEEPEST_FALL = 1e-3, 0.3, 1e6
 TRUSTED_STEP = 0.4
 #: Tuned: a start is credited with this multiple of the gain that a Newton step predicts.
 OPTIMISM = 2.0
+#: Tuned: a climb can still gain HOPE times what it has gained over its last RECENT iterates.
+RECENT, HOPE = 4, 5
+#: SciPy's status for a search that its callback has ended.
+STOPPED = 99
 
 
-def climb(problem: Problem, rho: Floats, precision: Precision, gain: float) -> Candidate:
-    """Improve ``rho`` until a step gains less than ``gain`` in ln η."""
+def climb(
+    problem: Problem, rho: Floats, precision: Precision, gain: float, rival: float = -math.inf
+) -> Candidate:
+    """Improve ``rho`` until a step gains less than ``gain`` in ln η, or cannot reach ``rival``."""
     best = problem.candidate(rho, precision)
     for _ in range(MOST_RUNS):
         start = best
-        best, settled = _run(start, precision, gain)
+        best, settled = _run(start, precision, gain, rival)
         if settled or best.score < start.score + gain:
             break
     return best
@@ -169,7 +175,9 @@ class _Variables:
         return slope - pull @ self._groups * y
 
 
-def _run(start: Candidate, precision: Precision, gain: float) -> tuple[Candidate, bool]:
+def _run(
+    start: Candidate, precision: Precision, gain: float, rival: float
+) -> tuple[Candidate, bool]:
     """One run of SLSQP: the best design that it saw, and whether that needs no further run."""
     problem, variables = start.problem, _Variables(start)
     scale = np.sqrt(np.maximum(variables.curvature, 10 * gain))
@@ -184,6 +192,14 @@ def _run(start: Candidate, precision: Precision, gain: float) -> tuple[Candidate
     def scaled(z: Floats, gradient: Floats) -> Floats:
         return variables.chain(z / scale, at(z).rho, gradient) / scale
 
+    scores = [start.score]
+
+    def give_up_if_hopeless(z: Floats) -> None:
+        scores.append(at(z).score)
+        recent = scores[-RECENT:]
+        if len(scores) >= RECENT and max(recent) + HOPE * np.ptp(recent) < rival:
+            raise StopIteration
+
     weight = min(1.0, gain / MARGIN_TOLERANCE)
     constraint = {
         "type": "ineq",
@@ -197,11 +213,14 @@ def _run(start: Candidate, precision: Precision, gain: float) -> tuple[Candidate
             np.zeros(problem.size),
             jac=lambda z: -scaled(z, at(z).gradient),
             method="SLSQP",
+            callback=give_up_if_hopeless,
             bounds=np.transpose(variables.bounds(STRIDE) * scale),
             constraints=[constraint] if problem.constrained else [],
             options={"ftol": gain, "maxiter": ITERATIONS[0] + ITERATIONS[1] * problem.size},
         )
     best = max(seen.values(), key=lambda candidate: candidate.score)
+    if result.status == STOPPED:
+        return best, True
     # A length that has met its bound changes the variables, so the next run may get further.
     met_bound = np.any((best.rho >= problem.box[1]) != (start.rho >= problem.box[1]))
     return best, result.success and np.abs(result.x / scale).max() < STRIDE / 2 and not met_bound

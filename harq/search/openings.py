@@ -6,7 +6,7 @@ follow. Each j has its own local optimum, and their throughput rises and then fa
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -19,62 +19,71 @@ from harq.search.problem import COARSE, Candidate, Problem, best_first
 PATIENCE = 2
 #: Tuned: the usual lean of :func:`make_feasible`, which lengthens mostly the last attempts.
 LEAN = 3
+#: Tuned: without fading the opening has about this share of the attempts.
+OPENING_SHARE = 0.4
+#: Derived: a start holds at least this much more than the packet, well clear of rounding.
+LEAST_SURPLUS = 1e-9
 
 
 def by_opening(problem: Problem) -> list[Candidate]:
     """Local optima, best first."""
-    precision = problem.precision(COARSE)
+    precision, saturated = (
+        problem.precision(COARSE),
+        problem.saturates and problem.channel.mostly_saturated,
+    )
     found: dict[int, list[Candidate]] = {}
 
     def score(opening: int) -> float:
-        if opening not in found:
-            starts = _starts(problem, opening)
-            found[opening] = [climb(problem, rho, precision, COARSE / 100) for rho in starts]
         return max(candidate.score for candidate in found[opening])
+
+    def try_opening(opening: int, shape: Callable[[Problem, int], Floats]) -> None:
+        for rho in _starts(problem, shape(problem, opening)):
+            rival = max(map(score, found), default=-math.inf) - COARSE
+            optimum = climb(problem, rho, precision, COARSE / 100, rival)
+            found.setdefault(opening, []).append(optimum)
 
     most = problem.size
     if problem.limits.max_mean_attempts is not None:
         most = min(most, math.ceil(problem.limits.max_mean_attempts))
     fewest = math.floor(1 / (problem.channel.capacity * problem.longest))
-    score(min(max(round(problem.size * 0.4 * (1 - problem.model.spread)), fewest, 1), most))
-    while True:
+    usual = 1 if saturated else round(problem.size * OPENING_SHARE * (1 - problem.model.spread))
+    untried = [min(max(usual, fewest, 1), most)]
+    while untried:
+        for opening in untried:
+            try_opening(opening, _ladder if saturated else profile)
+            if saturated and problem.constrained:
+                try_opening(opening, profile)
         # Several openings may lead to the same optimum, so the walk goes on from all of them.
         best = max(map(score, found))
         leaders = [opening for opening in found if score(opening) > best - COARSE / 10]
         near = range(max(min(leaders) - PATIENCE, 1), min(max(leaders) + PATIENCE, most) + 1)
         untried = [opening for opening in near if opening not in found]
-        if not untried:
-            return polished(problem, best_first([c for group in found.values() for c in group]))
-        for opening in untried:
-            score(opening)
+    return polished(problem, best_first([c for group in found.values() for c in group]))
 
 
-def _starts(problem: Problem, opening: int) -> Iterator[Floats]:
-    """Rough designs with this many attempts in the opening, made feasible."""
-    shapes = [profile(problem, opening)]
-    if problem.saturates and problem.channel.mostly_saturated:
-        shapes.append(_ladder(problem, opening))
-    for shape in shapes:
-        rho = _within_bounds(problem, shape)
-        if not problem.constrained:
-            yield rho
-            continue
-        # Cliffs make the start matter. Where the model is costly, only near ones count.
-        twice = problem.channel.mostly_saturated if problem.model.finest else problem.saturates
-        for lean in (1, 2 * problem.size) if twice else (LEAN,):
-            yield make_feasible(problem, rho, problem.precision(COARSE), lean)
+def _starts(problem: Problem, shape: Floats) -> Iterator[Floats]:
+    """A rough design, made feasible."""
+    rho = _within_bounds(problem, shape)
+    if not problem.constrained:
+        yield rho
+        return
+    # Cliffs make the start matter. Where the model is costly, only near ones count.
+    twice = problem.channel.mostly_saturated if problem.model.finest else problem.saturates
+    for lean in (1, 2 * problem.size) if twice else (LEAN,):
+        yield make_feasible(problem, rho, problem.precision(COARSE), lean)
 
 
 def profile(problem: Problem, opening: int) -> Floats:
     """The usual shape of an optimum, from the spread of the opening's information.
 
     The opening ends a little below the mean need and the last attempt well above it. The
-    retransmissions between are shortest where decoding is likeliest.
+    retransmissions between are shortest where decoding is likeliest. The numbers here and in
+    :func:`_ladder` are tuned to resemble optima. They set only where a climb starts.
     """
     channel, rest = problem.channel, problem.size - opening
     spread = problem.model.spread / math.sqrt(opening)
     first = math.exp(-spread * min(0.45 * math.log(rest + 1) + 0.15 * rest**0.5 - 0.3, 1.8))
-    first = max(first / channel.capacity, (1 + 0.2 * spread + 1e-9) / channel.symbols.bits)
+    first = max(first / channel.capacity, (1 + 0.2 * spread + LEAST_SURPLUS) / channel.symbols.bits)
     last = math.exp(min(3 * spread, 0.8 * spread**0.4)) / channel.capacity
     place = (np.arange(rest) + 1) / max(rest, 1)
     shape = 1 + 2 * (place - 0.35) ** 2 + 0.3 * math.log(rest + 1) * place**8
@@ -83,10 +92,12 @@ def profile(problem: Problem, opening: int) -> Floats:
 
 
 def _ladder(problem: Problem, opening: int) -> Floats:
-    """For saturated QAM, where the deficit is spread evenly over decades and so are the lengths."""
-    channel = problem.channel
-    surplus = max(0.1 * (1 - channel.capacity / channel.symbols.bits), 1e-9)
-    rungs = np.geomspace(surplus, 0.5 / opening, problem.size - opening + 1)[1:]
+    """For saturated QAM: an opening that barely holds the packet, and then rising lengths."""
+    channel, rest = problem.channel, problem.size - opening
+    lack = 1 - channel.capacity / channel.symbols.bits
+    surplus = max(0.3 * lack**2, LEAST_SURPLUS)
+    place = (np.arange(rest) + 1) / max(rest, 1)
+    rungs = 2.3 / (rest + 1) / opening * place ** (1.9 - 1.8 * math.sqrt(lack))
     return np.concatenate([np.full(opening, (1 + surplus) / opening), rungs]) / channel.symbols.bits
 
 

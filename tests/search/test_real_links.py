@@ -82,6 +82,18 @@ def test_costly_signalling_leaves_attempts_empty_so_a_larger_k_is_never_worse():
     assert designs[-1].symbols[-1] == 0
 
 
+@pytest.mark.parametrize(
+    ("flat", "limits"),
+    [
+        ({"snr_db": 26.7, "m": 0.5, "rice_k": 5.5, "missed_ack": 0.05}, {}),
+        ({"snr_db": 11, "rice_k": 5, "correlation": 0.75}, {"max_first_failure": 0.3}),
+    ],
+)
+def test_type_i_retransmits_only_where_that_beats_a_new_packet(flat, limits):
+    one, three = (harq.optimize("vr-i", K=size, **arguments(flat), **limits) for size in (1, 3))
+    assert three.throughput >= one.throughput * (1 - 1e-9)
+
+
 def test_the_design_for_the_link_keeps_a_cap_that_the_papers_design_misses():
     link = arguments({"snr_db": 15, "correlation": 0.8, "missed_nack": 1e-3})
     paper = harq.optimize("vr-ir", harq.Channel(15), 4, max_outage=2e-3)
