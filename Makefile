@@ -3,14 +3,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+SIONNA := .venv-sionna/bin/python
 SCAN := $(BIN)/python -m tests.scans.optima
 export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
 
-.PHONY: all setup test lint bench scan
+.PHONY: all setup test lint bench scan scan-code
 
 all: $(READY)
-	$(BIN)/harq run $(ARGS)
+	@$(BIN)/harq run $(ARGS)
 
 setup: $(READY)
 
@@ -24,12 +25,15 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
 
-bench: $(READY)
+# Sionna, the reference for the 5G code, has an environment of its own.
+bench: $(READY) $(if $(filter decoder,$(or $(ARGS),decoder)),.venv-sionna/.ready)
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 scan: $(READY)
 	$(BIN)/python -m tests.scans.accuracy
+	$(BIN)/python -m tests.scans.accuracy --correlated --designs 40
 	$(BIN)/python -m tests.scans.orderings
+	$(BIN)/python -m tests.scans.adaptive --links 24
 	$(SCAN) --schemes fr-i fr-chase fr-ir vr-ir
 	$(SCAN) --schemes vr-i fr-chase fr-ir vr-ir --attempts 2 16 --constrained
 	$(SCAN) --schemes fr-chase fr-ir vr-ir --attempts 2 8 --problems 100 --links
@@ -39,9 +43,23 @@ scan: $(READY)
 	$(SCAN) --schemes vr-chase --attempts 3 5 --problems 120 --starts 6 --links
 	$(SCAN) --schemes vr-chase --attempts 6 8 --problems 16 --links
 	$(SCAN) --schemes vr-chase --attempts 2 5 --problems 30 --starts 6 --links --constrained
+	$(SCAN) --schemes vr-chase --attempts 9 11 --problems 8 --starts 8 --links
+	$(SCAN) --schemes vr-chase --attempts 6 8 --problems 12 --starts 8 --constrained
+	$(SCAN) --schemes fr-i vr-i fr-chase vr-chase fr-ir vr-ir --attempts 2 4 --problems 30 --starts 5 --real
+
+scan-code: $(READY) .venv-sionna/.ready
+	$(SIONNA) -m tests.nr.against_sionna agreement
+	$(BIN)/python -m tests.scans.coded
+
+.venv-sionna/.ready:
+	$(PYTHON) -m venv .venv-sionna
+	$(SIONNA) -m pip install -q torch==2.13.0 'sionna-no-rt>=2.2,<3' cachetools numba
+	touch $@
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "harq needs Python 3.11 or later: try make PYTHON=python3.12")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -c constraints.txt -e ".[nr,slurm,test]"
-	touch $@
+	@echo "Installing harq and what it needs into .venv, which takes a minute or two."
+	@$(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip install -c constraints.txt -e ".[nr,slurm,test]" >.venv/pip.log 2>&1 \
+		|| { tail -n 30 .venv/pip.log; exit 1; }
+	@touch $@

@@ -171,8 +171,8 @@ def _fixed_rate(options: dict[str, Any]) -> "harq.Design | None":
     scheme = SCHEMES[options["scheme"]]
     try:
         with printing.progress_bar() as progress:
-            arguments = options | {"scheme": scheme.baseline, "progress": progress}
-            return None if scheme.fixed else harq.optimize(**arguments)
+            options = {**options, "scheme": scheme.baseline}
+            return None if scheme.fixed else harq.optimize(**options, progress=progress)
     except InfeasibleError as error:
         click.echo(f"The picture has no fixed-rate design, for which {error}", err=True)
         return None

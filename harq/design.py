@@ -99,7 +99,7 @@ class Design(Result):
 def design_from(
     combining: str, link: Link, rho: Floats, resolved: Resolved, **details: Any
 ) -> Design:
-    """The design with these probabilities. ``details`` add to, or replace, what follows from them."""
+    """The design with these probabilities. ``details`` add to or replace what they imply."""
     failure = resolved.failure
     derived: dict[str, Any] = {
         "rho": frozen(rho),

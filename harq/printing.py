@@ -105,7 +105,7 @@ def progress_bar() -> Iterator["Progress"]:
     with tqdm(
         total=1.0, bar_format=layout, delay=2, leave=False, disable=None, **bar_size()
     ) as bar:
-        stages = set()
+        stages: set[str] = set()
 
         def show(stage: str, share: float) -> None:
             if not bar.disable:
@@ -137,7 +137,7 @@ def _policy_table(policy: "Policy | None") -> str:
 
     if policy is None:
         return ""
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for k, (thresholds, rho) in enumerate(zip(policy.thresholds, policy.rho, strict=True)):
         symbols = [policy.symbols[k]] if policy.symbols else []
         rows += zip(

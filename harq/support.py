@@ -59,7 +59,7 @@ def refusals(axes: Axes, *, exact: bool = True) -> Iterator[str]:
                 yield f"{used[name]} needs packet_bits, the size of a packet"
     if "code" in used:
         if "gaussian" in _values(axes, "modulation"):
-            yield f"{used['code']} needs a modulation, such as qpsk: it cannot send gaussian symbols"
+            yield f"{used['code']} needs a modulation like qpsk: it cannot send gaussian symbols"
         yield from _outside(axes, NR_RANGES, used["code"])
         for modulation, rate in product(_values(axes, "modulation"), _values(axes, "first_rate")):
             if HIGHEST_CODE_RATE < rate / MODULATION_BITS[modulation] < math.inf:

@@ -13,6 +13,7 @@ from harq.study.config import load_config
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NUMBER = re.compile(r"(\d[\d.]*(?:e-\d+)?)")
 
 
 def blocks(page, language):
@@ -47,6 +48,14 @@ def test_commands_print_what_is_shown(page):
             command, *shown = example.splitlines()
             result = CliRunner().invoke(main, shlex.split(command), catch_exceptions=False)
             assert result.exit_code == 0
+            if "nr-ldpc" in command:  # rounding on another processor may flip a few packets
+                printed, expected = (
+                    NUMBER.split(x.strip()) for x in (result.stdout, "\n".join(shown))
+                )
+                assert [*map(float, printed[1::2])] == pytest.approx(
+                    [*map(float, expected[1::2])], rel=0.1
+                )
+                continue
             # The error estimate is the one line that rounding may change between machines.
             assert {x for x in shown if "estimated" not in x} <= set(result.stdout.splitlines())
 

@@ -36,7 +36,7 @@ T = TypeVar("T")
 # The constants that are called tuned are guarded by tests/scans/adaptive.py.
 #: Tuned: the reward has settled once it changes by less than this; its effect is of second order.
 SETTLED = 2e-3
-#: Tuned: a price is near enough once its limit has this margin in ln, and the trim once it has that.
+#: Tuned: the margins in ln of a limit at which a price, and the trim, are near enough.
 PRICED, TRIMMED = 0.02, 3e-4
 #: Tuned: the most trials in the search for a price or a trim.
 TRIALS = 14
@@ -197,8 +197,8 @@ def _least(
 ) -> tuple[float, T]:
     """The trial at about the least x ≥ ``floor`` whose margin, which rises with x, is not negative.
 
-    It ends at a margin from 0 to ``near``. The margin may jump, so the steps are secants kept inside
-    a bracket. If no trial has a margin of 0, it returns the last.
+    It ends at a margin from 0 to ``near``. The margin may jump, so the steps are secants kept
+    inside a bracket. If no trial has a margin of 0, it returns the last.
     """
     below: tuple[float, float] | None = None
     above: tuple[float, float] | None = None

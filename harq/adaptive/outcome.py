@@ -11,6 +11,7 @@ whole change is reported.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,7 +27,7 @@ CELLS = (80, 160, 320, 640, 1280)
 ENTRIES = 48
 #: Chosen: more cells crowd towards both ends of x, down to this width.
 NARROWEST = 1e-10
-#: Tuned: most cells are equal steps in this power of P(x > edge), since the outage lies in its tail.
+#: Tuned: most cells are equal steps in this power of P(x > edge); the outage is in its tail.
 TAIL_POWER = 1 / 3
 #: The documented accuracy of each failure, and the relative one of the throughput.
 TARGET, THROUGHPUT_TARGET = Target(1e-3, 3e-3, 1e-6), 5e-5
@@ -34,7 +35,7 @@ TARGET, THROUGHPUT_TARGET = Target(1e-3, 3e-3, 1e-6), 5e-5
 
 @dataclass(frozen=True)
 class Outcome:
-    """For each attempt: the failure after it, and the means over all packets of its use and length."""
+    """For each attempt: the failure after it, and its mean use and length over all packets."""
 
     failure: Floats
     sent: Floats
@@ -89,8 +90,8 @@ def outcome(link: Link, policy: Policy, cells: int) -> Outcome:
         edges, mass = finer, -np.diff(tail)
         rho = policy.lengths(k, (edges[1:] + edges[:-1]) / 2)
         given_up += mass @ (rho == 0)
-        sent.append(mass @ (rho > 0))
-        length.append(mass @ rho)
+        sent.append(float(mass @ (rho > 0)))
+        length.append(float(mass @ rho))
     failure.append(above(np.zeros(1))[0] + given_up)
     tidy = np.minimum.accumulate(np.clip(failure, 0, 1))
     return Outcome(tidy, np.maximum(sent, 0), np.maximum(length, 0), link.overhead)
@@ -100,7 +101,7 @@ def _above(law: Law, edges: Floats, mass: Floats, rho: Floats, levels: Floats) -
     """P(x > each of ``levels``) after an attempt. Cells of one length share their values of G."""
     result, density = np.zeros(len(levels)), mass / np.diff(edges)
     starts = np.flatnonzero(np.diff(rho, prepend=-1, append=-1))
-    for start, stop in zip(starts[:-1], starts[1:], strict=True):
+    for start, stop in pairwise(starts):
         if rho[start] > 0:
             reached = levels[: np.searchsorted(levels, edges[stop])]
             integral = law.integral((edges[start : stop + 1, None] - reached) / rho[start])

@@ -2,8 +2,8 @@
 
 With exact feedback, each retransmission chooses from one fine menu, ρ = ρ₀·sinh²(j·STEP): its steps
 are a constant share of a long length, and coarser for short ones, which cost little anyway. With b
-bits it has 2^b − 1 lengths of its own. They start from the exact policy, and L-BFGS moves them, with
-the gradient that the recursion gives.
+bits it has 2^b − 1 lengths of its own. They start from the exact policy, and L-BFGS moves them,
+with the gradient that the recursion gives.
 """
 
 import math
@@ -20,7 +20,7 @@ from harq.failure.numbers import TINY
 # The constants that are called tuned are guarded by tests/scans/adaptive.py.
 #: Tuned: a step of the menu. It costs about 1e-4 of the throughput.
 STEP = 0.014
-#: Tuned: the first length is scanned in steps of this share of σ/C̄, and at most LONGEST_STEP, in ln ρ.
+#: Tuned: ln ρ_1 is scanned in steps of this share of σ/C̄, and at most LONGEST_STEP.
 SCAN_STEP, LONGEST_STEP, LEAST_SPREAD = 0.5, 0.08, 0.02
 #: Derived: the best quantiser's levels have the density of their input to this power (Panter and
 #: Dite, Proc. IRE 39, 1951).
@@ -36,7 +36,7 @@ GAIN, STEPS, REACH, UNUSED = 1e-8, 80, 4, 1e-6
 
 @dataclass(frozen=True)
 class Plan:
-    """The first length, each later attempt's step, and what they achieve on the recursion's cells."""
+    """The first length, each later attempt's step, and what they achieve on the cells."""
 
     first: float
     steps: list[Step]
@@ -53,17 +53,19 @@ class Plan:
     def use(self) -> list[Floats]:
         """The probability that each of them is chosen."""
         pairs = zip(self.steps, self.masses, strict=True)
-        return [np.bincount(step.choice, mass, len(step.menu.rho)) for step, mass in pairs]
+        return [np.bincount(s.choice, mass, len(s.menu.rho)).astype(float) for s, mass in pairs]
 
     @property
     def length(self) -> float:
         """The mean symbols per bit."""
-        return self.first + sum(use @ rho for use, rho in zip(self.use, self.sets, strict=True))
+        return self.first + sum(
+            float(use @ rho) for use, rho in zip(self.use, self.sets, strict=True)
+        )
 
     @property
     def attempts(self) -> float:
         """The mean number of attempts."""
-        return 1 + sum(use @ (rho > 0) for use, rho in zip(self.use, self.sets, strict=True))
+        return 1 + sum(float(use @ (rho > 0)) for use, rho in zip(self.use, self.sets, strict=True))
 
     @property
     def cost(self) -> float:
@@ -72,7 +74,7 @@ class Plan:
 
 
 class Planner:
-    """Plans for ``size`` attempts, with ρ_1 in the range ``first`` and no length above ``longest``."""
+    """Plans for ``size`` attempts, with ρ_1 within ``first`` and no length above ``longest``."""
 
     def __init__(
         self, channel: Channel, size: int, first: tuple[float, float], longest: float
@@ -143,7 +145,7 @@ class Planner:
             rho = np.clip(lengths * np.exp(z / scale), lower, upper)
             plan = self.plan(rho[0], [*rho[1:].reshape(self.size - 1, -1)], start.prices)
             best = min(best, plan, key=lambda plan: plan.cost)
-            # The law's table is piecewise linear, so the first length gets a difference over a cell.
+            # The law's table is piecewise linear, so ρ_1 gets a difference over a cell.
             pair = rho[0] * (1 + np.array([-1, 1]) / self.recursion.cells)
             first = 1 + np.diff(self.recursion.opening(pair) @ plan.steps[0].least) / np.diff(pair)
             slopes = np.concatenate([first, *map(self.recursion.slopes, plan.steps, plan.masses)])
@@ -159,7 +161,7 @@ class Planner:
         return Plan(first, steps, masses, prices, outage)
 
     def _menu_for(self, prices: Prices) -> Menu:
-        """0 and the fine lengths, up to the most that a last attempt would spend on a whole packet."""
+        """0 and the fine lengths, up to what a last attempt would spend on a whole packet."""
         unit = min(self._spread, 1) / self._capacity
         top = min(max(prices.reward, 2 / self._capacity), self.longest)
         rho = unit * np.sinh(STEP * np.arange(math.asinh(math.sqrt(top / unit)) / STEP + 2)) ** 2

@@ -47,7 +47,7 @@ class Menu:
 
 @dataclass(frozen=True)
 class Step:
-    """One attempt's ``costs`` by length and cell, the best ``choice``, and the spectrum of W after it."""
+    """One attempt's costs by length and cell, the best choice, and the spectrum of W after it."""
 
     menu: Menu
     costs: Floats
@@ -60,7 +60,7 @@ class Step:
         return self.costs[self.choice, np.arange(len(self.choice))]
 
     def levels(self) -> tuple[Floats, Floats]:
-        """Thresholds where the costs of neighbouring cells' choices cross, and each level's length."""
+        """Thresholds where the costs of neighbouring choices cross, and each level's length."""
         left = np.flatnonzero(np.diff(self.menu.rho[self.choice]))
         old, new = self.choice[left], self.choice[left + 1]
         lead, lag = (self.costs[new, cell] - self.costs[old, cell] for cell in (left, left + 1))
@@ -115,12 +115,12 @@ class Recursion:
         return masses[:-1], lost + masses[-1].sum()
 
     def slopes(self, step: Step, mass: Floats) -> Floats:
-        """The derivative of the expected cost in each of a step's lengths, with the choices held."""
+        """The derivative of the expected cost in each length, with the choices held."""
         rho = step.menu.rho
         bits = self._edges / np.where(rho > 0, rho, 1)[:, None]
         spectra = self._spectra(self.law.integral(bits) - bits * self.law.cdf(bits))
         each = 1 + self._cells(spectra * step.after)[step.choice, np.arange(self.cells)]
-        return np.bincount(step.choice, mass * each, len(rho)) * (rho > 0)
+        return np.bincount(step.choice, mass * each, len(rho)).astype(float) * (rho > 0)
 
     def _spectra(self, g: Floats) -> Complexes:
         return fft.rfft(np.diff(g, 2, prepend=0) * self.cells, 2 * self.cells)

@@ -9,6 +9,7 @@ RISK/2^j, so all the looks together err with a probability below RISK.
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,7 +65,7 @@ class _Contender:
     def rho(self) -> np.ndarray:
         return self.symbols / self.guide.block.bits
 
-    def redesign(self, aims: dict[str, float], afresh: bool) -> None:
+    def redesign(self, aims: dict[str, Any], afresh: bool) -> None:
         """Find the best design on the guide, for these limits."""
         request, scheme = self.request, self.scheme
         problem = replace(self.problem, model=self.guide, limits=replace(request.limits, **aims))
@@ -217,8 +218,8 @@ def _contenders(request: Request) -> list[_Contender]:
         name = "max_symbols" if request.limits.max_symbols else "first_rate"
         raise InfeasibleError(
             f"{name} cannot be met on the real code: the first attempt needs at least "
-            f"{round(shortest * bits)} symbols, for a code rate of at most {HIGHEST_CODE_RATE}, and "
-            f"may have at most {MOST_REPEATS} coded bits for each bit of the packet",
+            f"{round(shortest * bits)} symbols, for a code rate of at most {HIGHEST_CODE_RATE}, "
+            f"and may have at most {MOST_REPEATS} coded bits for each bit of the packet",
             [name],
         )
     return found

@@ -39,7 +39,7 @@ FEW_EVENTS = 3
 
 @dataclass(frozen=True)
 class Endings:
-    """For each ending: its packets, and the sum, the sum of squares and the largest of their weights."""
+    """By ending: the packets, and the sum, sum of squares and largest of their weights."""
 
     count: Floats
     weight: Floats

@@ -65,7 +65,7 @@ class Guide:
     def __call__(self, rho: Floats, precision: Precision | None = None) -> tuple[Floats, Floats]:
         size, fit, per_symbol = len(rho), FITS[self.block.graph], self.link.channel.symbols.bits
         lengths, systematic, laps, partly, next_piece = self._pieces(rho * per_symbol)
-        # The waterfall is wider for short packets; for long ones, the paths are too few to narrow it.
+        # The waterfall is wider for short packets; the paths are too few to narrow it.
         widening = math.sqrt(max(REFERENCE_BITS / self.block.bits, 1))
         failure, jacobian = np.empty(size), np.zeros((size, size))
         lacking = np.ones((len(lengths), len(self.weights)))

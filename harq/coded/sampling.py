@@ -7,7 +7,7 @@ share of paths that have less information after k attempts than this one. Then
 
     q = min(1, c/u),  and at least a floor,
 
-gives every decade of u the same number of packets, from 1 down to c, the rarest failure of interest.
+gives every decade of u the same number of packets, from 1 down to c, the rarest failure sought.
 """
 
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from harq.link import Link
 from harq.nr.pam import bit_information
 from harq.simulation.fading import draw_paths
 
-#: Chosen: the bit information is tabulated from this ln γ to that, with this many steps to each unit.
+#: Chosen: the bit information is tabulated from this ln γ to that, in this many steps a unit.
 LOG_SNRS, STEPS = (-16, 12), 200
 #: Chosen: the paths that fix the ranks u, and the bins of information up to MOST_PACKETS' worth.
 PILOT, BINS, MOST_PACKETS = 1 << 17, 1024, 8

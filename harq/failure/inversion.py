@@ -36,7 +36,7 @@ PERIOD, LONG_PERIOD, PRECISE_NATS = 2.45, 3.0, 23
 #: Tuned: the filter's edge is 1/EDGES of the cutoff, and at least LEAST_EDGE·√nats, which keeps
 #: its blur within 2/LEAST_EDGE of the threshold: inside BLUR.
 EDGES, LEAST_EDGE, BLUR = 8, 3, 0.7
-#: Tuned: the terms end where the filter is below exp(−FILTER_END·nats); they fall by themselves too.
+#: Tuned: the terms end where the filter is below exp(−FILTER_END·nats); they also decay.
 FILTER_END = 0.7
 #: Tuned: the cutoff grows by SLOW_DECAY·nats/√shape deviations for a skewed law, to HIGHEST_CUTOFF.
 SLOW_DECAY, HIGHEST_CUTOFF = 0.3, 2e4
@@ -158,8 +158,8 @@ class Contour:
     ) -> tuple[Floats, Floats]:
         """From P(deficit < surplus) and its slopes in the lengths, to the failure and its slopes.
 
-        ``terms`` has the c_n·L(s_n) that sum to ``below``. A longer attempt also raises the surplus,
-        by ``bits``, which brings in the density at the threshold, Σ s_n·c_n·L(s_n).
+        ``terms`` has the c_n·L(s_n) that sum to ``below``. A longer attempt also raises the
+        surplus, by ``bits``, which brings in the threshold's density, Σ s_n·c_n·L(s_n).
         """
         # The sum for X = 0 stands in for 1, so that the errors of the atom at 0 cancel.
         certainty = self.coefficients.sum().real * math.exp(self.damping)

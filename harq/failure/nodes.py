@@ -23,7 +23,7 @@ from harq.failure.numbers import OVERFLOW
 FLAT_START = 12.0
 #: Chosen: SNRs that occur less often than this need no nodes of their own.
 UNREACHED = 1e-35
-#: Tuned: with QAM the origin stays below this over the decay, so that it does not shift the deficit.
+#: Tuned: with QAM the origin stays below this over the decay, so as not to shift the deficit.
 HIGHEST_QAM_ORIGIN = 0.3
 #: Tuned: u is inverted from a table with this many entries, and this many for each factor e, and
 #: then by Newton's method, to PLACED within NEWTON_STEPS.

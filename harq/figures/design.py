@@ -1,6 +1,6 @@
 """One design as a picture."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,11 +15,12 @@ if TYPE_CHECKING:
 
 
 def beside_fixed_rate(chosen: "Design", fixed: "Design | None") -> Figure:
-    """The length of each attempt and the failure after it, for a design and its fixed-rate rival."""
+    """The length of each attempt and the failure after it, beside those at fixed rate."""
     figure, (left, right) = style.panels(1, 2, 3.5, sharey=False)
     designs, keys = [chosen, *filter(None, [fixed])], []
     attempts, width = np.arange(1, len(chosen.rho) + 1), 0.8 / len(designs)
     for n, design in enumerate(designs):
+        look: dict[str, Any]
         look = style.line(str(design.scheme), exact=False) | {"marker": style.MARKERS[n]}
         lengths = design.rho * (design.packet_bits or 1)
         places = attempts + (n - (len(designs) - 1) / 2) * width

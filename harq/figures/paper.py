@@ -110,6 +110,7 @@ def lost_space(data: xr.Dataset) -> Figure:
 def adaptive(data: xr.Dataset) -> Figure:
     """Beyond the paper: what feedback bits are worth, and one policy."""
     figure, (left, middle, right) = panels(1, 3, 3.5, sharex=False, sharey=False)
+    look: dict[str, Any]
     curves = [(data.sel(scheme=name).isel(feedback_bits=0), line(name)) for name in IR[::2]]
     for bits, marker in zip(data.feedback_bits.values, "os ", strict=True):
         label = "AR-IR, exact feedback" if np.isinf(bits) else f"AR-IR, {bits:g} bits"

@@ -25,7 +25,7 @@ ITERATIONS = 20
 ALMOST_ONE = np.float32(1 - 2**-23)
 #: Derived: products are held within this factor of 1, so that two of them fit in a float32.
 CEILING = np.float32(1e18)
-#: Tuned (tests/nr/against_sionna.py): beliefs that all change by less than this share are at a fixed point.
+#: Tuned (tests/nr/against_sionna.py): beliefs have stalled once none changes by this share.
 STALLED = np.float32(1e-3)
 
 

@@ -18,8 +18,8 @@ try:
     from numba.extending import intrinsic, models, overload, register_model
 except ImportError as error:
     raise InputError(
-        f"code = nr-ldpc needs the extra 'nr' ({error}): install it with pip install 'harq[nr]', or "
-        "pip install '.[nr]' in the checkout"
+        f"code = nr-ldpc needs the extra 'nr', harq[nr] ({error}): run pip install '.[nr]' in "
+        "harq's source folder, or pip install numba"
     ) from None
 
 #: Chosen: two AVX2 registers, whose operations overlap, or one of AVX-512.

@@ -37,7 +37,7 @@ def modulate(words: Bits, which: Indices, places: Indices) -> Singles:
 def demodulate(
     received: Singles, gains: NDArray[np.floating], places: Indices, ratios: Singles, which: Indices
 ) -> None:
-    """Multiply ``ratios[which]`` by what ``received`` = gain·symbol + unit noise says of each bit."""
+    """Multiply ``ratios[which]`` by what ``received`` = gain·symbol + unit noise says of them."""
     _demap(received, gains.astype(np.float32), places, points(len(places)), ratios, which)
 
 

@@ -17,7 +17,8 @@ NOISE_NODES = 48
 def points(bits_per_symbol: int) -> Singles:
     """The amplitude of each label, first bit highest, for symbols of unit mean energy.
 
-    The bits b_0, b_1, … give (1 − 2b_0)·(2^(n−1) − (1 − 2b_1)·(2^(n−2) − …)). BPSK has one dimension.
+    The bits b_0, b_1, … give (1 − 2b_0)·(2^(n−1) − (1 − 2b_1)·(2^(n−2) − …)).
+    BPSK has one dimension.
     """
     dimensions = min(bits_per_symbol, 2)
     levels = np.array([1.0, -1.0])

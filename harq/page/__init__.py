@@ -33,8 +33,8 @@ DETAILS = {
     "lengths and failures": ("rho", "symbols", "failure", "failure_interval"),
     "policies": ("policy_threshold", "policy_rho", "policy_symbols"),
 }
-#: The bytes that the arrays may take: this many for each point, but at least for the first number of
-#: points and at most for the second. With Plotly's 5 MB, that keeps 5,000 points under 8 MB.
+#: The arrays may take this many bytes a point, counted for a number of points between these two.
+#: With Plotly's 5 MB, that keeps 5,000 points under 8 MB.
 BYTES_A_POINT, FEWEST_POINTS, MOST_POINTS = 580, 5_000, 50_000
 #: The most values that a browser is asked to unpack for one kind of detail.
 MOST_VALUES = 50_000_000

@@ -16,7 +16,7 @@ from harq.study.grid import Point
 
 #: A job asks for this multiple of its estimate, plus the minutes that it takes to start.
 MARGIN, START_MINUTES = 2, 3
-#: Measured (make bench), and rounded up: the seconds of a search are the first times K to the second.
+#: Measured (make bench), and rounded up: (a, p) where a search takes a·K^p seconds.
 SEARCH_SECONDS = {
     "fixed_rate": (0.01, 1),
     "variable_type_i": (0.02, 1),
@@ -60,7 +60,7 @@ class Batches:
 
     def markers(self, points: Iterable[Point], most: int | None) -> list[str]:
         """The files that say that the batches with these points are done."""
-        names = {}
+        names: dict[str, None] = {}
         for point in points:
             if point not in self.of:
                 name, cost = next(reversed(self._members), ""), seconds(point)

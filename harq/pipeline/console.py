@@ -1,4 +1,4 @@
-"""The quiet display of ``harq run``: a logger plugin of Snakemake. The whole log goes to its file."""
+"""The quiet display of ``harq run``: a logger plugin of Snakemake. Its file has the whole log."""
 
 import logging
 import sys
@@ -12,7 +12,7 @@ from harq.printing import bar_size
 
 #: The lines that a run may print, and how many of them are kept for its ending.
 MOST_LINES, ENDING = 38, 12
-#: Without a terminal, a line marks each of these parts of the jobs, if that many seconds have passed.
+#: Without a terminal, a line marks each of these parts of the jobs, at least PAUSE seconds apart.
 PARTS, PAUSE = 8, 5
 LAYOUT = "{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} jobs, {elapsed} gone, {remaining} left"
 IN_THE_LOG = "The whole log is in .snakemake/log/."

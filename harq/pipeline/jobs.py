@@ -27,7 +27,7 @@ class JobError(Exception):
 
 
 def run(function: str, *arguments: object, outputs: Mapping[str, str], what: object = None) -> None:
-    """Call a function of :mod:`harq.pipeline` with the arguments and then the outputs with their keys.
+    """Call a function of :mod:`harq.pipeline` with the arguments, and the outputs' keys.
 
     Trouble goes to a log beside the first output. A rule's ``log:`` would leave an empty file for
     every point.

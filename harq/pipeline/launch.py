@@ -84,7 +84,7 @@ def _profiles(named: list[str], for_workflow: list[str]) -> list[str]:
 
 
 def _find_cache() -> None:
-    """Snakemake needs a folder for its cache, which is in the home folder unless that is read-only."""
+    """Snakemake needs a folder for its cache, and the home folder may be read-only."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "snakemake")
     try:
         cache.mkdir(parents=True, exist_ok=True)

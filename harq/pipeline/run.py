@@ -79,7 +79,7 @@ class Run:
         return []
 
     def point_threads(self) -> int:
-        """0 where the workers are the limit: Snakemake then need not choose again after each job."""
+        """0 where the workers are the limit: Snakemake need not choose again after each job."""
         return 0 if self.engine.uses_threads and not self.engine.module else 1
 
     def point_minutes(self, wildcards: Wildcards) -> int:

@@ -54,8 +54,8 @@ def cancel_hopeless_jobs() -> None:
             hopeless = {job: why for job, why in queued().items() if HOPELESS.fullmatch(why[0])}
             for reason, limit in set(hopeless.values()):
                 logger.warning(
-                    f"Slurm will never start a job with the time limit {limit} ({reason}), so it is "
-                    "cancelled. Choose another partition, or set a smaller batch_minutes."
+                    f"Slurm will never start a job with the time limit {limit} ({reason}), so it "
+                    "is cancelled. Choose another partition, or set a smaller batch_minutes."
                 )
             if hopeless:
                 subprocess.run(["scancel", *hopeless], check=False)

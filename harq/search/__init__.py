@@ -98,6 +98,8 @@ def _design(request: Request, problem: Problem, optima: list[Floats], resolved: 
         resolved = certified(problem, rho)[0]
         loss = 1 - link.throughput(rho, resolved.failure) / ideal if ideal else 0.0
         details |= {"symbols": np.pad(symbols, empty), "rounding_loss": loss}
-    padded = (np.pad(values, empty, "edge") for values in (resolved.failure, resolved.error))
-    resolved = Resolved(*padded, accurate=resolved.accurate)
+    failure, error = (
+        np.pad(values, empty, "edge") for values in (resolved.failure, resolved.error)
+    )
+    resolved = Resolved(failure, error, resolved.accurate)
     return design_from(problem.combining, link, np.pad(rho, empty), resolved, **details)

@@ -17,6 +17,8 @@ from harq.search.problem import COARSE, FINE, Candidate, Problem, best_first
 PAPER_SLOPES, CORRELATED_SLOPES = (0.8, 1.25), (0.8, 1.25, 2.0)
 #: Tuned: under a constraint, this many leans of :func:`make_feasible`, from ½ to 4K.
 LEANS = 5
+#: Tuned: a token attempt has this share of the usual length, and is tried in so many places.
+TOKEN, TOKENS = 1e-3, 2
 
 
 def variable_type_i(problem: Problem) -> list[Candidate]:
@@ -31,6 +33,10 @@ def variable_type_i(problem: Problem) -> list[Candidate]:
         # In correlated fading, equal lengths are a ridge of the failure that a climb may not leave.
         shape = starts[1] if channel.correlation else equal.rho
         starts = [make_feasible(problem, shape, coarse, lean) for lean in leans]
+    if problem.link.feedback.missed_ack:  # a token attempt gives a missed ACK a second chance
+        starts += [
+            starts[0] * np.where(np.arange(size) == k, TOKEN, 1) for k in range(1, size - 1)
+        ][:TOKENS]
     found = best_first([climb(problem, rho, problem.precision(FINE), FINE / 10) for rho in starts])
     as_in_paper = problem.link == Link(channel, packet_bits=problem.link.packet_bits)
     if problem.constrained or problem.boxed or channel.correlation or not as_in_paper:

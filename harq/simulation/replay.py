@@ -162,7 +162,7 @@ def _samples(given: Any) -> Floats:
     try:
         if hasattr(given, "isna"):  # pandas, whose own missing value is no float
             given = given.astype("Float64").to_numpy(float, na_value=np.nan)
-        samples = np.ma.filled(np.ma.asarray(given, dtype=float), np.nan)
+        samples: Floats = np.ma.filled(np.ma.asarray(given, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"snr_db must hold numbers in dB, with NaN for a gap: {error}") from None
     if sum(length != 1 for length in samples.shape) > 1:

@@ -81,7 +81,7 @@ def load_config(files: Iterable[Path] | None, *overrides: Mapping[str, Any]) -> 
 
 
 def read_settings(words: Iterable[str]) -> Iterator[dict[str, Any]]:
-    """The overrides that the words of ``--config`` stand for. An axis may be named without 'grid'."""
+    """The overrides that the words of ``--config`` stand for. An axis needs no 'grid'."""
     for word in words:
         key, equals, text = (part.strip() for part in word.partition("="))
         if not equals:

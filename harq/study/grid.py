@@ -5,7 +5,7 @@ import json
 import math
 from collections import namedtuple
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from pydantic import (
     BaseModel,
@@ -28,7 +28,8 @@ AXES = tuple(PARAMETERS)
 _ALWAYS = tuple(name for name in AXES if PARAMETERS[name].sweep)
 
 if TYPE_CHECKING:
-    _PointFields = _GridFields = Any
+    _PointFields: TypeAlias = Any
+    _GridFields: TypeAlias = Any
 else:
     _PointFields = namedtuple("Point", AXES, defaults=[p.default for p in PARAMETERS.values()])
     _GridFields = create_model(
@@ -107,7 +108,7 @@ class Grid(_GridFields):
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if "scheme" not in self.model_fields_set:
-            vars(self)["scheme"] = default_schemes(self.axes)
+            self.__dict__["scheme"] = default_schemes(self.axes)
         if self.size > MAX_POINTS:
             raise InputError(
                 f"the grid has {self.size:,} points, and may have at most {MAX_POINTS:,}: use "

@@ -4,6 +4,7 @@
 every lifting size and the decoders in the waterfall, and ``speed`` is a section of ``make bench``.
 """
 
+import json
 import math
 import sys
 import time
@@ -11,7 +12,6 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from tabulate import tabulate
 
 import harq
 from harq.nr.block import LIFTINGS, PACKET_COLUMNS, CodeBlock, graph_for
@@ -189,7 +189,7 @@ def speed():
         "Ratio",
         "`harq.simulate` against Sionna",
     ]
-    print(f"\n## decoder\n\n{tabulate(rows, heads, 'github')}")
+    print(json.dumps([dict(zip(heads, row, strict=True)) for row in rows]))
 
 
 if __name__ == "__main__":

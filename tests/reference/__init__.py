@@ -46,7 +46,7 @@ def each_row(name):
 
 
 def each_link(name):
-    """The same for rows with a nested ``link``, which is given as the public functions' arguments."""
+    """The same for rows with a nested ``link``, given as the public functions' arguments."""
     rows = map(json.loads, Path(__file__).with_name(f"{name}.jsonl").read_text().splitlines())
     cases = [pytest.param(row, arguments(row["link"]), id=str(n)) for n, row in enumerate(rows, 1)]
     return pytest.mark.parametrize(("row", "link"), cases)

@@ -81,9 +81,9 @@ def caps(count=30):
         again = harq.evaluate(design.combining, symbols=design.symbols, **link, seed=12345)
         broken += again.outage_interval[0] > cap
         print(
-            f"{n}: {scheme} {design.symbols} cap {cap:g}; outage/cap {design.outage / cap:.2f}, again "
-            f"{again.outage / cap:.2f} ± {again.failure_error[-1] / cap:.2f}; {seconds:.0f} s at "
-            f"{flat['packet_bits']} bits",
+            f"{n}: {scheme} {design.symbols} cap {cap:g}; outage/cap {design.outage / cap:.2f}, "
+            f"again {again.outage / cap:.2f} ± {again.failure_error[-1] / cap:.2f}; "
+            f"{seconds:.0f} s at {flat['packet_bits']} bits",
             flush=True,
         )
     print(f"{broken} of {count} caps are broken")

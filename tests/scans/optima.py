@@ -179,7 +179,8 @@ def main():
             if short > (1e-4 if scheme == "vr-chase" and size > 5 else allowed):
                 misses += 1
                 print(
-                    f"MISS by {short:.1e}: {scheme} {channel} K={size} {limits} {feedback or ''} ({n}: {seconds:.1f} s)"
+                    f"MISS by {short:.1e}: {scheme} {channel} K={size} {limits} "
+                    f"{feedback or ''} ({n}: {seconds:.1f} s)"
                 )
                 for design in ours, best:
                     print("   ", " ".join(f"{x:.4g}" for x in design.rho_normalized), flush=True)

@@ -37,4 +37,4 @@ def test_init_and_run_do_the_whole_job(tmp_path, source):
     call(scripts / "harq", "run", cwd=folder)
     assert xr.load_dataset(folder / "results/sweep/sweep.nc").throughput.count() == 315
     assert len(list(folder.glob("results/paper/fig[1-8]-*.p[dn][fg]"))) == 16
-    assert (folder / "results/paper/report.html").is_file()
+    assert all((folder / f"results/{name}/report.html").is_file() for name in ("paper", "sweep"))

@@ -17,7 +17,7 @@ import numpy as np
 from cachetools import LRUCache, cached
 from scipy import special
 
-from harq.arrays import Complexes, Floats
+from harq.arrays import Floats
 from harq.channel import Channel
 from harq.channel.fading import Fading
 from harq.failure.correlated import kernels
@@ -101,7 +101,7 @@ class GainChain:
         self.work = len(snr) * sum(len(part.snr) for part in self._parts)
         self.nbytes = 3 * snr.nbytes + sum(part.matrix.nbytes for part in self._parts)
 
-    def step(self, columns: Complexes) -> Complexes:
+    def step(self, columns: np.ndarray) -> np.ndarray:
         """P @ ``columns``, whose first axis is the state."""
         values, before = columns.view(float), 1
         for part in self._parts:

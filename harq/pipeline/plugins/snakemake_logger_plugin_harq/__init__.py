@@ -1,4 +1,4 @@
-"""Snakemake finds a logger by the name of its package. ``harq run`` puts this folder on the path."""
+"""Snakemake finds a logger by its package's name. ``harq run`` puts this folder on the path."""
 
 from harq.pipeline.console import Console as LogHandler
 
