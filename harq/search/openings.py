@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from harq.arrays import Floats
+from harq.failure.closed_form import below_threshold
 from harq.search.finish import polished
 from harq.search.local import climb, make_feasible
 from harq.search.problem import COARSE, Candidate, Problem, best_first
@@ -92,13 +93,18 @@ def profile(problem: Problem, opening: int) -> Floats:
 
 
 def _ladder(problem: Problem, opening: int) -> Floats:
-    """For saturated QAM: an opening that barely holds the packet, and then rising lengths."""
-    channel, rest = problem.channel, problem.size - opening
-    lack = 1 - channel.capacity / channel.symbols.bits
-    surplus = max(0.3 * lack**2, LEAST_SURPLUS)
+    """For saturated QAM: an opening that barely holds the packet, and then rising lengths.
+
+    A surplus pays while it spares the second attempt. From much too small a one no climb recovers,
+    since the slope in its logarithm vanishes.
+    """
+    channel, rest, bits = problem.channel, problem.size - opening, problem.channel.symbols.bits
+    lack = max(1 - channel.capacity / bits, 0)
     place = (np.arange(rest) + 1) / max(rest, 1)
     rungs = 2.3 / (rest + 1) / opening * place ** (1.9 - 1.8 * math.sqrt(lack))
-    return np.concatenate([np.full(opening, (1 + surplus) / opening), rungs]) / channel.symbols.bits
+    surplus = np.geomspace(max(0.3 * lack**2, LEAST_SURPLUS), 1)
+    cost = surplus + below_threshold(channel, (1 + surplus) / bits)[0] * rungs[:1].sum()
+    return np.append(np.full(opening, (1 + surplus[cost.argmin()]) / opening), rungs) / bits
 
 
 def _within_bounds(problem: Problem, rho: Floats) -> Floats:

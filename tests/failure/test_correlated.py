@@ -23,6 +23,8 @@ def test_real_links_match_an_independent_implementation(row, link):
         ("ir", harq.Channel(25, 0.5, correlation=0.8), [0.6, 0.3, 0.45]),
         ("ir", harq.Channel(10, 3, correlation=0.999), [0.2, 0.15]),
         ("ir", harq.Channel(22, 1, 0, "qpsk", 0.9), [0.5001, 0.02]),
+        ("ir", harq.Channel(25.4, 0.88, 0, "bpsk", 0.951), [1.1363, 1.2388]),
+        ("ir", harq.Channel(30, 0.88, 0, "16qam", 0.1), [0.284, 0.31]),
         ("ir", harq.Channel(3, 0.5, 6, "bpsk", 0.6), [1.1, 0.6]),
         ("ir", harq.Channel(25, 2, 10, "1024qam", 0.7), [0.08, 0.06]),
         ("chase", harq.Channel(10, 0.7, 4, correlation=0.99), [0.3, 0.3]),

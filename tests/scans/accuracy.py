@@ -17,6 +17,12 @@ from harq.failure.inversion import TooCostly
 from tests.oracles import correlated_quadrature, nested_quadrature
 from tests.scans.channels import random_channel, real_channel
 
+KINDS = {
+    "Nakagami": lambda rng: random_channel(rng, links=False),
+    "QAM and Rice": lambda rng: random_channel(rng, links=True),
+    "every modulation, Rice to 100": lambda rng: real_channel(rng, correlated=False),
+}
+
 
 def random_lengths(rng, combining, channel, size):
     """Lengths in ratios up to 1000, near the threshold of decoding, or for QAM near a corner."""
@@ -31,10 +37,10 @@ def random_lengths(rng, combining, channel, size):
     return rho * np.exp(rng.normal(1, 2) * spread) / channel.capacity
 
 
-def errors(rng, combining, links, short):
+def errors(rng, combining, kind, short):
     """One design's error over its target, and over its estimate; None if the oracle is in doubt."""
-    channel = random_channel(rng, links=links)
-    most = 32 if combining == "ir" else 16 if not links else 8
+    channel = KINDS[kind](rng)
+    most = 32 if combining == "ir" else 16 if kind == "Nakagami" else 8
     size = 2 + (not channel.rice_k and rng.random() < 0.2) if short else rng.integers(4, most + 1)
     rho = random_lengths(rng, combining, channel, size)
     design, target = harq.evaluate(combining, channel, rho), target_for(combining, channel, rho)
@@ -102,16 +108,13 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     warnings.simplefilter("error")
-    worst, kinds = 0, {"Nakagami": False, "QAM and Rice": True}
-    rows = itertools.product(("ir", "chase"), kinds, (True, False))
+    worst, rows = 0, itertools.product(("ir", "chase"), KINDS, (True, False))
     if options.correlated:
         rows = itertools.product(("ir", "chase", "i"), ["correlated"], (True, False))
     for combining, kind, short in rows:
-        rng, scan = (
-            np.random.default_rng(options.seed),
-            errors if kind in kinds else correlated_errors,
-        )
-        found = [scan(rng, combining, kinds.get(kind), short) for _ in range(options.designs)]
+        rng = np.random.default_rng(options.seed)
+        scan = correlated_errors if options.correlated else errors
+        found = [scan(rng, combining, kind, short) for _ in range(options.designs)]
         to_target, to_estimate = np.array([pair for pair in found if pair]).T
         warned = np.isinf(to_target)
         worst = max(worst, to_target[~warned].max())

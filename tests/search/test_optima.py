@@ -118,6 +118,19 @@ def test_a_chase_retransmission_may_hold_less_than_the_packet(channel, rival):
     assert eta("vr-chase", channel, len(rival)) >= known.throughput
 
 
+@pytest.mark.parametrize(
+    ("channel", "rival"),
+    [
+        (harq.Channel(10.2, 3.52, 8.7, "qpsk"), [5012, 5012, 23, 31, 45, 75, 155, 509]),
+        (harq.Channel(45, 20, 0, "qpsk"), [10001, 10, 100]),  # saturated to the last digit
+    ],
+)
+def test_the_surplus_suits_a_narrow_saturated_law(channel, rival):
+    # In units of 1e-4 of the symbols that hold one packet.
+    known = harq.evaluate("ir", channel, np.array(rival) / 2e4)
+    assert eta("vr-ir", channel, len(rival)) >= known.throughput
+
+
 def test_starts_that_never_decode_are_not_climbed(climbs):
     harq.optimize("vr-chase", harq.Channel(30, 50), 6)
     assert min(end.delivered for end in climbs) > 0.5

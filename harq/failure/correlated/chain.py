@@ -29,6 +29,12 @@ from harq.failure.states import KEPT_BYTES, PANEL
 KERNEL_SHARE, OTHER_SHARE = 0.6, 0.7
 
 
+def thinned(spacing: Spacing) -> Spacing:
+    """``spacing``, relying on the nodes that the kernel adds."""
+    densities = "per_log", "per_phase", "per_deficit"
+    return replace(spacing, **{name: OTHER_SHARE * getattr(spacing, name) for name in densities})
+
+
 class _Component:
     """The part of the SNR with this ``law``, while the rest of it is at least ``rest``."""
 
@@ -40,9 +46,6 @@ class _Component:
             offset=rest,
             per_width=0.0,
             per_root=KERNEL_SHARE * math.sqrt(2 / scale) / kernels.node_step(r, nats),
-            per_log=OTHER_SHARE * spacing.per_log,
-            per_phase=OTHER_SHARE * spacing.per_phase,
-            per_deficit=OTHER_SHARE * spacing.per_deficit,
         )
         grid = Nodes(channel, spacing, law)
         snr, weights = grid.snr, grid.weights

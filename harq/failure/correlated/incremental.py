@@ -17,7 +17,7 @@ from harq.channel import Channel
 from harq.channel.modulation import Constellation
 from harq.failure import inversion
 from harq.failure.closed_form import below_threshold
-from harq.failure.correlated.chain import GainChain, chain_for
+from harq.failure.correlated.chain import GainChain, chain_for, thinned
 from harq.failure.incremental import plain_contour, scaled_rows
 from harq.failure.inversion import Contour, Precision, TooCostly
 from harq.failure.numbers import UNDERFLOW
@@ -56,7 +56,7 @@ def _rows(
         spacing = inversion.spacing_for(
             channel, line, precision.zoom, longest=lengths.max(), attempts=1, deficit=deficit
         )
-        return chain_for(channel, replace(spacing, tail=precision.negligible))
+        return chain_for(channel, replace(thinned(spacing), tail=precision.negligible))
 
     # Damping makes the errors of the nodes and the filter shrink with f, as a search needs.
     line = plain_contour(channel, rho, rows, replace(precision, floor=1.0), scale)
@@ -151,6 +151,9 @@ def _corners(
         zip([path for path, n in zip(masses, near, strict=True) if n], found, strict=True)
     )
     spacing = sharpening.spacing(channel, omega[-1] * rho.max(), 1)
+    # The kernel adds few nodes in a deep fade. Thinned ones alias there, by about 1e-3 of a
+    # corner's mass at every zoom, which only a search can bear.
+    spacing = thinned(spacing) if precision.slopes else spacing
     chain = chain_for(channel, replace(spacing, tail=precision.negligible))
     share = faded_share(chain.information, chain.deficit)[:, None]
     for part in _blocks(chain, len(omega), weights, precision):
