@@ -40,6 +40,9 @@ class Fit(NamedTuple):
 #: Fitted to the decoder at 1000 bits, for each base graph; tests/scans/coded.py guards the result.
 FITS = {1: Fit(0.021, 0.012, 0.273, 0.895, 0.066), 2: Fit(0.135, 0.012, 0.607, 1.403, 0.05)}
 SYSTEMATIC = 1.1
+#: Tuned: the noise gives the information of a packet of n bits the variance DISPERSION/n. What a
+#: short packet has of it beyond the fit is added to (s0 + s1·P)².
+DISPERSION = 1.0
 #: Tuned: a shift is set only from this many failures and successes, and stays within MOST_SHIFT.
 ENOUGH_EVENTS, MOST_SHIFT = 5, 1.5
 #: Tuned: the relative spread of the length that an attempt needs without any fading.
@@ -66,7 +69,7 @@ class Guide:
         size, fit, per_symbol = len(rho), FITS[self.block.graph], self.link.channel.symbols.bits
         lengths, systematic, laps, partly, next_piece = self._pieces(rho * per_symbol)
         # The waterfall is wider for short packets; the paths are too few to narrow it.
-        widening = math.sqrt(max(REFERENCE_BITS / self.block.bits, 1))
+        shortness = DISPERSION * max(1 / self.block.bits - 1 / REFERENCE_BITS, 0)
         failure, jacobian = np.empty(size), np.zeros((size, size))
         lacking = np.ones((len(lengths), len(self.weights)))
         undecoded, slopes = np.ones(len(self.weights)), np.zeros((size, len(self.weights)))
@@ -81,10 +84,11 @@ class Guide:
                 part.sum() - part @ lacking
                 for part in (lengths * systematic, lengths * ~systematic)
             )
-            width = widening * (fit.s0 + fit.s1 * p)
+            fitted = fit.s0 + fit.s1 * p
+            width = np.sqrt(fitted**2 + shortness)
             z = (s + fit.a * p / (1 + fit.c * p) - 1 - fit.e - self.shifts[k]) / width
             here, by_s = special.ndtr(-z), -np.exp(-z * z / 2) / math.sqrt(2 * math.pi) / width
-            by_p = by_s * (fit.a / (1 + fit.c * p) ** 2 - z * widening * fit.s1)
+            by_p = by_s * (fit.a / (1 + fit.c * p) ** 2 - z * fit.s1 * fitted / width)
             # One more coded bit in attempt l adds I_l times what the next place still lacks.
             pieces = next_piece[first : k + 1]
             slope = np.where(systematic[pieces, None], by_s, by_p) * lacking[pieces]

@@ -83,6 +83,6 @@ def test_an_impossible_request_is_refused_with_its_reason(scheme, limits, messag
 
 
 def test_a_cap_below_what_can_be_resolved_is_refused(monkeypatch):
-    monkeypatch.setattr(failure, "ZOOMS", (0.15, 0.2))
-    with pytest.raises(ValueError, match="1e-09 cannot be honoured"):
-        harq.optimize("fr-ir", harq.Channel(10, 50, 0, "64qam"), 3, max_outage=1e-9)
+    monkeypatch.setattr(failure, "QAM_ERROR", 0.01)
+    with pytest.raises(ValueError, match="1e-06 cannot be honoured"):
+        harq.optimize("fr-ir", harq.Channel(10, 1, 0, "64qam"), 3, max_outage=1e-6)
