@@ -26,13 +26,17 @@ FINALISTS, TOO_CLOSE = 3, 3 * COARSE
 OVERSHOOT, LEAST_STEP, LEAST_SLOPE = 1.1, 1e-10, 0.1
 
 
-def polished(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
-    """Local optima, best first, after a fine climb from those that are too close to call."""
+def polished(problem: Problem, candidates: list[Candidate], gain: float = 0) -> list[Candidate]:
+    """Local optima, best first, after a fine climb from those that are too close to call.
+
+    It goes on for as long as the model allows, or until a step gains less than ``gain`` in ln η.
+    """
     if problem.constrained or problem.saturates or problem.boxed:
         # Cliffs and constraints can strand a climb; equal lengths are a floor to the result.
         candidates = best_first(candidates + fixed_rate(problem, rival=candidates[0].score)[:1])
     close = [c for c in candidates[:FINALISTS] if c.score > candidates[0].score - TOO_CLOSE]
-    precision, gain = problem.precision(FINE), max(FINE, problem.model.finest) / 100
+    precision = problem.precision(max(FINE, gain))
+    gain = gain or max(FINE, problem.model.finest) / 100
     best = climb(problem, close[0].rho, precision, gain)
     for rival in close[1:]:
         # One fine look tells whether a design that has been climbed coarsely can still win.

@@ -43,11 +43,15 @@ EXHAUSTED = 2e-6
 HOPELESS = 0.01
 #: Tuned: a new length lies this share below the longest one or a cliff, or above the longest.
 BESIDE = 0.1
+#: Tuned: with QAM the last climb ends at these gains, up to LISTED attempts and beyond. Corners
+#: make a finer one slow, and what it finds is far less than the ordering can lose.
+ROUGH_GAINS = 1e-8, 1e-7
 
 
 def by_ordering(problem: Problem) -> list[Candidate]:
     """Local optima, best first."""
-    return polished(problem, list(_search(problem)))
+    gain = ROUGH_GAINS[problem.size > LISTED] if problem.saturates else 0
+    return polished(problem, list(_search(problem)), gain)
 
 
 @lru_cache(maxsize=256)
