@@ -16,7 +16,18 @@ from scipy.optimize import minimize
 from harq.approximations import running_sum_failure, sharpness
 from harq.arrays import Floats
 from harq.channel import Channel
+from harq.failure.numbers import TINY
 from harq.search.problem import COARSE, Candidate, Problem
+
+#: Chosen: the grid of X runs from this to ``REACH``·K, far beyond the paper's bound X < K.
+LEAST_SUM, REACH = 0.02, 4.0
+#: Tuned: the grid's nodes, and those added for each attempt. They need only find the right peak;
+#: tests/search/test_optima.py checks that against a direct search.
+NODES, NODES_PER_ATTEMPT = 120, 6
+#: Chosen: the refinement stays within this many widths of f̌ of the grid's answer.
+REFINEMENT_RANGE = 5
+#: Chosen: it ends near the rounding error of the objective, long before the limit on its steps.
+REFINEMENT_OPTIONS = {"ftol": 1e-13, "maxiter": 500}
 
 
 def dynamic_program(problem: Problem) -> list[Candidate]:
@@ -28,10 +39,11 @@ def dynamic_program(problem: Problem) -> list[Candidate]:
 def program_lengths(channel: Channel, size: int, *, root_k: bool = False) -> Floats:
     """ρ_1 … ρ_K from the program; ``root_k`` adds the factor √k of the paper's Section IV."""
     xi = sharpness(channel) * (np.sqrt(np.arange(1, size + 1)) if root_k else np.ones(size))
-    # Dense around X = 1, where f̌ changes, and reaching far beyond the paper's bound X < K.
+    # Dense around X = 1, where f̌ changes from 1 to 0 over a width of 2/ξ.
     width = min(2 / xi[-1], 1.0)
-    ends = np.arcsinh(np.log([0.02, 4.0 * size]) / width)
-    totals = np.exp(width * np.sinh(np.linspace(ends[0], ends[1], 120 + 6 * size)))
+    ends = np.arcsinh(np.log([LEAST_SUM, REACH * size]) / width)
+    nodes = np.linspace(ends[0], ends[1], NODES + NODES_PER_ATTEMPT * size)
+    totals = np.exp(width * np.sinh(nodes))
     added = totals - totals[:, None]
     forbidden = np.where(added > 0, 0, np.inf)
 
@@ -56,12 +68,13 @@ def _refined(start: Floats, xi: Floats) -> Floats:
         failure = running_sum_failure(xi, totals)
         fall = xi / totals**2 * np.exp(-((xi * (1 / totals - 1)) ** 2) / 2) / math.sqrt(2 * math.pi)
         sent = np.append(1.0, failure[:-1])
-        cost, delivered = lengths @ sent, max(1 - failure[-1], 1e-300)
+        cost, delivered = lengths @ sent, max(1 - failure[-1], TINY)
         saving = fall * np.append(lengths[1:] / cost, 1 / delivered)
         slope = sent / cost - np.cumsum(saving[::-1])[::-1]
         return xi[0] * math.log(cost / delivered), xi[0] * slope * lengths * scale
 
-    bounds = [(-5, 5)] * len(start)
-    options = {"ftol": 1e-13, "maxiter": 500}
-    best = minimize(loss, 0 * start, jac=True, method="SLSQP", bounds=bounds, options=options)
+    bounds = [(-REFINEMENT_RANGE, REFINEMENT_RANGE)] * len(start)
+    best = minimize(
+        loss, 0 * start, jac=True, method="SLSQP", bounds=bounds, options=REFINEMENT_OPTIONS
+    )
     return start * np.exp(scale * best.x)

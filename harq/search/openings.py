@@ -24,6 +24,8 @@ LEAN = 3
 OPENING_SHARE = 0.4
 #: Derived: a start holds at least this much more than the packet, well clear of rounding.
 LEAST_SURPLUS = 1e-9
+#: Chosen: gives the retransmissions some length where the information hardly varies.
+LEAST_SPREAD = 1e-6
 
 
 def by_opening(problem: Problem) -> list[Candidate]:
@@ -88,7 +90,7 @@ def profile(problem: Problem, opening: int) -> Floats:
     last = math.exp(min(3 * spread, 0.8 * spread**0.4)) / channel.capacity
     place = (np.arange(rest) + 1) / max(rest, 1)
     shape = 1 + 2 * (place - 0.35) ** 2 + 0.3 * math.log(rest + 1) * place**8
-    retransmissions = max(last - first, (spread + 1e-6) * first) * shape / shape.sum()
+    retransmissions = max(last - first, (spread + LEAST_SPREAD) * first) * shape / shape.sum()
     return np.concatenate([np.full(opening, first / opening), retransmissions])
 
 
