@@ -3,7 +3,17 @@
 The Laplace transform of the sum is the running product L_k(s) = Π_{l≤k} E[exp(−s·ρ_l·C)], so one
 contour of :mod:`harq.failure.inversion` serves many k. The Chernoff bound f_k ≤ exp(t)·L_k(t) is
 least at the *saddle point* t. A contour near it makes the error of a small f_k relative instead of
-absolute. For QAM see :mod:`harq.failure.saturation`.
+absolute. With the contour's points s_n and coefficients c_n, and for l ≤ k,
+
+    f_k = Re Σ_n c_n·L_k(s_n),
+    ∂f_k/∂ρ_l = Re Σ_n c_n·L_k(s_n)·(−s_n)·E[C·exp(−s_n·ρ_l·C)] / E[exp(−s_n·ρ_l·C)].
+
+With QAM of b bits, failure also means that the *deficits* D = b − C use up the *surplus*:
+Σ ρ_l·D_l > b·Σ ρ_l − 1. A surplus below 1 becomes the *scale*: the sum of deficits, divided by it,
+is inverted instead. See :mod:`harq.failure.saturation`.
+
+A *row* is the index k − 1 of f_k, and a *line* is a contour. :func:`scaled_rows` and
+:func:`plain_contour` serve correlated fading too.
 """
 
 import math
@@ -24,7 +34,7 @@ from harq.failure.saturation import faded_and_saturated
 
 #: Chosen: a probability whose Chernoff bound is below this is reported as 0.
 NEGLIGIBLE = 1e-30
-#: Tuned: the candidates for the saddle point.
+#: Tuned: the candidates for the saddle point, which lies near k·m or below.
 TILTS = np.concatenate([[0.0], 2.0 ** np.arange(1.5, 13.5, 0.5)])
 #: Tuned: a contour may pass where exp(s)·L(s) is this many times its value at the saddle point.
 OFF_SADDLE = 100.0
@@ -32,16 +42,22 @@ OFF_SADDLE = 100.0
 DAMPING_LADDER = 1.05
 #: Tuned: below this share of b, the capacity says that saturation is not the rule.
 UNSATURATED = 0.9
-#: Tuned: the cells that locate the saddle point. So many span the bulk of the law, between these
-#: two tails, and a like number the decades below it, down to this share of the scale.
-CELLS, BULK_TAILS, FIRST_CELL = 24, (1e-8, 1e-6), 1e-4
+#: Tuned: the saddle point is located on cells of the SNR. So many span the bulk of its law.
+CELLS = 24
+#: Tuned: the probabilities below and above that bulk.
+BULK_TAILS = 1e-8, 1e-6
+#: Tuned: as many cells again, and so many for each factor e, rise geometrically through the fades.
+CELLS_PER_NAT = 1.5
+#: Tuned: they start at this share of the SNR's scale, or at this probability if that is higher up.
+FIRST_CELL, DEEPEST = 1e-4, 1e-40
 
 
 def incremental(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
     """f_1 … f_K, and the matrix of ∂f_k/∂ρ_l."""
     saturates = isinstance(channel.symbols, Constellation)
     # Rows that no contour serves can never decode with QAM, and are negligible without.
-    failure, jacobian = np.full(len(rho), float(saturates)), np.zeros((len(rho), len(rho)))
+    failure = np.ones(len(rho)) if saturates else np.zeros(len(rho))
+    jacobian = np.zeros((len(rho), len(rho)))
     failure[:1], jacobian[0, :1] = below_threshold(channel, rho[:1])
     if len(rho) > 1:
         for rows, (f, slope) in (_with_qam if saturates else _with_gaussian)(
@@ -56,7 +72,7 @@ _Part = tuple[list[int], tuple[Floats, Floats]]
 
 
 def _with_gaussian(channel: Channel, rho: Floats, precision: Precision) -> list[_Part]:
-    if precision.floor == 1:
+    if precision.floor == 1:  # an absolute error is enough
         rows = list(range(1, len(rho)))
         lines = {plain_contour(channel, rho, rows, precision): rows}
     elif not (lines := _tilted_contours(channel, rho, precision)):
@@ -87,17 +103,20 @@ def scaled_rows(
 ) -> list[tuple[list[int], float]]:
     """The rows after the first that can decode, in groups that share a scale: a surplus, or 1."""
     if not isinstance(channel.symbols, Constellation):
-        return [(list(range(1, len(rho))), 1.0)] * (len(rho) > 1)
+        return [(list(range(1, len(rho))), 1.0)] if len(rho) > 1 else []
     bits, nats = channel.symbols.bits, precision.absolute_nats
     surplus = bits * np.cumsum(rho) - 1
     possible = [k for k in range(1, len(rho)) if surplus[k] > NO_SURPLUS]
-    # A surplus needs no scale of its own if it is large, or if the attempts never all saturate.
+    # A surplus needs no scale of its own if it is large, or if the attempts never all saturate:
+    # never all have a deficit ρ·D below 1/nats, the finest that the contour resolves. With
+    # correlation, the least of their chances bounds that of all. Near saturation the deficits are
+    # small in any case, and keep their scale.
     each = faded_and_saturated(channel, 1 / (nats * rho + TINY))[1]
     together = np.minimum.accumulate(each) if channel.correlation else np.cumprod(each)
     unsaturated = (together < math.exp(-nats)) & (channel.capacity < UNSATURATED * bits)
     unscaled = [k for k in possible if surplus[k] >= 1 or unsaturated[k]]
     scaled = [([k], float(surplus[k])) for k in possible if k not in unscaled]
-    return scaled + [(unscaled, 1.0)] * bool(unscaled)
+    return [*scaled, (unscaled, 1.0)] if unscaled else scaled
 
 
 def plain_contour(
@@ -123,11 +142,13 @@ def _tilted_contours(
     bound = TILTS + log_transform  # ln of the Chernoff bound, by row and tilt
     best = bound.min(axis=1)
     near = bound <= best[:, None] + math.log(OFF_SADDLE)
-    # The damping must bring the alias, P(sum < 1 + period), below the error allowed.
+    # The damping a must bring the alias below the error allowed. With Chernoff bounds for both
+    # probabilities: exp(−a·period)·P(sum < 1 + period) ≤ exp(−nats)·max(f, floor).
     aliased = ((1 + period) * TILTS + log_transform).min(axis=1)
     damping = (nats + aliased - np.maximum(best, math.log(precision.floor))) / period
 
-    # The smallest probability left picks a tilt, and every other that is near enough shares it.
+    # The last row left, whose probability is smallest, picks the least tilt that is near enough to
+    # its saddle point. Every other row that is near enough shares it.
     waiting, lines = [k for k in range(1, len(rho)) if best[k] > math.log(NEGLIGIBLE)], {}
     while waiting:
         index = int(np.argmax(near[waiting[-1]]))
@@ -161,11 +182,11 @@ def _tilted_moments(channel: Channel, lengths: bytes) -> tuple[Floats, Floats, F
 
 @lru_cache(maxsize=64)
 def _cells(channel: Channel, longest: float) -> tuple[Floats, Floats]:
-    """ln of the probability of each cell of C, and its middle. Unlike weights, none is negative."""
+    """ln of each cell's probability, and its middle C. Quadrature weights could be negative."""
     fading = channel.fading
-    first = max(FIRST_CELL * min(fading.scale, 1 / longest), fading.lowest(NEGLIGIBLE * 1e-10))
+    first = max(FIRST_CELL * min(fading.scale, 1 / longest), fading.lowest(DEEPEST))
     bulk = np.linspace(fading.lowest(BULK_TAILS[0]), fading.highest(BULK_TAILS[1]), CELLS)
-    decades = np.geomspace(first, bulk[-1], CELLS + int(3 / 2 * math.log(bulk[-1] / first)))
+    decades = np.geomspace(first, bulk[-1], CELLS + int(CELLS_PER_NAT * math.log(bulk[-1] / first)))
     edges = np.unique(np.concatenate([[0.0], decades, bulk]))
     bits = channel.information(edges)
     return np.log(np.maximum(np.diff(fading.cdf(edges)), TINY)), (bits[1:] + bits[:-1]) / 2
@@ -215,7 +236,7 @@ def _transforms(
     damped /= mass[:, None]
 
     count = len(line.s)
-    side = math.ceil(math.sqrt(2 * count))
+    side = math.ceil(math.sqrt(2 * count))  # least work: side + 2·count/side rows are multiplied
     turn = np.exp(-1j * line.step * x)
     fine = inversion.powers(1.0, turn, side)
     coarse = inversion.powers(damped, fine[-1] * turn, -(-count // side))

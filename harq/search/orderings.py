@@ -1,10 +1,13 @@
 """Variable-rate Chase: one local optimum for each ordering of the lengths.
 
 The throughput has a valley wherever two lengths tie, so a climb mostly stays in the ordering
-where it starts. With QAM no climb comes down over a cliff, so that has a place in the ordering
-too. A design is grown one attempt at a time from the best few that are one shorter, and then
-improved by moving single attempts in time or in rank. Up to :data:`LISTED` attempts, every order
-of the retransmissions is tried as well.
+where it starts. With QAM the length 1/b, which holds exactly one packet, is a *cliff*: no climb
+crosses it downwards, so it is ranked among the lengths.
+
+Without constraints, a design is grown one attempt at a time from the best few that are one
+shorter. With them, it starts from the free optimum and from a smooth rising profile, each made
+feasible. Up to :data:`LISTED` attempts, the leader's retransmissions then start in every order.
+Last, single attempts are moved in time or in rank, for as long as that gains.
 
 Most starts are never climbed. Each gets an optimistic estimate of the optimum above it, and
 only the most promising one takes a step, until none can beat what has been found.
@@ -29,16 +32,18 @@ from harq.search.problem import COARSE, Candidate, Problem, best_first
 #: Tuned: up to this K every order is tried, and differences are followed more closely.
 LISTED = 5
 #: Tuned: the most designs that are kept to grow from. A wide beam finds more than far moves do.
+#: It is 1 at K = 2, and 2·(K − 2) up to this.
 BEAM = 10
 #: Tuned: an attempt is moved by at most this many places, in time or in rank.
 REACH = 2
 #: Tuned: Newton steps before a start that still looks promising is climbed in full.
 STEPS = 2
-#: Tuned: full climbs for each batch of starts, beyond the places to be won. More starts than this
+#: Tuned: full climbs for each batch of starts, beyond the winners sought. More starts than this
 #: look promising only where the order hardly matters.
 SPARE_CLIMBS = 6
-#: Tuned: once two more attempts have gained less than this in ln η, further ones are only appended.
-EXHAUSTED = 2e-6
+#: Tuned: once two more attempts have gained less than this in ln η, further ones are appended and
+#: climbed, but not reordered. Gains count from this K on.
+EXHAUSTED, EXHAUSTED_FROM = 2e-6, 4
 #: Tuned: a start that delivers less than this is dropped: its gradient is mostly noise.
 HOPELESS = 0.01
 #: Tuned: a new length lies this share below the longest one or a cliff, or above the longest.
@@ -46,6 +51,10 @@ BESIDE = 0.1
 #: Tuned: with QAM the last climb ends at these gains, up to LISTED attempts and beyond. Corners
 #: make a finer one slow, and what it finds is far less than the ordering can lose.
 ROUGH_GAINS = 1e-8, 1e-7
+#: Tuned: the least gain in ln η that is followed up, up to LISTED attempts and beyond.
+WORTHWHILE = COARSE / 20, COARSE / 2
+#: Tuned: a climb goes on until a step gains less than this share of that.
+CLIMB_SHARE = 0.2
 
 
 def by_ordering(problem: Problem) -> list[Candidate]:
@@ -58,7 +67,7 @@ def by_ordering(problem: Problem) -> list[Candidate]:
 def _search(problem: Problem) -> tuple[Candidate, ...]:
     if problem.size == 1:
         return tuple(fixed_rate(problem)[:1])
-    pool, beam = _Pool(problem), min(2 * problem.size - 4, BEAM) or 1
+    pool, beam = _Pool(problem), min(max(2 * (problem.size - 2), 1), BEAM)
     if problem.constrained:
         for rho in _search(problem.unconstrained())[0].rho, profile(problem, 1):
             for lean in 0, LEAN:
@@ -68,21 +77,24 @@ def _search(problem: Problem) -> tuple[Candidate, ...]:
         if _exhausted(replace(problem, size=problem.size - 1)):
             # A finer climb would follow the noise, and shorten the attempts that it cannot see.
             longer = [_appended(design.rho) for design in shorter[:FINALISTS]]
-            return tuple(climb(problem, rho, pool.precision, COARSE) for rho in longer)
+            return tuple(
+                best_first([climb(problem, rho, pool.precision, COARSE) for rho in longer])
+            )
         pool.climb(_appended(shorter[0].rho))
-        pool.explore([_grown(design) for design in shorter], beam)
+        pool.explore([_grown(design) for design in shorter], winners=beam)
     if problem.size <= LISTED:
-        pool.explore([_rearranged(pool.ranked[0].rho)], 2)
+        pool.explore([_rearranged(pool.ranked[0].rho)], winners=2)
     while True:
         leader = pool.ranked[0]
-        pool.explore([_moved(leader)], 1)
+        pool.explore([_moved(leader)], winners=1)
         if pool.ranked[0].score < leader.score + pool.worthwhile:
             return tuple(pool.ranked[:beam])
 
 
 def _exhausted(problem: Problem) -> bool:
     """Whether at this size, or a smaller one, two more attempts gained next to nothing."""
-    best = [_search(replace(problem, size=size))[0].value for size in range(4, problem.size + 1)]
+    sizes = range(EXHAUSTED_FROM, problem.size + 1)
+    best = [_search(replace(problem, size=size))[0].value for size in sizes]
     return any(later < earlier + EXHAUSTED for earlier, later in zip(best, best[2:], strict=False))
 
 
@@ -91,17 +103,17 @@ class _Pool:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.precision = problem, problem.precision(COARSE)
-        self.worthwhile = COARSE / (20 if problem.size <= LISTED else 2)
+        self.worthwhile = WORTHWHILE[problem.size > LISTED]
         self.ranked: list[Candidate] = []
         self._settled: set[bytes] = set()
 
     def climb(self, rho: Floats) -> None:
-        optimum = climb(self.problem, rho, self.precision, self.worthwhile / 5)
+        optimum = climb(self.problem, rho, self.precision, CLIMB_SHARE * self.worthwhile)
         self._settled.add(self._ordering(optimum.rho))
         self.ranked = best_first([*self.ranked, optimum])
 
-    def explore(self, families: Iterable[Iterable[Floats]], places: int) -> None:
-        """Climb from those starts that could win one of the first ``places``."""
+    def explore(self, families: Iterable[Iterable[Floats]], winners: int) -> None:
+        """Climb from those starts that could end among the best ``winners``."""
         queue: list[tuple[float, int, int, Floats]] = []
         tiebreak = itertools.count()
 
@@ -111,19 +123,18 @@ class _Pool:
                 heapq.heappush(queue, (-value - OPTIMISM * gain, next(tiebreak), steps, stepped))
 
         # A dropped ordering gets another chance from a nearer start, where that start can make the
-        # difference. Among many smooth orderings it would only use up the climbs.
-        again = self.problem.size <= LISTED or len(self.problem.cliffs)
-        tried = set(self._settled) if again else self._settled
+        # difference. Among many smooth orderings it would only use up the climbs, so there it is
+        # entered in the pool's own set, which bans it for good.
+        retry = self.problem.size <= LISTED or len(self.problem.cliffs)
+        tried = set(self._settled) if retry else self._settled
         for starts in families:
             for candidate in self._untried(starts, tried):
                 enqueue(candidate, 0)
         climbs = 0
-        while queue and climbs < places + SPARE_CLIMBS:
-            hope, _, steps, rho = heapq.heappop(queue)
-            if (
-                len(self.ranked) >= places
-                and -hope < self.ranked[places - 1].score + self.worthwhile
-            ):
+        while queue and climbs < winners + SPARE_CLIMBS:
+            negated, _, steps, rho = heapq.heappop(queue)
+            hope, to_beat = -negated, self.ranked[winners - 1 : winners]
+            if to_beat and hope < to_beat[0].score + self.worthwhile:
                 return
             if steps < STEPS:
                 enqueue(self.problem.candidate(rho, self.precision), steps + 1)
@@ -160,7 +171,7 @@ def _gaps(rho: Floats, cliffs: Floats) -> Floats:
 
 
 def _appended(rho: Floats) -> Floats:
-    """The design with a long last attempt; climbing from it keeps η from falling with K."""
+    """The design with a long last attempt, which at worst is hardly sent and costs nothing."""
     return np.append(rho, (1 - BESIDE) * rho.max())
 
 
@@ -180,11 +191,11 @@ def _rearranged(rho: Floats) -> Iterator[Floats]:
 def _moved(design: Candidate) -> Iterator[Floats]:
     """The design with one attempt sent at another time, or given another rank in length."""
     rho, cliffs = design.rho, design.problem.cliffs
-    matters = rho * design.sent > COARSE * design.cost
+    matters = rho * design.sent > COARSE * design.cost  # by its share of the mean symbols
     for k, length in enumerate(rho):
         others = np.delete(rho, k)
         for place in range(max(k - REACH, 0), min(k + REACH + 1, len(rho))):
-            if matters[min(k, place)]:
+            if matters[min(k, place)]:  # the earlier of the two times
                 yield np.insert(others, place, length)
         if matters[k]:
             rank = int((others < length).sum() + (cliffs < length).sum())

@@ -1,6 +1,7 @@
 """The configuration of a run: a name and a grid, from YAML files and the command line."""
 
 import codecs
+import os
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
@@ -43,6 +44,13 @@ class Config(BaseModel):
                 f"name = {name!r} is not allowed: a name is one folder inside results/, of up to "
                 "80 letters, digits, spaces and . _ - + =, and not 'points' or 'paper'"
             )
+        try:
+            os.fsencode(text)
+        except UnicodeEncodeError as error:
+            raise InputError(
+                f"name = {text!a} cannot be a folder's name in this locale ({error.encoding}): set "
+                "PYTHONUTF8=1, or use plain letters"
+            ) from None
         return text
 
     @field_validator("grid", mode="before")

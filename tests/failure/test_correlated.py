@@ -91,6 +91,23 @@ def test_gradients_match_differences(combining, rice_k):
     assert model(rho, precision)[1] == approx(np.transpose(differences), rel=1e-3, abs=1e-5)
 
 
+@pytest.mark.parametrize("length", [0.01, 1e-3, 0])
+def test_a_type_i_attempt_too_short_to_decode_has_no_slope(length):
+    channel, rho = harq.Channel(10, correlation=0.7), np.array([0.3, length, 0.35])
+    failure, slopes = correlated.type_i(channel, rho, Precision(1e-8))
+    assert failure[1] == approx(failure[0], rel=1e-7)
+    assert slopes[:, 1] == approx(0, abs=1e-8)
+
+
+@pytest.mark.parametrize("scheme", ["fr-i", "fr-chase", "fr-ir"])
+@pytest.mark.parametrize("excess", [1e-12, 1e-9])
+def test_m_just_above_one_half_is_one_half(scheme, excess):
+    half, above = (
+        harq.optimize(scheme, harq.Channel(10, 0.5 + d, correlation=0.7), 2) for d in (0, excess)
+    )
+    assert above.throughput == approx(half.throughput, rel=1e-7)
+
+
 def test_a_result_that_is_too_costly_to_refine_says_so_with_its_error(monkeypatch):
     channel, rho = harq.Channel(10, correlation=0.9), [0.25, 0.2]
     monkeypatch.setattr(harq.failure, "ZOOMS", (0.15, 0.25, 1.0))

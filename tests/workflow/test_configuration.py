@@ -13,7 +13,10 @@ def test_a_refusal_comes_before_any_job_and_leaves_results_alone(project):
     before = project.dates()
     (project / "mine.yaml").write_text("grid:\n  K: 1:4\n  snr: 3\n")
     (project / "broken.yaml").write_text("grid:\n  K: [1\n")
+    (project / "accent.yaml").write_text("name: études\n", encoding="utf-8")
+    ascii_locale = HARQ_RUN | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     for arguments, options, message in [
+        (["--configfile", "accent.yaml"], ascii_locale, "set PYTHONUTF8=1"),
         (["--configfile", "mine.yaml"], {}, "base 60"),
         (["--config", "grid={snr: 3}"], {}, "did you mean 'snr_db'"),
         (["--configfile", "broken.yaml"], HARQ_RUN, "broken.yaml, line 3"),

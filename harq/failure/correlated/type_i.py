@@ -1,9 +1,15 @@
-"""Type I: f_k = P(x_l² + y_l < T_l for every l ≤ k), with T_l = 2γ(ρ_l)/θ.
+"""Type I: f_k = P(x_l² + y_l < T_l for every l ≤ k), with T_l = 2γ_l/θ and C(γ_l) = 1/ρ_l.
 
-The probability is carried from one attempt's region to the next. In each, y has Gauss-Jacobi
-nodes, whose weight function takes the density's power at 0 and the root in X = √(T − y). The
-integral over |x| < X uses one uniform grid for all attempts: what it integrates is as smooth as
-the kernel, so it equals its sinc series, and each sinc is integrated exactly, by sine integrals.
+The components x and y, and θ, are those of :mod:`harq.failure.correlated`. For the state
+u = (x, y), with the stationary density p and the kernel k of :mod:`.kernels`, the chance g_k(u)
+that all earlier attempts failed is carried from one attempt's region to the next:
+
+    g_1 = 1,   g_{k+1}(u′) = ∫_{region k} g_k(u)·k(u, u′)·p(u) du,   f_k = ∫_{region k} g_k·p du.
+
+The integral over |x| < X = √(T − y) uses one uniform grid for all attempts: what it integrates is
+as smooth as the kernel, so it equals its sinc series, and each sinc is integrated exactly, by sine
+integrals. Towards y = T that integral falls as X, and its slope in T rises as 1/X. So y has
+Gauss-Jacobi nodes, whose weight function takes the factor 1/X and the density's power at 0.
 """
 
 import math
@@ -21,8 +27,14 @@ from harq.failure.correlated import kernels
 from harq.failure.inversion import Precision
 from harq.failure.numbers import OVERFLOW, TINY, rounded_up
 
-#: Tuned: the nodes in y beyond those that the kernel and the width of the region ask for.
-SPARE_NODES = 6
+#: Tuned: the nodes in y for each step of x that √y spans, and those beyond them.
+NODES_PER_STEP, SPARE_NODES = 0.75, 6
+#: Chosen: counts of nodes are rounded up to this ratio, so that regions share their Jacobi rule.
+COUNT_LADDER = 1.2
+#: Tuned: the errors of the grids' ends and steps add up, so each is made this many nats smaller.
+SPARE_NATS = 2
+#: Derived: y moves f_k by about (m − ½)·Σ|ln T_l| of itself, so a smaller m − ½ counts as 0.
+LEAST_SHAPE = 1e-10
 
 
 class _Region(NamedTuple):
@@ -35,55 +47,62 @@ class _Region(NamedTuple):
 
 def type_i(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
     """f_1 … f_K, and the matrix of ∂f_k/∂ρ_l."""
-    r, size, shape = channel.correlation, len(rho), channel.m - 1 / 2
-    nats = precision.absolute_nats + 2
-    snr, slope = channel.symbols.threshold(np.maximum(rho, math.exp(-OVERFLOW)))
-    sight, reach = math.sqrt(2 * channel.m * channel.rice_k), math.sqrt(2 * nats)
+    r, size, shape = channel.correlation, len(rho), channel.m - 1 / 2  # y/2 has this gamma shape
+    shape = shape if shape > LEAST_SHAPE else 0
+    nats = precision.absolute_nats + SPARE_NATS
+    nonzero = np.maximum(rho, math.exp(-OVERFLOW))  # an empty attempt fails at any SNR
+    snr, snr_slope = channel.symbols.threshold(nonzero)
+    mean_x, reach = math.sqrt(2 * channel.m * channel.rice_k), math.sqrt(2 * nats)
     step = kernels.node_step(r, nats) / precision.zoom / 2  # a sinc series needs twice the nodes
     z = np.arange(-reach, reach + step, step)
     density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
-    along = np.exp(kernels.gaussian(r, z, z))
+    x_kernel = np.exp(kernels.gaussian(r, z, z))
 
     @lru_cache(maxsize=size)
-    def region(threshold: float) -> _Region:
-        return _region(2 * threshold / channel.fading.scale, shape, sight + z, density, nats)
+    def region(gamma: float) -> _Region:
+        return _region(2 * gamma / channel.fading.scale, shape, mean_x + z, density, nats)
 
     @lru_cache(maxsize=1)
-    def across(before: float, after: float) -> Floats:
+    def y_kernel(before: float, after: float) -> Floats:
         if not shape:
             return np.ones((1, 1))
         return np.exp(kernels.gamma(r, shape, region(after).power, region(before).power))
 
     failure, jacobian = np.empty(size), np.zeros((size, size))
-    # The density over the stationary one, and then its derivative in each earlier T.
-    ratios = np.ones((1, *region(snr[0]).weights.shape))
+    # g_k and then its derivative in each earlier T, by t and x.
+    g = np.ones((1, *region(snr[0]).weights.shape))
     for k in range(size):
         here = region(snr[k])
-        inside = np.concatenate([ratios * here.weights, ratios[:1] * here.slopes])
-        failure[k], jacobian[k, : len(inside) - 1] = inside[0].sum(), inside[1:].sum(axis=(1, 2))
+        terms = np.concatenate([g * here.weights, g[:1] * here.slopes])
+        failure[k], jacobian[k, : len(terms) - 1] = terms[0].sum(), terms[1:].sum(axis=(1, 2))
         if k + 1 < size:
-            ratios = across(snr[k], snr[k + 1]) @ inside[: None if precision.slopes else 1] @ along
-    jacobian *= 2 * slope / channel.fading.scale
-    failure[:1], jacobian[0, :1] = below_threshold(channel, rho[:1])
+            g = y_kernel(snr[k], snr[k + 1]) @ terms[: None if precision.slopes else 1] @ x_kernel
+    jacobian *= 2 * snr_slope / channel.fading.scale  # dT/dρ
+    failure[:1], jacobian[0, :1] = below_threshold(channel, rho[:1])  # f_1 has a closed form
     return failure, jacobian
 
 
-def _region(radius2: float, shape: float, x: Floats, density: Floats, nats: float) -> _Region:
-    """The part of x² + y < ``radius2`` that is ever reached. Without a y, ``shape`` is 0."""
+def _region(limit: float, shape: float, x: Floats, density: Floats, nats: float) -> _Region:
+    """The part of x² + y < ``limit`` that is ever reached. Without a y, ``shape`` is 0."""
     step = x[1] - x[0]
     power, weights = np.zeros(1), np.ones(1)
     if shape:
-        top = min(radius2 / 2, Fading(shape, shape, 0).highest(math.exp(-nats)))
+        top = min(limit / 2, max(Fading(shape, shape, 0).highest(math.exp(-nats)), 1))
         # Gauss nodes are nearly uniform in √y, as the kernel's width is.
-        count = math.ceil(rounded_up(SPARE_NODES + math.sqrt(2 * top) / step * 3 / 4, 1.2))
+        needed = SPARE_NODES + NODES_PER_STEP * math.sqrt(2 * top) / step
+        count = math.ceil(rounded_up(needed, COUNT_LADDER))
         nodes, weights = _jacobi(count, shape)
         power = top * (1 + nodes) / 2
         scaled = shape * math.log(top / 2) - math.lgamma(shape) - power
         weights = weights * np.sqrt(1 - nodes) * np.exp(scaled)
-    half = np.sqrt(np.maximum(radius2 - 2 * power, TINY))[:, None]
+    half = np.sqrt(np.maximum(limit - 2 * power, TINY))[:, None]
     high, low = (half - x) / step, (-half - x) / step
     inside = step / math.pi * (special.sici(math.pi * high)[0] - special.sici(math.pi * low)[0])
     edge = (np.sinc(high) + np.sinc(low)) / (2 * half)
+    # An edge beyond the grid cuts nothing off. The sincs' tails would cancel there only to their
+    # rounding error, which the steep threshold of a short attempt turns into a false slope.
+    whole = half[:, 0] > np.abs(x).max()
+    inside[whole], edge[whole] = step, 0
     return _Region(power, weights[:, None] * density * inside, weights[:, None] * density * edge)
 
 
