@@ -109,6 +109,7 @@ class ExactModel:
     def finest(self) -> float:
         if self.combining != "ir" or self.channel.correlation in (0, 1):
             return 0.0
+        # A line of sight adds a dimension to the chain, and finer than the target costs too much.
         return CORRELATED.relative / (1 if self.channel.rice_k else 10)
 
     def __call__(self, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:

@@ -64,7 +64,7 @@ FREQUENCY_LADDER = 30
 
 def tapered_phasor(phase: Floats, limit: float) -> Complexes:
     """exp(i·phase), faded out where it turns too fast to contribute and a grid would alias."""
-    square = np.minimum((phase / limit) ** 2, 4)
+    square = np.minimum((phase / limit) ** 2, 4)  # exp(−4³) is already nothing
     half = np.tan(phase / 2)  # one tangent is several times quicker than a complex exponential
     size = np.exp(-square * square * square) / (1 + half * half)
     turn = np.empty(phase.shape, complex)

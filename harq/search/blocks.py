@@ -14,7 +14,7 @@ from harq.schemes import Scheme
 from harq.search.feasibility import ROUNDING
 from harq.search.finish import HONOURED, certified
 from harq.search.fixed_rate import fixed_rate
-from harq.search.problem import FINE, Candidate, Problem
+from harq.search.problem import FINE, TIE, Candidate, Problem
 
 Counts = tuple[int, ...]
 
@@ -116,7 +116,7 @@ class _Lattice:
         self, counts: Counts, neighbours: Callable[[Counts], Iterator[Counts]], far: bool = True
     ) -> Counts:
         while True:
-            enough = self.score(counts) + max(FINE, self.problem.model.finest) / 10
+            enough = self.score(counts) + TIE * max(FINE, self.problem.model.finest)
             hopeful = [other for other in neighbours(counts) if self._hope(other) > enough]
             hopeful.sort(key=self._hope, reverse=True)
             if not (better := next((c for c in hopeful if self.score(c) > enough), None)):

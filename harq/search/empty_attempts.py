@@ -12,7 +12,7 @@ import numpy as np
 from harq.arrays import Floats
 from harq.search.feasibility import unmet
 from harq.search.local import climb, make_feasible
-from harq.search.problem import COARSE, Problem
+from harq.search.problem import COARSE, LAST_STEP, Problem
 
 #: Tuned: an attempt shorter than this share of the first is on its way to 0.
 VANISHING = 0.01
@@ -37,7 +37,7 @@ def with_fewer_attempts(problem: Problem, rho: Floats) -> tuple[Problem, Floats]
             for k in {last, 1 + int(shortest)}
         ]
         start = max(starts, key=lambda candidate: candidate.value)
-        here = climb(problem, start.rho, precision, COARSE / 100, record - COARSE)
+        here = climb(problem, start.rho, precision, LAST_STEP * COARSE, record - COARSE)
         if here.score < record - COARSE:
             break
         record = max(record, here.score)

@@ -11,7 +11,7 @@ from harq.failure import Resolved
 from harq.failure.numbers import TINY
 from harq.search.fixed_rate import fixed_rate
 from harq.search.local import MOST_STEPS, OPTIMISM, climb, newton_step
-from harq.search.problem import COARSE, FINE, Candidate, Problem, best_first
+from harq.search.problem import COARSE, FINE, LAST_STEP, TIE, Candidate, Problem, best_first
 
 #: Chosen: the share of a limit that the error of the limited probability may reach.
 HONOURED = 1e-3
@@ -36,12 +36,12 @@ def polished(problem: Problem, candidates: list[Candidate], gain: float = 0) -> 
         candidates = best_first(candidates + fixed_rate(problem, rival=candidates[0].score)[:1])
     close = [c for c in candidates[:FINALISTS] if c.score > candidates[0].score - TOO_CLOSE]
     precision = problem.precision(max(FINE, gain))
-    gain = gain or max(FINE, problem.model.finest) / 100
+    gain = gain or LAST_STEP * max(FINE, problem.model.finest)
     best = climb(problem, close[0].rho, precision, gain)
     for rival in close[1:]:
         # One fine look tells whether a design that has been climbed coarsely can still win.
         value, more, _ = newton_step(problem.candidate(rival.rho, precision))
-        if value + OPTIMISM * more + COARSE / 10 > best.score:
+        if value + OPTIMISM * more + TIE * COARSE > best.score:
             best = max(best, climb(problem, rival.rho, precision, gain), key=lambda c: c.score)
     return [best, *candidates[1:]]
 

@@ -36,6 +36,8 @@ TRUSTED_STEP = 0.4
 OPTIMISM = 2.0
 #: Tuned: a climb can still gain HOPE times what it has gained over its last RECENT iterates.
 RECENT, HOPE = 4, 5
+#: Chosen: constraints whose normals differ by less than this count as one.
+PARALLEL = 1e-9
 #: SciPy's status for a search that its callback has ended.
 STOPPED = 99
 
@@ -110,7 +112,7 @@ def newton_step(candidate: Candidate) -> tuple[float, float, Floats]:
         normals = variables.chain(origin, candidate.rho, candidate.margin_gradient)
         root = np.sqrt(bend)
         # The multipliers maximise the dual of the quadratic model, which is least squares.
-        offset = np.linalg.lstsq(normals / root, candidate.margin, rcond=1e-9)[0]
+        offset = np.linalg.lstsq(normals / root, candidate.margin, rcond=PARALLEL)[0]
         price = nnls((normals / root).T, -slope / root - offset)[0]
         slope, value = slope + price @ normals, value + price @ candidate.margin
     step = np.clip(slope / bend, *variables.bounds(TRUSTED_STEP))

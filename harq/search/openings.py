@@ -14,7 +14,7 @@ from harq.arrays import Floats
 from harq.failure.closed_form import below_threshold
 from harq.search.finish import polished
 from harq.search.local import climb, make_feasible
-from harq.search.problem import COARSE, Candidate, Problem, best_first
+from harq.search.problem import COARSE, LAST_STEP, TIE, Candidate, Problem, best_first
 
 #: Tuned: the walk over j stops after this many openings that are no better.
 PATIENCE = 2
@@ -42,7 +42,7 @@ def by_opening(problem: Problem) -> list[Candidate]:
     def try_opening(opening: int, shape: Callable[[Problem, int], Floats]) -> None:
         for rho in _starts(problem, shape(problem, opening)):
             rival = max(map(score, found), default=-math.inf) - COARSE
-            optimum = climb(problem, rho, precision, COARSE / 100, rival)
+            optimum = climb(problem, rho, precision, LAST_STEP * COARSE, rival)
             found.setdefault(opening, []).append(optimum)
 
     most = problem.size
@@ -58,7 +58,7 @@ def by_opening(problem: Problem) -> list[Candidate]:
                 try_opening(opening, profile)
         # Several openings may lead to the same optimum, so the walk goes on from all of them.
         best = max(map(score, found))
-        leaders = [opening for opening in found if score(opening) > best - COARSE / 10]
+        leaders = [opening for opening in found if score(opening) > best - TIE * COARSE]
         near = range(max(min(leaders) - PATIENCE, 1), min(max(leaders) + PATIENCE, most) + 1)
         untried = [opening for opening in near if opening not in found]
     return polished(problem, best_first([c for group in found.values() for c in group]))

@@ -26,6 +26,10 @@ from harq.request import Limits
 
 #: Chosen: the relative error in η at which starts are compared, and the winner is finished.
 COARSE, FINE = 1e-5, 1e-8
+#: Tuned: a climb ends when a step gains less than this share of that error.
+LAST_STEP = 0.01
+#: Tuned: two results within this share of that error are a tie.
+TIE = 0.1
 #: Tuned: the share of the usual resolution that is enough to compare starts.
 COARSE_ZOOM = 0.8
 #: Derived: below this, rounding defeats an absolute error, and a relative one is asked for.
@@ -38,6 +42,8 @@ DEEP_INSIDE = 1e-3
 CLIFF_SPARE, CLIFF_FAILURE = 1.05, 0.99
 #: Tuned: designs whose lengths agree this closely are the same local optimum.
 SAME_DESIGN = 0.02
+#: Chosen: a design is compared with this many of the next better ones, to find its repeats.
+NEIGHBOURS = 4
 #: Derived: keeps ln η finite where nothing is delivered.
 LEAST_DELIVERED = 1e-12
 
@@ -223,6 +229,8 @@ def best_first(candidates: list[Candidate]) -> list[Candidate]:
     kept: list[Candidate] = []
     for candidate in sorted(candidates, key=lambda candidate: -candidate.score):
         # Repeats have nearly the same score, so they are among the last few that were kept.
-        if not any((abs(candidate.rho / k.rho - 1) <= SAME_DESIGN).all() for k in kept[-4:]):
+        if not any(
+            (abs(candidate.rho / k.rho - 1) <= SAME_DESIGN).all() for k in kept[-NEIGHBOURS:]
+        ):
             kept.append(candidate)
     return kept

@@ -11,7 +11,7 @@ from harq.link import Link
 from harq.search.finish import polished
 from harq.search.fixed_rate import fixed_rate
 from harq.search.local import climb, make_feasible
-from harq.search.problem import COARSE, FINE, Candidate, Problem, best_first
+from harq.search.problem import COARSE, FINE, TIE, Candidate, Problem, best_first
 
 #: Tuned: the last length over the middle one, in the starts without a constraint.
 PAPER_SLOPES, CORRELATED_SLOPES = (0.8, 1.25), (0.8, 1.25, 2.0)
@@ -37,7 +37,7 @@ def variable_type_i(problem: Problem) -> list[Candidate]:
         starts += [
             starts[0] * np.where(np.arange(size) == k, TOKEN, 1) for k in range(1, size - 1)
         ][:TOKENS]
-    found = best_first([climb(problem, rho, problem.precision(FINE), FINE / 10) for rho in starts])
+    found = best_first([climb(problem, rho, problem.precision(FINE), TIE * FINE) for rho in starts])
     as_in_paper = problem.link == Link(channel, packet_bits=problem.link.packet_bits)
     if problem.constrained or problem.boxed or channel.correlation or not as_in_paper:
         return polished(problem, found)
