@@ -26,6 +26,24 @@ class _Refusal(click.ClickException):
     exit_code = 2
 
 
+class _Command(click.Command):
+    """Joins to an option's value the words that follow it: the rest of a list, or a unit."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        words, option, has_value = list[str](), "", False
+        for word in args:
+            if word.startswith("--"):
+                option, equals, _ = word[2:].partition("=")
+                has_value = bool(equals)
+            elif not has_value:
+                has_value = True
+            elif (option in LENGTHS and word != "-h") or word.lower() in ("db", "%"):
+                words[-1] += f" {word}"
+                continue
+            words.append(word)
+        return super().parse_args(ctx, words)
+
+
 class _Group(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -88,7 +106,6 @@ design_options = _options(
         click.option(f"--{name}", multiple=True, metavar="LIST", help=text)
         for name, text in LENGTHS.items()
     ),
-    click.argument("more", nargs=-1, metavar=""),  # lets a list be written with spaces
     _parameter_options(*LINK),
 )
 common_options = _options(
@@ -111,15 +128,14 @@ def _link(options: dict[str, Any]) -> dict[str, Any]:
 
 def _lengths(options: dict[str, Any]) -> dict[str, Any]:
     """Take the lengths out of the options, however their list is written."""
-    more = options.pop("more")
     given = {name: texts for name in LENGTHS if (texts := options.pop(name))}
     if len(given) != 1:
         raise InputError("give the lengths with one of --rho, --symbols and --rate")
-    ((name, first),) = given.items()
-    if len(first) > 1 and more:
-        raise InputError(f"{name} is given in two ways: write one list, as in --{name} 4,10,8")
-    text = " ".join([*first, *more])
-    if "." not in text and re.search(r"^0,\d|\d,\d+[\s;]+\d|\d[\s;]+\d+,\d", text):
+    ((name, texts),) = given.items()
+    text = " ".join(texts)
+    decimal_comma = re.search(r"^0,\d|\d,\d+[\s;]+\d|\d[\s;]+\d+,\d", text)
+    thousands = ", " in text and re.search(r"\d,\d{3}\b", text)
+    if "." not in text and (decimal_comma or thousands):
         raise InputError(
             f"{name} = {text!r} is ambiguous: write decimals with a point, no separator of "
             "thousands, and a comma between values, as in 0.25,0.1"
@@ -134,7 +150,7 @@ def main() -> None:
     """Design hybrid ARQ retransmissions: how many symbols go in each attempt."""
 
 
-@main.command()
+@main.command(cls=_Command)
 @_parameter_options(*LINK, "search", "limits")
 @click.option(
     "--plot",
@@ -178,7 +194,7 @@ def _fixed_rate(options: dict[str, Any]) -> "harq.Design | None":
         return None
 
 
-@main.command()
+@main.command(cls=_Command)
 @design_options
 @_number_option("packets", None, "On a real code, about how many packets to decode.")
 @common_options
@@ -189,7 +205,7 @@ def evaluate(as_json: bool, **options: Any) -> None:
     click.echo(printing.design_json(design) if as_json else printing.design_table(design))
 
 
-@main.command()
+@main.command(cls=_Command)
 @design_options
 @_number_option("packets", None, "Packets to send.  [default: 1e6; on a real code 5e4]")
 @_number_option("confidence", 0.95, "Coverage of the intervals.  [default: 0.95]")

@@ -84,6 +84,7 @@ SCHEMES = {
             "ir",
             "adaptive",
             unsupported=_IDEAL_CODE
+            | {"max_mean_attempts": "no price on attempts leads its recursion to every such limit"}
             | {"correlation": "its recursion needs independent attempts"}
             | dict.fromkeys(("missed_nack", "missed_ack"), "it needs error-free feedback"),
             ranges={"K": Range(1, 16, whole=True)},

@@ -60,6 +60,9 @@ def test_simulate_prints_intervals():
         ("evaluate --combining ir --snr-db 10 --rho 0.2,x", "rho[1] = 'x'"),
         ("evaluate --combining ir --snr-db 10 --rho '0,25 0,1'", "decimals with a point"),
         ("evaluate --combining ir --snr-db 10 --rho '1,5 2,5'", "decimals with a point"),
+        ("evaluate --combining ir --snr-db 10 --rho .3,.1 --correlation 0 .9", "extra argument"),
+        ("evaluate --combining ir --snr-db 9 --packet-bits 999 --symbols 1,800, 480", "thousands"),
+        ("optimize --scheme ar-ir --snr-db 9 --K 2 --max-mean-attempts 1.2", "allowed for ar-ir"),
         ("simulate --combining ir --snr-db 10 --rho 0.2 --packets 0", "packets = 0"),
     ],
 )
@@ -77,3 +80,9 @@ def test_init_writes_the_default_configuration_and_never_overwrites(tmp_path, mo
     written.write_text("name: mine")
     assert invoke("init").exit_code == 2
     assert written.read_text() == "name: mine"
+
+
+def test_a_unit_may_be_typed_as_a_word_of_its_own():
+    link = "--snr-db 10 dB --rice-k 10 dB --missed-nack 0.1 % --json"
+    fields = json.loads(invoke(f"evaluate --combining ir --rate=4 8 {link}").stdout)
+    assert (fields["rate"], fields["rice_k"], fields["missed_nack"]) == ([4, 8], 10, 0.001)

@@ -81,32 +81,25 @@ def _as_policy(request: Request, design: Design) -> Design:
 def _adaptive(request: Request, known: float | None) -> Design | None:
     """The design from the recursion, if it meets the limits. ``known`` is a throughput to beat."""
     link, limits, planner = request.link, request.limits, _planner(request)
-    cap, budget = limits.max_outage or 1.0, limits.max_mean_attempts or math.inf
+    cap = limits.max_outage or math.inf
     plan = planner.exact(
         Prices(1 / max(known or link.channel.capacity / 4, 1 / RHO.high), link.overhead)
     )
-    plan = _priced(plan, lambda _, prices: planner.exact(prices), link.overhead, cap, budget)
+    plan = _priced(plan, lambda _, prices: planner.exact(prices), cap)
     if request.feedback_bits < math.inf:
         plan = _priced(
             planner.quantised(plan, 2 ** int(request.feedback_bits) - 1),
             lambda old, prices: planner.improved(planner.plan(old.first, old.sets, prices)),
-            link.overhead,
             cap,
-            budget,
         )
-
-    def margin(found: Outcome, doubt: Outcome | None = None) -> float:
-        """The least ln(limit/value), with the difference from ``doubt`` added to each value."""
-        values, others = (np.array([o.failure[-1], o.sent.sum()]) for o in (found, doubt or found))
-        bounds = [limits.max_outage or math.inf, budget]
-        return float(np.log(bounds / (values + np.abs(values - others) + TINY)).min())
 
     def trimmed(log_scale: float) -> tuple[float, tuple[Policy, Outcome, Outcome]]:
         policy = _policy(request, planner, plan, math.exp(log_scale))
         fine, coarse = resolved_outcome(link, policy)
-        return margin(fine, coarse), (policy, fine, coarse)
+        worst = fine.failure[-1] + abs(fine.failure[-1] - coarse.failure[-1])
+        return math.log(cap / max(worst, TINY)), (policy, fine, coarse)
 
-    binding = plan.outage > cap * math.exp(-2 * PRICED) or plan.prices.fee > link.overhead
+    binding = plan.outage > cap * math.exp(-2 * PRICED)
     room, (policy, fine, coarse) = _least(
         trimmed, 0.0, PRICED / 10, TRIMMED if binding else math.inf
     )
@@ -130,10 +123,7 @@ def _adaptive(request: Request, known: float | None) -> Design | None:
 def _planner(request: Request) -> Planner:
     """The planner for the limits on lengths. A limit on the first failure is one of those."""
     channel, limits = request.link.channel, request.limits
-    # A policy can always save attempts by giving up.
-    problem = problem_for(
-        replace(request, limits=replace(limits, max_mean_attempts=None)), ExactModel("ir", channel)
-    )
+    problem = problem_for(request, ExactModel("ir", channel))
     if problem.constrained:
         refuse_unmet(request, unmet(problem))
     low, high = problem.first
@@ -147,45 +137,30 @@ def _planner(request: Request) -> Planner:
     return Planner(channel, request.size, (low, high), problem.longest)
 
 
-def _priced(
-    plan: Plan, replan: Callable[[Plan, Prices], Plan], overhead: float, cap: float, budget: float
-) -> Plan:
-    """The plan at the prices that give the highest throughput within the limits."""
+def _priced(plan: Plan, replan: Callable[[Plan, Prices], Plan], cap: float) -> Plan:
+    """The plan at the reward that gives the highest throughput within a ``cap`` on the outage."""
+    fee, capped = plan.prices.fee, cap < 1
 
-    def at(prices: Prices) -> Plan:
+    def at(reward: float) -> Plan:
         nonlocal plan
-        plan = plan if prices == plan.prices else replan(plan, prices)
+        plan = plan if reward == plan.prices.reward else replan(plan, Prices(reward, fee))
         return plan
 
-    def for_fee(fee: float) -> Plan:
-        def capped(log_reward: float) -> tuple[float, Plan]:
-            found = at(Prices(math.exp(log_reward), fee))
-            return math.log(cap / max(found.outage, TINY)), found
+    def margin(log_reward: float) -> tuple[float, Plan]:
+        return math.log(cap / max(at(math.exp(log_reward)).outage, TINY)), plan
 
-        found = at(Prices(plan.prices.reward, fee))
-        for _ in range(TRIALS):
-            free = (found.length + overhead * found.attempts) / max(1 - found.outage, ROUNDING)
-            free += (fee - overhead) * (found.attempts - min(budget, found.attempts))
-            if cap < 1 and found.outage > cap * math.exp(-PRICED) and free < found.prices.reward:
-                break
-            if abs(free / found.prices.reward - 1) < SETTLED:
-                break
-            if cap < 1 and free < found.prices.reward / 2:  # the cap may be why it is so high
-                free = found.prices.reward / 2
-            found = at(Prices(free, fee))
-        if found.outage > cap or (cap < 1 and found.prices.reward > free * (1 + SETTLED)):
-            found = _least(capped, math.log(found.prices.reward), 1 / 2, PRICED, math.log(free))[1]
-        return found
-
-    def within_budget(log_fee: float) -> tuple[float, Plan]:
-        found = for_fee(overhead + math.exp(log_fee))
-        return math.log(budget / found.attempts), found
-
-    extra = plan.prices.fee - overhead
-    if not extra and (found := for_fee(overhead)).attempts <= budget:
-        return found
-    start = math.log(extra or plan.length / 10)
-    return _least(within_budget, start, 1 / 2, PRICED / 10, start - TRIALS)[1]
+    for _ in range(TRIALS):
+        reward = plan.prices.reward
+        free = (plan.length + fee * plan.attempts) / max(1 - plan.outage, ROUNDING)  # 1/η
+        held_by_cap = capped and plan.outage > cap * math.exp(-PRICED) and free < reward
+        if held_by_cap or abs(free / reward - 1) < SETTLED:
+            break
+        if capped:  # the cap may be why the reward is so high
+            free = max(free, reward / 2)
+        at(free)
+    if plan.outage > cap or (capped and plan.prices.reward > free * (1 + SETTLED)):
+        return _least(margin, math.log(plan.prices.reward), 1 / 2, PRICED, math.log(free))[1]
+    return plan
 
 
 def _least(

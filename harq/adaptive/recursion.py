@@ -6,8 +6,8 @@ plus a *fee*. The least cost to come, with x missing before attempt k, is
     W_k(x) = min over ρ of  ρ + fee + E[W_{k+1}(x − ρ·C); x − ρ·C > 0],        W_{K+1} = R,
 
 and ρ = 0, where it is on offer, gives up for R. With R = 1/η and the control symbols as the fee,
-this maximises the throughput (Dinkelbach, Management Science 13, 1967). A larger R or fee buys less
-outage or fewer attempts. On cells of width h, an attempt moves x down by d cells with probability
+this maximises the throughput (Dinkelbach, Management Science 13, 1967). A larger R buys less
+outage. On cells of width h, an attempt moves x down by d cells with probability
 
     q_d = (g((d + 1)h) − 2g(dh) + g((d − 1)h))/h,      g(y) = ρ·G(y/ρ),
 

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 #: Few and long stretches allow for slow dependence; fewer still would widen Student's t too much.
 STRETCHES = 12
+#: An open end of ``valid_db`` stands for this, so that an infinite sample is still a gap.
+WIDEST_DB = 300
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,8 +95,9 @@ def replay(
     rng, samples = np.random.default_rng(check_seed(seed)), _samples(snr_db)
     if np.shape(valid_db) != (2,):
         raise InputError(f"valid_db = {valid_db!r} is not allowed: it must be (low, high) in dB")
-    low = Range(-300, 300).check("valid_db[0]", valid_db[0])
-    valid = (samples >= low) & (samples <= Range(low, 300).check("valid_db[1]", valid_db[1]))
+    low, high = (np.sign(end) * WIDEST_DB if end in (-np.inf, np.inf) else end for end in valid_db)
+    low = Range(-WIDEST_DB, WIDEST_DB).check("valid_db[0]", low)
+    valid = (samples >= low) & (samples <= Range(low, WIDEST_DB).check("valid_db[1]", high))
 
     # Whether a packet is played must not depend on its fate, so it needs all its K samples.
     possible = max(len(samples) - spacing * (size - 1), 0)
@@ -159,6 +162,8 @@ def _ratio(top: Floats, bottom: Floats, t: float) -> tuple[float, float]:
 
 def _samples(given: Any) -> Floats:
     """One column of floats, with NaN for whatever marks a missing value."""
+    if str(getattr(given, "dtype", "")).startswith("bool"):
+        raise InputError("snr_db holds true and false: it must hold numbers in dB")
     try:
         if hasattr(given, "isna"):  # pandas, whose own missing value is no float
             given = given.astype("Float64").to_numpy(float, na_value=np.nan)

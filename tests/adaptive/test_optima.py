@@ -57,7 +57,7 @@ def test_more_bits_and_attempts_are_never_worse_from_variable_rate_up_to_capacit
     ("flat", "limits"),
     [
         ({"snr_db": 25, "modulation": "qpsk"}, {"max_outage": 1e-3}),
-        ({"snr_db": 8, "rice_k": 5}, {"max_mean_attempts": 1.5, "feedback_bits": 2}),
+        ({"snr_db": 8, "rice_k": 5}, {"first_rate": 3, "max_outage": 0.01, "feedback_bits": 2}),
         ({"snr_db": 12}, {"max_first_failure": 0.1}),
         (
             {"snr_db": 12, "modulation": "64qam", "packet_bits": 600, "control_symbols": 12},

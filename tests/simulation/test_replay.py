@@ -65,8 +65,14 @@ def test_a_policy_and_faulty_feedback_are_played():
         ([np.nan] * 99, "99 of them gaps"),
         (["n/a"] * 99, "numbers in dB"),
         (np.ones((9, 9)), "shape"),
+        (np.ones(99) > 0, "true and false"),
     ],
 )
 def test_a_log_that_cannot_be_played_is_refused(log, message):
     with pytest.raises(ValueError, match=message):
         harq.replay(DESIGN, log)
+
+
+def test_the_valid_range_may_be_open_at_one_end():
+    log = np.append(np.full(99, 10.0), [-20, 120, np.inf])
+    assert harq.replay(DESIGN, log, valid_db=(-10, np.inf)).gaps == 2
