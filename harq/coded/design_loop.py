@@ -1,10 +1,11 @@
 """Designing on the real code: search on the guide, play on the decoder, correct the guide, repeat.
 
 The first code rate chooses the base graph, so each graph is a *contender* of its own, and for
-variable rate so is fixed rate. After a few rounds the best one is *confirmed* on fresh packets,
-which give the figures that are reported. A limit counts as met only if the upper end of its
-interval does. If not, the design is made safer and confirmed again. Look j allows an error of
-RISK/2^j, so all the looks together err with a probability below RISK.
+variable rate so is fixed rate. After a few rounds the best one is *shortened* on the decoder, if
+its first attempt rarely fails, and then *confirmed* on fresh packets, which give the figures that
+are reported. A limit counts as met only if the upper end of its interval does. If not, the design
+is made safer and confirmed again. Look j allows an error of RISK/2^j, so all the looks together err
+with a probability below RISK.
 """
 
 import math
@@ -17,8 +18,9 @@ from numpy.typing import NDArray
 from harq.coded.estimate import RISK, Endings, affordable, design_of, measure
 from harq.coded.guide import Guide
 from harq.coded.sampling import Sampler, information
+from harq.coded.shortening import least_decodable, shortened
 from harq.design import Design
-from harq.errors import InfeasibleError
+from harq.errors import InfeasibleError, InputError
 from harq.failure import ExactModel
 from harq.nr.block import CodeBlock, least_for_graph_2
 from harq.request import Progress, Request
@@ -47,7 +49,7 @@ EVENTS_AT_CAP = 6
 #: Chosen: an attempt has at most this many coded bits for each bit of the packet.
 MOST_REPEATS = 256
 #: What each random stream is for.
-GUIDING, SEARCHING, REPORTING = 1, 2, 3
+GUIDING, SEARCHING, REPORTING, SHORTENING = 1, 2, 3, 4
 
 
 @dataclass
@@ -156,6 +158,10 @@ def solve(request: Request) -> Design:
             contender.redesign(aims if done else {}, afresh=not done)
 
     winner, done = max(contenders, key=lambda contender: contender.value), len(ROUNDS)
+    if winner.value > -math.inf:
+        winner.symbols = shortened(
+            request, winner.problem, winner.guide, winner.symbols, [seed, SHORTENING]
+        )
     packets = affordable(link, winner.symbols, CONFIRMING)
     for look in range(1, LOOKS + 1):
         symbols, hopeless = winner.symbols, winner.value == -math.inf
@@ -192,6 +198,12 @@ def _contenders(request: Request) -> list[_Contender]:
         """ρ of the fewest whole blocks that hold this many coded bits."""
         return float(np.ceil(coded_bits / each / block)) * block / bits
 
+    if block * each > min(MOST_REPEATS * bits, MOST_CODED_BITS / 2):
+        raise InputError(
+            f"granularity = {block} is too large for the real code: an attempt may have at most "
+            f"{MOST_REPEATS} coded bits for each bit of the packet, "
+            f"and {MOST_CODED_BITS // 2:,} in all"
+        )
     shortest, switch = length(bits / HIGHEST_CODE_RATE), length(least_for_graph_2(bits))
     ranges = {1: (shortest, switch - block / bits), 2: (max(shortest, switch), math.inf)}
     found = []
@@ -205,6 +217,9 @@ def _contenders(request: Request) -> list[_Contender]:
         for graph, (low, high) in ranges.items():
             low, high = max(low, whole.first[0]), min(high, whole.first[1], longest)
             if round(low * bits, 3) <= round(high * bits, 3) < math.inf:
+                low = (
+                    least_decodable(request, round(low * bits), round(max(high, low) * bits)) / bits
+                )
                 first = low, max(high, low)
                 problem = replace(whole, first=first, longest=first[1] if scheme.fixed else longest)
                 start = np.clip(1 / link.channel.capacity, *first)

@@ -43,8 +43,10 @@ SYSTEMATIC = 1.1
 #: Tuned: the noise gives the information of a packet of n bits the variance DISPERSION/n. What a
 #: short packet has of it beyond the fit is added to (s0 + s1·P)².
 DISPERSION = 1.0
-#: Tuned: a shift is set only from this many failures and successes, and stays within MOST_SHIFT.
+#: Tuned: a shift is set exactly from this many failures and successes, and stays within MOST_SHIFT.
 ENOUGH_EVENTS, MOST_SHIFT = 5, 1.5
+#: Chosen: where every packet fails, the guide is made to say at least this.
+NEARLY_ALL = 0.9999
 #: Tuned: the relative spread of the length that an attempt needs without any fading.
 LEAST_SPREAD = 0.04
 
@@ -123,15 +125,21 @@ class Guide:
         """The guide whose failures at ``rho`` are the measured ones, as far as those tell."""
         shifts, failures = list(self.shifts), endings.count @ endings.undecoded
         for k in range(np.count_nonzero(rho)):
+            wanted, said = (
+                endings.failure[k],
+                replace(self, shifts=tuple(shifts))(rho[: k + 1])[0][k],
+            )
+            if min(failures[k], endings.count.sum() - failures[k]) < ENOUGH_EVENTS:
+                # Few events tell little, so anything from the estimate to its upper limit stands.
+                upper = endings.interval(endings.undecoded[:, k])[1]
+                if (wanted := np.clip(said, min(wanted, NEARLY_ALL), upper)) == said:
+                    continue
 
-            def excess(shift: float, k: int = k) -> float:
-                trial = replace(self, shifts=(*shifts[:k], shift))
-                return float(trial(rho[: k + 1])[0][k] - endings.failure[k])
+            def excess(shift: float, k: int = k, wanted: float = wanted) -> float:
+                return float(
+                    replace(self, shifts=(*shifts[:k], shift))(rho[: k + 1])[0][k] - wanted
+                )
 
-            if min(failures[k], endings.count.sum() - failures[k]) >= ENOUGH_EVENTS:
-                low, high = excess(-MOST_SHIFT), excess(MOST_SHIFT)
-                if low < 0 < high:
-                    shifts[k] = brentq(excess, -MOST_SHIFT, MOST_SHIFT, xtol=self.finest)
-            elif 0 < failures[k] < ENOUGH_EVENTS and excess(shifts[k]) < 0 < excess(MOST_SHIFT):
-                shifts[k] = brentq(excess, shifts[k], MOST_SHIFT, xtol=self.finest)
+            if excess(-MOST_SHIFT) < 0 < excess(MOST_SHIFT):
+                shifts[k] = brentq(excess, -MOST_SHIFT, MOST_SHIFT, xtol=self.finest)
         return replace(self, shifts=tuple(shifts))

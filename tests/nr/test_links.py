@@ -1,3 +1,5 @@
+import math
+
 """Evaluating, simulating and designing on the code."""
 
 import json
@@ -76,3 +78,19 @@ def test_one_sweep_compares_both_codes_and_is_verified():
 def test_a_cap_that_the_code_cannot_meet_is_named():
     with pytest.raises(harq.InfeasibleError, match=r"max_outage = 0\.01 cannot be met"):
         harq.optimize("fr-i", K=1, max_outage=0.01, max_symbols=60, **arguments(SHORT))
+
+
+@pytest.mark.parametrize(("scheme", "m", "size"), [("fr-ir", math.inf, 1), ("vr-ir", 1, 2)])
+def test_on_a_good_channel_the_first_attempt_is_the_shortest_that_decodes(scheme, m, size):
+    code = {"code": "nr-ldpc", "packet_bits": 24}
+    clean = harq.Channel(50, math.inf, modulation="qpsk")
+    outages = [harq.simulate("ir", clean, symbols=[n], packets=9, **code).outage for n in (13, 14)]
+    assert outages == [1, 0]
+    design = harq.optimize(scheme, harq.Channel(30, m, modulation="qpsk"), size, **code)
+    assert design.symbols[0] == 14
+
+
+def test_a_granularity_beyond_the_longest_attempt_is_refused():
+    channel = harq.Channel(5, modulation="qpsk")
+    with pytest.raises(ValueError, match="granularity = 100000 is too large"):
+        harq.optimize("fr-ir", channel, 2, code="nr-ldpc", packet_bits=100, granularity=10**5)
