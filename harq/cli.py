@@ -177,7 +177,7 @@ def optimize(as_json: bool, plot: Path | None, **options: Any) -> None:
     if plot:
         from harq.pipeline.drawing import draw_design
 
-        draw_design(design, _fixed_rate(options), plot)
+        draw_design(design, _fixed_rate(options), pick(options, "limits"), plot)
 
 
 def _fixed_rate(options: dict[str, Any]) -> "harq.Design | None":

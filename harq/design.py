@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,18 @@ from harq.failure import Resolved
 from harq.feedback import Feedback
 from harq.link import Link, NrLdpc
 from harq.policy import Policy
+
+
+class Stated(NamedTuple):
+    """Figures that the lengths and failures do not imply, as for a policy (internal)."""
+
+    throughput: float | None = None
+    throughput_error: float | None = None
+    mean_attempts: float | None = None
+
+
+def _either(stated: float | None, implied: float) -> float:
+    return float(implied if stated is None else stated)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,14 +43,8 @@ class Design(Result):
         packets that are undecoded before that attempt.
     failure
         f_k, the probability that the packet is still undecoded after k attempts.
-    throughput
-        η, delivered bits per symbol sent.
-    outage
-        The probability that the packet is lost: f_K, and more if NACKs are missed.
-    mean_attempts
-        The mean number of attempts that a packet takes.
-    failure_error, throughput_error
-        Estimated absolute errors.
+    failure_error
+        The estimated absolute error of each f_k.
     accurate
         Whether those errors meet the documented target. If not, a warning was issued.
     symbols
@@ -56,11 +62,7 @@ class Design(Result):
     scheme: str | None = None
     rho: Floats
     failure: Floats
-    throughput: float
-    outage: float
-    mean_attempts: float
     failure_error: Floats = field(repr=False)
-    throughput_error: float = field(repr=False)
     accurate: bool
     symbols: NDArray[np.int64] | None = None
     rounding_loss: float | None = None
@@ -74,6 +76,28 @@ class Design(Result):
     throughput_interval: tuple[float, float] | None = field(default=None, repr=False)
     outage_interval: tuple[float, float] | None = field(default=None, repr=False)
     mean_attempts_interval: tuple[float, float] | None = field(default=None, repr=False)
+    stated: Stated = field(default=Stated(), repr=False)
+
+    @property
+    def throughput(self) -> float:
+        """η, delivered bits per symbol sent."""
+        return _either(self.stated.throughput, self.link.throughput(self.rho, self.failure))
+
+    @property
+    def throughput_error(self) -> float:
+        """The estimated absolute error of η."""
+        slope = self.link.throughput_slope(self.rho, self.failure)
+        return _either(self.stated.throughput_error, float(abs(slope) @ self.failure_error))
+
+    @property
+    def outage(self) -> float:
+        """The probability that the packet is lost: f_K, and more if NACKs are missed."""
+        return self.link.outage(self.failure)
+
+    @property
+    def mean_attempts(self) -> float:
+        """The mean number of attempts that a packet takes."""
+        return _either(self.stated.mean_attempts, self.link.sent(self.failure).sum())
 
     @property
     def link(self) -> Link:
@@ -99,19 +123,16 @@ class Design(Result):
 def design_from(
     combining: str, link: Link, rho: Floats, resolved: Resolved, **details: Any
 ) -> Design:
-    """The design with these probabilities. ``details`` add to or replace what they imply."""
-    failure = resolved.failure
-    derived: dict[str, Any] = {
-        "rho": frozen(rho),
-        "failure": frozen(failure),
-        "throughput": link.throughput(rho, failure),
-        "outage": link.outage(failure),
-        "mean_attempts": float(link.sent(failure).sum()),
-        "failure_error": frozen(resolved.error),
-        "throughput_error": float(abs(link.throughput_slope(rho, failure)) @ resolved.error),
-        "accurate": resolved.accurate,
-    }
-    return Design(combining=combining, **vars(link), **(derived | details))
+    """The design with these probabilities, and any other fields."""
+    return Design(
+        combining=combining,
+        **vars(link),
+        rho=frozen(rho),
+        failure=frozen(resolved.failure),
+        failure_error=frozen(resolved.error),
+        accurate=resolved.accurate,
+        **details,
+    )
 
 
 def announced(design: Design) -> Design:

@@ -7,7 +7,7 @@ from it. It imports nothing heavy, so help and refusals are quick.
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Literal
 
 from harq import notation
@@ -118,7 +118,7 @@ class Parameter:
         if value is None and self.optional:
             return self.default
         unlimited = self.infinite or self.default == math.inf
-        if unlimited and isinstance(value, float) and value == math.inf:
+        if unlimited and isinstance(value, Real) and value == math.inf:
             return math.inf
         try:
             checked = self.allowed.check(self.name, value)

@@ -82,7 +82,7 @@ def test_a_design_is_drawn_beside_the_fixed_rate_one(tmp_path, kind):
 
 def test_the_picture_of_a_design_has_its_lengths_and_failures():
     pair = [harq.optimize(s, harq.Channel(10), 3, packet_bits=1000) for s in ("vr-ir", "fr-ir")]
-    lengths, failures = beside_fixed_rate(*pair).axes
+    lengths, failures = beside_fixed_rate(*pair, {}).axes
     for design, bars, curve in zip(pair, lengths.containers, failures.lines, strict=True):
         assert list(bars.datavalues) == pytest.approx(design.symbols)
         assert list(curve.get_ydata()) == list(design.failure)

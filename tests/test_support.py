@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -138,9 +139,28 @@ def test_what_comes_out_of_a_dataset_goes_back_in():
         assert np.array_equal(harq.evaluate("ir", channel, **lengths, **bits).rho, design.rho)
 
 
+def test_results_can_be_built_and_unpickled_from_the_fields_of_release_1():
+    channel, rho = harq.Channel(10), [0.3, 0.2]
+    design, trial = harq.evaluate("ir", channel, rho), harq.simulate("ir", channel, rho, packets=99)
+    names = "combining", "channel", "rho", "failure", "failure_error", "accurate"
+    assert harq.Design(**{name: getattr(design, name) for name in names}) == design
+    assert replace(design, rho=2 * design.rho).throughput == design.throughput / 2
+    state = {k: v for k, v in vars(trial).items() if k not in ("outage", "outage_interval", "lost")}
+    unpickled = harq.Trial.__new__(harq.Trial)
+    unpickled.__setstate__(state)
+    assert harq.Trial(**state) == unpickled == trial
+
+
+def test_infinity_may_have_any_float_type():
+    assert harq.Channel(10, np.float32("inf")) == harq.Channel(10, np.inf)
+
+
 def test_a_join_keeps_each_rows_own_parameters():
     gaussian, qpsk = harq.sweep(**BASE), harq.sweep(**BASE, modulation="qpsk")
-    joined = xr.concat([gaussian, qpsk], "modulation", data_vars="all", coords="minimal")
+    own = {"data_vars": "all", "coords": "different", "compat": "equals"}
+    with pytest.raises(ValueError, match="modulation"):
+        xr.concat([gaussian, qpsk.assign_coords(m=[9.0])], "m", **own)
+    joined = xr.concat([gaussian, qpsk], "modulation", **own)
     assert list(joined.modulation) == ["gaussian", "qpsk"]
     assert joined.throughput.sel(modulation="gaussian") == gaussian.throughput
 

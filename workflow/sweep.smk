@@ -2,7 +2,6 @@
 # `update` keeps an earlier output if its job fails. `this.sealed` reruns a job whose output was
 # made from other data or by other code.
 
-OVERVIEW = ("throughput", "gain", "outage", "mean-attempts", "redundancy", *this.grid.extra_figures)
 TABLES = [f"{this.folder}/sweep.csv", f"{this.folder}/attempts.csv"]
 OVERVIEWS = [f"{this.folder}/figures/{{figure}}.{kind}" for kind in ("pdf", "png")]
 PAGE = f"{this.folder}/report.html"
@@ -17,6 +16,7 @@ rule merge_sweep:
     localrule: True
     run:
         this.make("computing:merge_points", this.grid.axes, outputs=output)
+        this.remove_leftovers()
 
 
 rule write_tables:
@@ -37,7 +37,7 @@ rule draw_overview:
     output:
         [update(path) for path in OVERVIEWS],
     wildcard_constraints:
-        figure="|".join(OVERVIEW),
+        figure="|".join(this.figures),
     localrule: True
     run:
         this.make("drawing:draw", "overview", wildcards.figure, [this.dataset], outputs=output)
@@ -58,7 +58,7 @@ rule sweep:
     input:
         this.dataset,
         TABLES,
-        expand(OVERVIEWS, figure=OVERVIEW),
+        expand(OVERVIEWS, figure=this.figures),
         PAGE,
     localrule: True
 

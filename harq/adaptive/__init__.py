@@ -20,7 +20,7 @@ from harq.adaptive.outcome import Outcome, agree, resolved_outcome
 from harq.adaptive.planner import Plan, Planner
 from harq.adaptive.recursion import Prices
 from harq.arrays import Floats, frozen
-from harq.design import Design, design_from
+from harq.design import Design, Stated, design_from
 from harq.errors import InfeasibleError
 from harq.failure import ExactModel, Resolved
 from harq.failure.closed_form import below_threshold
@@ -72,7 +72,7 @@ def _as_policy(request: Request, design: Design) -> Design:
         scheme=request.scheme.name,
         policy=Policy(((1,),) * request.size, tuple((rho,) for rho in design.rho), symbols),
         feedback_bits=request.feedback_bits,
-        mean_attempts=float(design.link.sent(design.failure) @ (design.rho > 0)),
+        stated=Stated(mean_attempts=float(design.link.sent(design.failure) @ (design.rho > 0))),
         symbols=None,
         rounding_loss=None,
     )
@@ -114,9 +114,7 @@ def _adaptive(request: Request, known: float | None) -> Design | None:
         scheme=request.scheme.name,
         policy=policy,
         feedback_bits=request.feedback_bits,
-        throughput=fine.throughput,
-        throughput_error=abs(fine.throughput - coarse.throughput),
-        mean_attempts=float(fine.sent.sum()),
+        stated=Stated(fine.throughput, abs(fine.throughput - coarse.throughput), fine.sent.sum()),
     )
 
 

@@ -19,7 +19,7 @@ from scipy import special
 
 from harq.arrays import Floats, frozen
 from harq.coded.sampling import Sampler
-from harq.design import Design, design_from
+from harq.design import Design, Stated, design_from
 from harq.failure import Resolved
 from harq.link import Link
 from harq.request import Progress
@@ -155,7 +155,9 @@ def design_of(
         packets=int(endings.count.sum()),
         failure_interval=frozen(interval),
         throughput_interval=throughput,
-        throughput_error=max(abs(end - link.throughput(rho, failure)) for end in throughput),
+        stated=Stated(
+            throughput_error=max(abs(end - link.throughput(rho, failure)) for end in throughput)
+        ),
         outage_interval=endings.interval(lost),
         mean_attempts_interval=endings.ratio(sent.sum(axis=1), np.ones(len(sent))),
     )

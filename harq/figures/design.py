@@ -1,5 +1,6 @@
 """One design as a picture."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,9 @@ if TYPE_CHECKING:
     from harq.design import Design
 
 
-def beside_fixed_rate(chosen: "Design", fixed: "Design | None") -> Figure:
+def beside_fixed_rate(
+    chosen: "Design", fixed: "Design | None", limits: Mapping[str, Any]
+) -> Figure:
     """The length of each attempt and the failure after it, beside those at fixed rate."""
     figure, (left, right) = style.panels(1, 2, 3.5, sharey=False)
     designs, keys = [chosen, *filter(None, [fixed])], []
@@ -36,11 +39,15 @@ def beside_fixed_rate(chosen: "Design", fixed: "Design | None") -> Figure:
     unit = "symbols" if chosen.packet_bits else "symbols per bit"
     left.set_ylabel(f"{'Mean length' if chosen.policy else 'Length'} ({unit})")
     left.margins(y=0.1)
-    right.set(ylabel=LABELS["failure"], yscale="log")
+    clipped = min(design.failure.min() for design in designs) < LEAST_OUTAGE
+    note = f",\ndrawn no lower than {LEAST_OUTAGE:g}" if clipped else ""
+    right.set(ylabel=LABELS["failure"] + note, yscale="log")
     for axes in left, right:
         style.label_x(axes, "attempt")
-    link = chosen.link.parameters.items()
+    link = (chosen.link.parameters | dict(limits)).items()
     shown = {n: v for n, v in link if PARAMETERS[n].sweep or v != PARAMETERS[n].default}
+    if "rice_k" in shown:
+        shown["rice_k"] = float(f"{shown['rice_k']:.4g}")  # it may have been given in dB
     figure.suptitle(style.describe(shown), size="medium")
     style.legend(figure, keys, 2)
     return figure

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
@@ -35,11 +35,13 @@ def check_picture(path: Path) -> None:
         raise InputError(f"--plot {path} cannot be written: there is no folder {path.parent}")
 
 
-def draw_design(chosen: "Design", fixed: "Design | None", path: Path) -> None:
+def draw_design(
+    chosen: "Design", fixed: "Design | None", limits: Mapping[str, Any], path: Path
+) -> None:
     """Draw one design beside the fixed-rate one."""
     try:
         with styled():
-            _save(design.beside_fixed_rate(chosen, fixed), path)
+            _save(design.beside_fixed_rate(chosen, fixed, limits), path)
     except OSError as error:
         raise InputError(f"--plot {path} cannot be written: {error.strerror}") from None
 

@@ -60,6 +60,13 @@ def read_sealed(path: str | Path, key: str) -> tuple[State, bytes]:
     return ("current" if found.endswith(digest(key.encode())) else "outdated"), content
 
 
+def remove_if_sealed(path: Path) -> None:
+    """Remove a table or figure that the workflow made, and that nobody has changed."""
+    if _beside(path).is_file() and read_sealed(path, "")[0] != "damaged":
+        path.unlink()
+        _beside(path).unlink()
+
+
 def write_if_changed(path: Path, text: str) -> None:
     """Leave the file and its date alone if it already holds ``text``."""
     if not path.is_file() or path.read_bytes() != text.encode():

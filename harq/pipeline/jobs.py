@@ -100,7 +100,10 @@ def report_comparisons(tables: Iterable[str]) -> None:
         verdict = f"analysis and simulation disagree in {len(wrong)} of {count} comparisons"
         _list(f"The {verdict}:", wrong)
         raise JobError(verdict)
-    logger.warning(f"Analysis and simulation agree in all {count:,} comparisons.", extra=SHOWN)
+    agreement = f"Analysis and simulation agree in all {count:,} comparisons."
+    logger.warning(
+        agreement if count else "No point is feasible, so none was simulated.", extra=SHOWN
+    )
 
 
 def _list(title: str, lines: list[str]) -> None:

@@ -61,7 +61,8 @@ def launch(arguments: list[str]) -> None:
 
 def _config_file(name: str) -> Path:
     """A packaged example can be named as it is in the repository."""
-    return HOME / name if not Path(name).exists() and (HOME / name).is_file() else Path(name)
+    path = HOME / name if not Path(name).exists() and (HOME / name).is_file() else Path(name)
+    return path.absolute()  # it is read after --directory has changed the folder
 
 
 def _profiles(named: list[str], for_workflow: list[str]) -> list[str]:

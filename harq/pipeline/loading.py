@@ -49,7 +49,9 @@ def load(sweep: str | os.PathLike[str]) -> xr.Dataset:
             return with_scalar_coordinates(dataset).assign_attrs(missing_points=0)
 
     assert plan
-    grid, folder = read_grid(json.loads(plan["grid"])), path.absolute().parent / POINTS.name
+    grid = read_grid(json.loads(plan["grid"]))
+    if not (folder := path.absolute().parent / POINTS.name).is_dir():  # reached through a link
+        folder = path.resolve().parent / POINTS.name
     dataset = assemble(grid, (read_point(p, folder, plan["numerics"]) for p in grid.points()))
     if missing := int(np.isnan(dataset.feasible).sum()):
         message = f"{missing:,} of the {grid.size:,} points of {path} are missing, and are NaN"

@@ -15,7 +15,7 @@ from harq.errors import InputError
 from harq.pipeline import command_line, jobs, slurm, workers
 from harq.pipeline.batches import Batches, minutes_to_ask, seconds
 from harq.pipeline.engine import Engine, logger, refuse
-from harq.pipeline.files import digest, write_if_changed
+from harq.pipeline.files import digest, remove_if_sealed, write_if_changed
 from harq.pipeline.fingerprints import fingerprint, grid_key
 from harq.pipeline.freshness import Freshness
 from harq.pipeline.places import DATASET_FILE, HOME, PLAN_FILE, POINTS, RESULTS, SCRATCH
@@ -23,6 +23,8 @@ from harq.study.config import DEFAULT_FILE, Config, load_config, load_grids, rea
 from harq.study.grid import Grid, Point
 
 Wildcards = Mapping[str, str]
+#: The overview figures that every sweep has.
+FIGURES = ("throughput", "gain", "outage", "mean-attempts", "redundancy")
 #: Measured, and rounded up: the seconds that ``verify`` takes for a point, and on the real code.
 SIMULATION_SECONDS, CODED_SIMULATION_SECONDS = 0.3, 30
 
@@ -40,6 +42,7 @@ class Run:
         self.name, self.grid = self._config.name, self._config.grid
         self.folder = str(RESULTS / self.name)
         self.dataset = f"{self.folder}/{DATASET_FILE}"
+        self.figures = (*FIGURES, *self.grid.extra_figures)
         self.fresh, self.batches = Freshness(self.engine), Batches(self._config.batch_minutes)
         self._announced: set[str] = set()
 
@@ -59,7 +62,7 @@ class Run:
                         f"--{name} is given more than once, and Snakemake keeps only the last: "
                         f"put all the values after one --{name}, or use 'harq run'"
                     )
-        source = ", ".join(map(str, files)) or str(DEFAULT_FILE)
+        source = ", ".join(map(_short, files)) or str(DEFAULT_FILE)
         if not files and not DEFAULT_FILE.exists():
             source = f"the defaults ('harq init' writes a {DEFAULT_FILE} to edit)"
         return load_config(files, *read_settings(words)), source + " and --config" * bool(words)
@@ -142,6 +145,14 @@ class Run:
         """Run a job whose function takes the arguments, and a mapping of outputs to their keys."""
         keys = {str(path): self.fresh.keys[path] for path in outputs}
         jobs.run(function, *arguments, outputs=keys)
+
+    def remove_leftovers(self) -> None:
+        """Remove the figures and comparisons that only an earlier grid had, unless edited."""
+        kept = {"figures": self.figures, "verify": self.grid.scheme}
+        for folder, stems in kept.items():
+            for path in Path(self.folder, folder).glob("[!.]*.*"):
+                if path.stem not in stems:
+                    remove_if_sealed(path)
 
     def start(self) -> None:
         """Prepare for the jobs, once there are any."""
@@ -230,6 +241,11 @@ class Run:
                 plan = {"numerics": fingerprint("points"), "grid": self.grid.as_json()}
                 write_if_changed(Path(self.folder, PLAN_FILE), json.dumps(plan))
         logger.info(text, extra=jobs.SHOWN)
+
+
+def _short(path: Path) -> str:
+    path = Path(path)
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
 def _relative(logs: Sequence[str]) -> str:

@@ -45,9 +45,18 @@ class Trial(Result):
     throughput_interval: Interval
     mean_attempts: float
     mean_attempts_interval: Interval
-    outage: float
-    outage_interval: Interval
-    lost: int
+    outage: float = math.nan
+    outage_interval: Interval = (math.nan, math.nan)
+    lost: int = -1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.lost < 0:  # not given: with error-free feedback, the undecoded packets are lost
+            vars(self).update(
+                lost=int(self.undecoded[-1]),
+                outage=float(self.failure[-1]),
+                outage_interval=tuple(self.failure_interval[-1].tolist()),
+            )
 
 
 class Fates(NamedTuple):

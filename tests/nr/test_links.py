@@ -1,8 +1,7 @@
-import math
-
 """Evaluating, simulating and designing on the code."""
 
 import json
+import math
 
 import numpy as np
 import pytest

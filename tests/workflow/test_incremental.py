@@ -76,6 +76,25 @@ def test_content_decides_what_is_stale_whatever_the_dates(project):
     assert {target: (project / target).read_bytes() for target in targets} == new
 
 
+def test_outputs_that_the_grid_no_longer_has_are_removed(project):
+    project.grid(missed_nack=[0, 0.01], snr_db=10)
+    gone = ["results/sweep/figures/real-link.png", "results/sweep/verify/fr-ir.csv"]
+    project.run(*gone)
+    (project / "results/sweep/figures/mine.png").touch()
+    (project / "mine.yaml").write_text("grid: {scheme: fr-i, m: 1, K: 1, snr_db: 10}")
+    # The file is named from the folder in which the command is typed.
+    moved = "--directory", "..", "--configfile", "../mine.yaml"
+    project.run(
+        DATASET, *moved, prefix=["env", "-C", "config"], PYTHONPATH=str(project.folder), **HARQ_RUN
+    )
+    assert not any((project / path).exists() for path in gone)
+    assert (project / "results/sweep/figures/mine.png").exists()
+
+    (project / DATASET).unlink()
+    (project / "config/latest").symlink_to(project / "results/sweep")
+    assert harq.load(project / "config/latest").missing_points == 0
+
+
 def test_snakemakes_flags_do_what_its_manual_says(project):
     project.run("sweep", "--dry-run")
     assert not (project / "results").exists()
