@@ -1,5 +1,6 @@
 """Starting the packaged workflow in any folder."""
 
+import gc
 import os
 import sys
 import tempfile
@@ -8,6 +9,7 @@ from pathlib import Path
 from harq.errors import InputError
 from harq.pipeline import command_line, engine
 from harq.pipeline.places import HOME, SNAKEFILE
+from harq.pipeline.worker import OBJECTS_PER_COLLECTION
 from harq.study.config import DEFAULT_FILE
 
 #: With any of these options the user wants to read Snakemake's own output.
@@ -34,6 +36,7 @@ def write_config() -> Path:
 
 def launch(arguments: list[str]) -> None:
     """Run Snakemake in this process, with the packaged Snakefile and these arguments."""
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     options, others = command_line.split(arguments)
     options.configfile = [_config_file(name) for names in options.configfile for name in names]
     command_line.given = options

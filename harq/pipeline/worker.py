@@ -1,6 +1,7 @@
 """A worker process: it runs the jobs that arrive on its standard input, one at a time."""
 
 import faulthandler
+import gc
 import os
 import pickle
 import pkgutil
@@ -12,9 +13,13 @@ import traceback
 import warnings
 from typing import Any
 
+#: Measured: at Python's usual 700, collecting garbage takes about a tenth of the start-up.
+OBJECTS_PER_COLLECTION = 20_000
+
 
 def serve() -> None:
     """Answer each (function name, arguments) with (cause and traceback, or None; warnings)."""
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     faulthandler.enable()
     replies = os.fdopen(os.dup(1), "wb")
