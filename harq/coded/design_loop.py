@@ -198,7 +198,8 @@ def _contenders(request: Request) -> list[_Contender]:
         """ρ of the fewest whole blocks that hold this many coded bits."""
         return float(np.ceil(coded_bits / each / block)) * block / bits
 
-    if block * each > min(MOST_REPEATS * bits, MOST_CODED_BITS / 2):
+    most_coded = min(MOST_REPEATS * bits, MOST_CODED_BITS / 2)
+    if block * each > most_coded:
         raise InputError(
             f"granularity = {block} is too large for the real code: an attempt may have at most "
             f"{MOST_REPEATS} coded bits for each bit of the packet, "
@@ -213,7 +214,7 @@ def _contenders(request: Request) -> list[_Contender]:
         )
         if np.any(whole.constraints.bounds <= 0):
             refuse_unmet(request, unmet(replace(whole, first=(0, math.inf), longest=math.inf)))
-        longest = min(whole.longest, length(min(MOST_REPEATS * bits, MOST_CODED_BITS / 2)))
+        longest = min(whole.longest, length(most_coded))
         for graph, (low, high) in ranges.items():
             low, high = max(low, whole.first[0]), min(high, whole.first[1], longest)
             if round(low * bits, 3) <= round(high * bits, 3) < math.inf:

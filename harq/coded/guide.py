@@ -124,22 +124,17 @@ class Guide:
     def matched(self, rho: Floats, endings: Endings) -> "Guide":
         """The guide whose failures at ``rho`` are the measured ones, as far as those tell."""
         shifts, failures = list(self.shifts), endings.count @ endings.undecoded
+
+        def excess(shift: float, k: int, over: float) -> float:
+            return float(replace(self, shifts=(*shifts[:k], shift))(rho[: k + 1])[0][k] - over)
+
         for k in range(np.count_nonzero(rho)):
-            wanted, said = (
-                endings.failure[k],
-                replace(self, shifts=tuple(shifts))(rho[: k + 1])[0][k],
-            )
+            wanted = endings.failure[k]
             if min(failures[k], endings.count.sum() - failures[k]) < ENOUGH_EVENTS:
                 # Few events tell little, so anything from the estimate to its upper limit stands.
-                upper = endings.interval(endings.undecoded[:, k])[1]
+                said, upper = excess(shifts[k], k, 0), endings.interval(endings.undecoded[:, k])[1]
                 if (wanted := np.clip(said, min(wanted, NEARLY_ALL), upper)) == said:
                     continue
-
-            def excess(shift: float, k: int = k, wanted: float = wanted) -> float:
-                return float(
-                    replace(self, shifts=(*shifts[:k], shift))(rho[: k + 1])[0][k] - wanted
-                )
-
-            if excess(-MOST_SHIFT) < 0 < excess(MOST_SHIFT):
-                shifts[k] = brentq(excess, -MOST_SHIFT, MOST_SHIFT, xtol=self.finest)
+            if excess(-MOST_SHIFT, k, wanted) < 0 < excess(MOST_SHIFT, k, wanted):
+                shifts[k] = brentq(excess, -MOST_SHIFT, MOST_SHIFT, (k, wanted), xtol=self.finest)
         return replace(self, shifts=tuple(shifts))

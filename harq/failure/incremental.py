@@ -34,7 +34,7 @@ from harq.failure.saturation import faded_and_saturated
 
 #: Chosen: a probability whose Chernoff bound is below this is reported as 0.
 NEGLIGIBLE = 1e-30
-#: Tuned: the candidates for the saddle point, which lies near k·m or below.
+#: Tuned: the candidates for the saddle point.
 TILTS = np.concatenate([[0.0], 2.0 ** np.arange(1.5, 13.5, 0.5)])
 #: Tuned: a contour may pass where exp(s)·L(s) is this many times its value at the saddle point.
 OFF_SADDLE = 100.0

@@ -39,8 +39,7 @@ def test_a_sweep_is_built_once_and_each_change_redoes_only_what_it_affects(proje
     assert project.written("sweep") == set()
 
     project.append("harq/figures/style.py", "PAGE_WIDTH = 7")
-    drawn = {"sweep/figures/gain.png", "sweep/figures/gain.pdf"} | PAGE
-    assert project.written(*(f"results/{name}" for name in drawn)) == drawn
+    assert project.written("sweep") == FIGURES | PAGE
 
     picture = (project / "results/sweep/figures/throughput.png").read_bytes()
     project.grid(scheme=["fr-ir", "vr-ir"], snr_db=[0, 10])
