@@ -13,6 +13,10 @@ from scipy import special
 
 from harq.arrays import Floats
 
+#: Derived: below this, so many terms of 0F1's series are exact to rounding. They are much quicker
+#: than the Bessel function, which may also underflow there.
+SERIES_BELOW, SERIES_TERMS = 4.0, 14
+
 
 @dataclass(frozen=True)
 class Fading:
@@ -76,10 +80,11 @@ class Fading:
 
 def log_hyp0f1(m: float, z: Floats) -> Floats:
     """ln 0F1(; m; z), which overflows if it is formed before the logarithm."""
-    small = 1e-4  # below this the Bessel function may underflow, and four terms are exact
-    root = np.sqrt(np.maximum(z, small))
-    large = (
-        math.lgamma(m) + (1 - m) * np.log(root) + np.log(special.ive(m - 1, 2 * root)) + 2 * root
-    )
-    series = z / m * (1 + z / (2 * m + 2) * (1 + z / (3 * m + 6)))
-    return np.where(z < small, np.log1p(series), large)
+    result, small = np.empty(z.shape), z < SERIES_BELOW
+    near, root, series = z[small], np.sqrt(z[~small]), 0.0
+    for n in range(SERIES_TERMS, 0, -1):
+        series = (1 + series) * (near * (1 / (n * (m + n - 1))))
+    result[small] = np.log1p(series)
+    bessel = np.log(special.ive(m - 1, 2 * root)) + 2 * root
+    result[~small] = math.lgamma(m) + (1 - m) * np.log(root) + bessel
+    return result

@@ -80,7 +80,7 @@ class _Contender:
         if afresh or scheme.fixed or not self.symbols.all():
             rho = local_optima(scheme, problem)[0].rho
         else:
-            start = make_feasible(problem, self.rho, precision)
+            start = make_feasible(problem, self.rho)
             rho = climb(problem, start, precision, COARSE).rho
         if not scheme.fixed and (fewer := with_fewer_attempts(problem, rho)):
             problem, rho = fewer

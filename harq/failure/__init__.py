@@ -35,6 +35,8 @@ ZOOMS = (1.0, 1.25, 1.6, 2.2, 3.0, 4.2, 6.0)
 #: Tuned: the first result aims at this share of the target, and each refinement at 1/TIGHTER of
 #: the one before.
 FIRST_AIM, TIGHTER = 0.1, 3
+#: Tuned: enough to tell the size of a probability.
+GLANCE = Precision(1e-4, zoom=0.7, slopes=False)
 #: Tuned: where convergence is slow, the error can exceed the change between two refinements.
 SAFETY = 3.0
 #: Measured: the relative errors that no refinement removes, of SciPy's functions and QAM splines.
@@ -158,11 +160,20 @@ def resolve(combining: str, channel: Channel, rho: Floats, within: float = 1.0) 
             return Precision(share * target.relative, target.floor, ZOOMS[level], slopes=False)
         allowed = min(float(target.allowed(np.array(smallest))), within)
         allowed = rounded_up(allowed, TIGHTER) / TIGHTER
-        return Precision(share * allowed, 1.0, ZOOMS[level], slopes=False, optional=level > 1)
+        floor = (
+            allowed / target.relative
+            if target is CORRELATED and not channel.mostly_saturated
+            else 1.0
+        )
+        tolerance = share * allowed / floor
+        return Precision(tolerance, floor, ZOOMS[level], slopes=False, optional=level > 1)
 
-    failure = model(channel, rho, precision(0, 1.0))[0]
+    exact, smallest = _has_closed_form(combining, channel, rho), 1.0
+    if target is CORRELATED and not exact:  # costly enough to find out first what to aim at
+        smallest = model(channel, rho, GLANCE)[0].min()
+    failure = model(channel, rho, precision(0, smallest))[0]
     error = least * len(rho) * failure
-    for level in range(1, 1 if _has_closed_form(combining, channel, rho) else len(ZOOMS)):
+    for level in range(1, 1 if exact else len(ZOOMS)):
         coarse, aim = failure, precision(level, failure.min())
         try:
             failure = model(channel, rho, aim)[0]

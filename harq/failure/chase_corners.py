@@ -19,6 +19,7 @@ from harq.failure.numbers import TINY
 from harq.failure.saturation import (
     CLOSEST,
     INSIDE,
+    SKIPPED,
     Sharpening,
     faded_and_saturated,
     faded_share,
@@ -28,8 +29,6 @@ from harq.failure.states import States, states_for
 
 #: Chosen: states × frequencies × chunks handled at once, which bounds the memory.
 BLOCK = 300_000
-#: Tuned: a frequency is skipped if it adds less than this share of what is negligible.
-SKIPPED = 0.01
 
 
 class Corners:

@@ -45,6 +45,8 @@ TAPERED = 1.5
 CLOSEST = 1e-13
 #: Tuned: a corner counts if it is within this share of the way from the threshold to the origin.
 INSIDE = 0.95
+#: Tuned: a frequency is skipped if it adds less than this share of what is negligible.
+SKIPPED = 0.01
 #: Tuned: the steepness, in ln(C/D), of the split into faded and saturated.
 SPLIT = 1.5
 #: Tuned: blurring a corner errs by exp(−BLUR_NATS) of its mass.
@@ -64,12 +66,12 @@ FREQUENCY_LADDER = 30
 
 def tapered_phasor(phase: Floats, limit: float) -> Complexes:
     """exp(i·phase), faded out where it turns too fast to contribute and a grid would alias."""
-    square = np.minimum((phase / limit) ** 2, 4)  # exp(−4³) is already nothing
-    half = np.tan(phase / 2)  # one tangent is several times quicker than a complex exponential
-    size = np.exp(-square * square * square) / (1 + half * half)
-    turn = np.empty(phase.shape, complex)
-    np.multiply(size, 1 - half * half, out=turn.real)
-    np.multiply(size, 2 * half, out=turn.imag)
+    # Single precision is many times quicker, and errs by 1e-7 of a correction that is small itself.
+    turns = np.clip(phase, -2 * limit, 2 * limit) / math.tau  # exp(−2⁶) is already nothing
+    square = (turns * (math.tau / limit)).astype(np.float32) ** 2
+    angle = (math.tau * (turns - np.rint(turns))).astype(np.float32)
+    size, turn = np.exp(-square * square * square), np.empty(phase.shape, complex)
+    turn.real, turn.imag = size * np.cos(angle), size * np.sin(angle)
     return turn
 
 

@@ -33,7 +33,7 @@ def with_fewer_attempts(problem: Problem, rho: Floats) -> tuple[Problem, Floats]
             break
         precision, last, shortest = problem.precision(COARSE), problem.size, here.rho[1:].argmin()
         starts = [
-            problem.candidate(make_feasible(problem, np.delete(here.rho, k), precision), precision)
+            problem.candidate(make_feasible(problem, np.delete(here.rho, k)), precision)
             for k in {last, 1 + int(shortest)}
         ]
         start = max(starts, key=lambda candidate: candidate.value)

@@ -10,7 +10,7 @@ from harq.errors import InputError
 from harq.failure import Resolved
 from harq.failure.numbers import TINY
 from harq.search.fixed_rate import fixed_rate
-from harq.search.local import MOST_STEPS, OPTIMISM, climb, newton_step
+from harq.search.local import MOST_STEPS, climb
 from harq.search.problem import COARSE, FINE, LAST_STEP, TIE, Candidate, Problem, best_first
 
 #: Chosen: the share of a limit that the error of the limited probability may reach.
@@ -31,18 +31,17 @@ def polished(problem: Problem, candidates: list[Candidate], gain: float = 0) -> 
 
     It goes on for as long as the model allows, or until a step gains less than ``gain`` in ln η.
     """
-    if problem.constrained or problem.saturates or problem.boxed:
+    if problem.constrained or problem.boxed or (problem.saturates and problem.combining != "ir"):
         # Cliffs and constraints can strand a climb; equal lengths are a floor to the result.
+        # Free IR needs none, since it starts on each side of its cliffs.
         candidates = best_first(candidates + fixed_rate(problem, rival=candidates[0].score)[:1])
     close = [c for c in candidates[:FINALISTS] if c.score > candidates[0].score - TOO_CLOSE]
     precision = problem.precision(max(FINE, gain))
     gain = gain or LAST_STEP * max(FINE, problem.model.finest)
     best = climb(problem, close[0].rho, precision, gain)
-    for rival in close[1:]:
-        # One fine look tells whether a design that has been climbed coarsely can still win.
-        value, more, _ = newton_step(problem.candidate(rival.rho, precision))
-        if value + OPTIMISM * more + TIE * COARSE > best.score:
-            best = max(best, climb(problem, rival.rho, precision, gain), key=lambda c: c.score)
+    for other in close[1:]:
+        found = climb(problem, other.rho, precision, gain, best.score - TIE * COARSE)
+        best = max(best, found, key=lambda candidate: candidate.score)
     return [best, *candidates[1:]]
 
 

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from harq.failure import Precision
 from harq.failure.numbers import TINY
-from harq.search.local import MOST_STEPS, make_feasible
+from harq.search.local import MOST_STEPS, ROUGHLY, make_feasible
 from harq.search.problem import COARSE, FINE, Candidate, Problem
 
 #: Chosen: with QAM the scan stops this close to a cliff; η is then as close to its limit.
@@ -53,6 +53,11 @@ def fixed_rate(
         least, most = (math.log(max(float(end[0]), TINY)) for end in problem.box)
     if least >= most:
         return [_at(problem, most, fine)]
+
+    # Only a length below this can beat the rival, so the limits must hold there.
+    bounded = problem.constrained and window - rival < most and not problem.first[0]
+    if bounded and _at(problem, window - rival, coarse).margin.min() < -ROUGHLY:
+        return []
 
     # Any decent feasible design bounds the scan from above.
     channel, peaks = problem.channel, []
@@ -156,7 +161,7 @@ def _least_feasible(
 
     if margin(low) >= 0:
         return low
-    rough = make_feasible(problem, np.full(problem.size, math.exp(low)), coarse)
+    rough = make_feasible(problem, np.full(problem.size, math.exp(low)))
     middle, reach = math.log(rough[-1]), math.sqrt(PEAK_TOLERANCE)
     while margin(middle - reach) * margin(middle + reach) > 0:
         if reach > MOST_STEPS or (middle + reach > high and margin(high) < 0):

@@ -22,6 +22,8 @@ PATIENCE = 2
 LEAN = 3
 #: Tuned: without fading the opening has about this share of the attempts.
 OPENING_SHARE = 0.4
+#: Tuned: the starts beyond a cusp and short of it, as shares of its length.
+CUSP_SIDES = 1.03, 0.5
 #: Derived: a start holds at least this much more than the packet, well clear of rounding.
 LEAST_SURPLUS = 1e-9
 #: Chosen: gives the retransmissions some length where the information hardly varies.
@@ -61,7 +63,24 @@ def by_opening(problem: Problem) -> list[Candidate]:
         leaders = [opening for opening in found if score(opening) > best - TIE * COARSE]
         near = range(max(min(leaders) - PATIENCE, 1), min(max(leaders) + PATIENCE, most) + 1)
         untried = [opening for opening in near if opening not in found]
-    return polished(problem, best_first([c for group in found.values() for c in group]))
+    optima = best_first([candidate for group in found.values() for candidate in group])
+    for rho in _across_cusp(optima[0]):
+        optima.append(climb(problem, rho, precision, LAST_STEP * COARSE, optima[0].score - COARSE))
+    return polished(problem, best_first(optima))
+
+
+def _across_cusp(leader: Candidate) -> Iterator[Floats]:
+    """The leader with retransmissions on the other side of a cusp, if there is one.
+
+    With QAM, a packet survives the loss of its first attempt only if the others can hold it. For
+    m < 1 the failure rises steeply just short of that length, which leaves an optimum on each side.
+    """
+    problem, rho = leader.problem, leader.rho
+    if problem.saturates and problem.channel.m < 1:
+        opening = np.arange(len(rho)) <= np.argmax(np.cumsum(rho) > problem.cliffs[0])
+        lacking, rest = problem.cliffs[0] - rho[1:] @ opening[1:], rho @ ~opening
+        if lacking > 0 and rest:
+            yield np.where(opening, rho, rho * lacking / rest * CUSP_SIDES[int(rest > lacking)])
 
 
 def _starts(problem: Problem, shape: Floats) -> Iterator[Floats]:
@@ -73,7 +92,7 @@ def _starts(problem: Problem, shape: Floats) -> Iterator[Floats]:
     # Cliffs make the start matter. Where the model is costly, only near ones count.
     twice = problem.channel.mostly_saturated if problem.model.finest else problem.saturates
     for lean in (1, 2 * problem.size) if twice else (LEAN,):
-        yield make_feasible(problem, rho, problem.precision(COARSE), lean)
+        yield make_feasible(problem, rho, lean)
 
 
 def profile(problem: Problem, opening: int) -> Floats:

@@ -13,7 +13,6 @@ Most starts are never climbed. Each gets an optimistic estimate of the optimum a
 only the most promising one takes a step, until none can beat what has been found.
 """
 
-import heapq
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -25,7 +24,7 @@ from harq.arrays import Floats
 from harq.failure.chase import chase_together
 from harq.search.finish import FINALISTS, polished
 from harq.search.fixed_rate import fixed_rate
-from harq.search.local import OPTIMISM, climb, make_feasible, newton_step
+from harq.search.local import Climb, climb, make_feasible
 from harq.search.openings import LEAN, profile
 from harq.search.problem import COARSE, Candidate, Problem, best_first
 
@@ -36,8 +35,6 @@ LISTED = 5
 BEAM = 10
 #: Tuned: an attempt is moved by at most this many places, in time or in rank.
 REACH = 2
-#: Tuned: Newton steps before a start that still looks promising is climbed in full.
-STEPS = 2
 #: Tuned: full climbs for each batch of starts, beyond the winners sought. More starts than this
 #: look promising only where the order hardly matters.
 SPARE_CLIMBS = 6
@@ -71,7 +68,7 @@ def _search(problem: Problem) -> tuple[Candidate, ...]:
     if problem.constrained:
         for rho in _search(problem.unconstrained())[0].rho, profile(problem, 1):
             for lean in 0, LEAN:
-                pool.climb(make_feasible(problem, rho, pool.precision, lean))
+                pool.climb(make_feasible(problem, rho, lean))
     else:
         shorter = _search(replace(problem, size=problem.size - 1))
         if _exhausted(replace(problem, size=problem.size - 1)):
@@ -108,39 +105,42 @@ class _Pool:
         self._settled: set[bytes] = set()
 
     def climb(self, rho: Floats) -> None:
-        optimum = climb(self.problem, rho, self.precision, CLIMB_SHARE * self.worthwhile)
+        self._keep(climb(self.problem, rho, self.precision, CLIMB_SHARE * self.worthwhile))
+
+    def _keep(self, optimum: Candidate) -> None:
         self._settled.add(self._ordering(optimum.rho))
         self.ranked = best_first([*self.ranked, optimum])
 
     def explore(self, families: Iterable[Iterable[Floats]], winners: int) -> None:
         """Climb from those starts that could end among the best ``winners``."""
-        queue: list[tuple[float, int, int, Floats]] = []
-        tiebreak = itertools.count()
-
-        def enqueue(candidate: Candidate, steps: int) -> None:
-            if candidate.delivered > HOPELESS:
-                value, gain, stepped = newton_step(candidate)
-                heapq.heappush(queue, (-value - OPTIMISM * gain, next(tiebreak), steps, stepped))
-
         # A dropped ordering gets another chance from a nearer start, where that start can make the
         # difference. Among many smooth orderings it would only use up the climbs, so there it is
         # entered in the pool's own set, which bans it for good.
         retry = self.problem.size <= LISTED or len(self.problem.cliffs)
         tried = set(self._settled) if retry else self._settled
-        for starts in families:
-            for candidate in self._untried(starts, tried):
-                enqueue(candidate, 0)
-        climbs = 0
-        while queue and climbs < winners + SPARE_CLIMBS:
-            negated, _, steps, rho = heapq.heappop(queue)
-            hope, to_beat = -negated, self.ranked[winners - 1 : winners]
-            if to_beat and hope < to_beat[0].score + self.worthwhile:
+        gain = CLIMB_SHARE * self.worthwhile
+        climbs = [
+            Climb(start, self.precision, gain)
+            for starts in families
+            for start in self._untried(starts, tried)
+            if start.delivered > HOPELESS
+        ]
+        ended = 0
+        while climbs and ended < winners + SPARE_CLIMBS:
+            path = max(climbs, key=lambda path: path.hope)
+            to_beat = self.ranked[winners - 1 : winners]
+            if to_beat and path.hope < to_beat[0].score + self.worthwhile:
                 return
-            if steps < STEPS:
-                enqueue(self.problem.candidate(rho, self.precision), steps + 1)
-            elif all(self._ordering(rho) != self._ordering(known.rho) for known in self.ranked):
-                self.climb(rho)
-                climbs += 1
+            if path.done:
+                self._keep(path.best)
+                climbs.remove(path)
+                ended += 1
+            elif path.steps and any(
+                self._ordering(path.trial) == self._ordering(known.rho) for known in self.ranked
+            ):
+                climbs.remove(path)
+            else:
+                path.advance(self.problem.candidate(path.trial, self.precision))
 
     def _ordering(self, rho: Floats) -> bytes:
         return np.argsort(np.append(rho, self.problem.cliffs), kind="stable").tobytes()

@@ -24,8 +24,8 @@ from harq.request import Limits
 
 # The constants of this package that are called tuned are guarded by tests/scans/optima.py.
 
-#: Chosen: the relative error in η at which starts are compared, and the winner is finished.
-COARSE, FINE = 1e-5, 1e-8
+#: Chosen: the relative error in η at which starts are made, compared, and finished.
+ROUGH, COARSE, FINE = 3e-4, 1e-5, 1e-8
 #: Tuned: a climb ends when a step gains less than this share of that error.
 LAST_STEP = 0.01
 #: Tuned: two results within this share of that error are a tie.
@@ -183,7 +183,7 @@ class Candidate:
         self.delivered = max(1 - problem.link.outage(failure), LEAST_DELIVERED)
         self.value = math.log(self.delivered / self.cost)  # ln η
 
-    @property
+    @cached_property
     def prices(self) -> Floats:
         """−∂ ln η/∂f_k: a failure brings further attempts, or loses the packet."""
         link, size = self.problem.link, len(self.rho)
@@ -196,19 +196,20 @@ class Candidate:
         return -self.prices @ self.jacobian - self.sent / self.cost
 
     @cached_property
-    def _load(self) -> Floats:
+    def load(self) -> Floats:
+        """The value that each constraint limits."""
         rows, bounds, _ = self.problem.constraints
         return np.maximum(rows @ self.failure, DEEP_INSIDE * bounds)
 
-    @property
+    @cached_property
     def margin(self) -> Floats:
         """ln(limit/value) of each constraint; negative where it is broken."""
-        return np.log(self.problem.constraints.bounds / self._load)
+        return np.log(self.problem.constraints.bounds / self.load)
 
     @property
     def margin_gradient(self) -> Floats:
         """∂ margin/∂ρ."""
-        return -(self.problem.constraints.rows @ self.jacobian) / self._load[:, None]
+        return -(self.problem.constraints.rows @ self.jacobian) / self.load[:, None]
 
     @cached_property
     def score(self) -> float:

@@ -11,7 +11,7 @@ from harq.link import Link
 from harq.search.finish import polished
 from harq.search.fixed_rate import fixed_rate
 from harq.search.local import climb, make_feasible
-from harq.search.problem import COARSE, FINE, TIE, Candidate, Problem, best_first
+from harq.search.problem import FINE, TIE, Candidate, Problem, best_first
 
 #: Tuned: the last length over the middle one, in the starts without a constraint.
 PAPER_SLOPES, CORRELATED_SLOPES = (0.8, 1.25), (0.8, 1.25, 2.0)
@@ -29,10 +29,10 @@ def variable_type_i(problem: Problem) -> list[Candidate]:
     slopes = CORRELATED_SLOPES if channel.correlation else PAPER_SLOPES
     starts = [equal.rho * np.geomspace(1 / slope, slope, size) for slope in slopes]
     if problem.constrained:
-        coarse, leans = problem.precision(COARSE), np.geomspace(1 / 2, 4 * size, LEANS)
+        leans = np.geomspace(1 / 2, 4 * size, LEANS)
         # In correlated fading, equal lengths are a ridge of the failure that a climb may not leave.
         shape = starts[1] if channel.correlation else equal.rho
-        starts = [make_feasible(problem, shape, coarse, lean) for lean in leans]
+        starts = [make_feasible(problem, shape, lean) for lean in leans]
     if problem.link.feedback.missed_ack:  # a token attempt gives a missed ACK a second chance
         starts += [
             starts[0] * np.where(np.arange(size) == k, TOKEN, 1) for k in range(1, size - 1)

@@ -11,7 +11,9 @@ towards 0 from both sides, where the information changes fastest.
 
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from cachetools import LRUCache, cached
@@ -27,6 +29,11 @@ from harq.failure.states import KEPT_BYTES, PANEL
 
 #: Tuned: the densities of nodes add up, so each needs only this share of what it would need alone.
 KERNEL_SHARE, OTHER_SHARE = 0.6, 0.7
+#: Tuned: pivots lie PIVOT_STEP·√(v/nats) apart, for the kernel's variance v up to WIDEST_KERNEL.
+#: Only the time depends on these.
+PIVOT_STEP, WIDEST_KERNEL = 2.0, 0.5
+#: Derived: an eigenvalue below this share of the largest is rounding error.
+ROUNDING = 1e-15
 
 
 def thinned(spacing: Spacing) -> Spacing:
@@ -57,26 +64,60 @@ class _Component:
         size = np.abs(weights)
         kept = np.minimum(size.cumsum(), size[::-1].cumsum()[::-1]) > spacing.tail / 2
         self.snr, self.weights = snr[kept], weights[kept] / weights[kept].sum()
-        if law.rice_k:
-            kernel = kernels.gaussian(r, x[kept] - sight, x[kept] - sight)
+        # The component as a unit Gaussian; or for a power, the length of a vector of them.
+        z = x[kept] - sight if law.rice_k else np.sqrt(2 * self.snr / scale)
+        kernel = partial(kernels.gaussian, r) if law.rice_k else partial(kernels.gamma, r, law.m)
+        step = PIVOT_STEP * math.sqrt(min((1 - r**2) / r, WIDEST_KERNEL) / nats)
+        if (root := _root(kernel, z, self.weights, step, spacing.tail)) is None:
+            matrix = np.exp(np.maximum(kernel(z[:, None], z), -UNDERFLOW)) * self.weights
+            self.factors = [_Banded(matrix / matrix.sum(axis=1, keepdims=True), spacing.tail)]
         else:
-            kernel = kernels.gamma(r, law.m, self.snr / scale, self.snr / scale)
-        matrix = np.exp(np.maximum(kernel, -UNDERFLOW)) * self.weights
-        self.matrix = matrix / matrix.sum(axis=1, keepdims=True)
-        # At a high correlation it is a narrow band: each panel of rows has its own columns.
-        self._panels = []
-        for start in range(0, len(matrix), PANEL):
-            rows = slice(start, start + PANEL)
-            used = np.flatnonzero(
-                np.abs(self.matrix[rows]).max(axis=0) > spacing.tail / len(matrix)
-            )
+            inward = root.T * self.weights
+            outward = root / (root @ inward.sum(axis=1, keepdims=True))
+            self.factors = [_Banded(inward, 0), _Banded(outward, 0)]
+
+
+def _root(
+    kernel: Callable[[Floats, Floats], Floats],
+    z: Floats,
+    weights: Floats,
+    step: float,
+    tolerance: float,
+) -> Floats | None:
+    """A narrow R with R·Rᵀ = exp(kernel), or None if there is none within ``tolerance``.
+
+    Most states lie in deep fades, far closer together than the kernel is wide. So its columns at
+    *pivots* ``step`` apart span the others (Nyström's method). With the kernel scaled to 1 on its
+    diagonal, an entry errs by at most the geometric mean of what R·Rᵀ lacks on two of those.
+    """
+    pivots = np.unique(np.searchsorted(z, [*np.arange(z[0], z[-1], step), z[-1]]))
+    if 2 * len(pivots) > len(z):
+        return None
+    size = kernel(z, z)[:, None] / 2
+    columns = np.exp(np.maximum(kernel(z[:, None], z[pivots]) - size - size[pivots].T, -UNDERFLOW))
+    values, vectors = np.linalg.eigh(columns[pivots])
+    kept = values > ROUNDING * values[-1]
+    root = columns @ (vectors[:, kept] / np.sqrt(values[kept]))
+    error = np.abs(weights) @ np.sqrt(np.abs(1 - (root**2).sum(axis=1)) * np.exp(2 * size[:, 0]))
+    return root * np.exp(size) if error**2 < tolerance else None
+
+
+class _Banded:
+    """A matrix in panels of rows, each with the columns that matter. A high r makes it a band."""
+
+    def __init__(self, matrix: Floats, negligible: float) -> None:
+        self.matrix, self._panels = matrix, []
+        height = PANEL if negligible else len(matrix)
+        for start in range(0, len(matrix), height):
+            rows = slice(start, start + height)
+            used = np.flatnonzero(np.abs(matrix[rows]).max(axis=0) > negligible / len(matrix))
             self._panels.append((rows, slice(used[0], used[-1] + 1)))
 
-    def step(self, values: Floats) -> Floats:
-        """P @ ``values``, along the axis before the last."""
-        result = np.empty(values.shape)
+    def times(self, values: Floats) -> Floats:
+        """The matrix @ ``values``, along the second of their three axes."""
+        result = np.empty((len(values), len(self.matrix), values.shape[2]))
         for rows, columns in self._panels:
-            np.matmul(self.matrix[rows, columns], values[..., columns, :], out=result[..., rows, :])
+            np.matmul(self.matrix[rows, columns], values[:, columns], out=result[:, rows])
         return result
 
 
@@ -100,16 +141,23 @@ class GainChain:
             snr = np.add.outer(snr, part.snr).ravel()
             self.weights = np.outer(self.weights, part.weights).ravel()
         self.information, self.deficit = channel.information(snr), channel.symbols.deficit(snr)
+        # Every component is narrowed before any is widened again.
+        inward = [(axis, part.factors[0]) for axis, part in enumerate(self._parts)]
+        outward = [(axis, f) for axis, part in enumerate(self._parts) for f in part.factors[1:]]
+        shape, self._products = [len(part.snr) for part in self._parts], []
         #: The multiplications in one step of one column.
-        self.work = len(snr) * sum(len(part.snr) for part in self._parts)
-        self.nbytes = 3 * snr.nbytes + sum(part.matrix.nbytes for part in self._parts)
+        self.work = 0
+        for axis, factor in inward + outward[::-1]:
+            self._products.append((math.prod(shape[:axis]), shape[axis], factor))
+            self.work += math.prod(shape) * len(factor.matrix)
+            shape[axis] = len(factor.matrix)
+        self.nbytes = 3 * snr.nbytes + sum(factor.matrix.nbytes for _, factor in inward + outward)
 
     def step(self, columns: np.ndarray) -> np.ndarray:
         """P @ ``columns``, whose first axis is the state."""
-        values, before = columns.view(float), 1
-        for part in self._parts:
-            values = part.step(values.reshape(before, len(part.snr), -1))
-            before *= len(part.snr)
+        values = columns.view(float)
+        for before, size, factor in self._products:
+            values = factor.times(values.reshape(before, size, -1))
         return values.view(columns.dtype).reshape(columns.shape)
 
 

@@ -6,8 +6,9 @@ since ∂M_l/∂ρ_l = −s·C·M_l. With QAM, each corner (:mod:`harq.failure.s
 too, of a faded or a saturated factor for each attempt.
 """
 
+import itertools
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +22,14 @@ from harq.failure.correlated.chain import GainChain, chain_for, thinned
 from harq.failure.incremental import plain_contour, scaled_rows
 from harq.failure.inversion import Contour, Precision, TooCostly
 from harq.failure.numbers import UNDERFLOW
-from harq.failure.saturation import INSIDE, Sharpening, faded_share, tapered_phasor
+from harq.failure.saturation import (
+    CLOSEST,
+    INSIDE,
+    SKIPPED,
+    Sharpening,
+    faded_share,
+    tapered_phasor,
+)
 
 #: Chosen: states × frequencies handled at once, which keeps them in the processor's cache.
 BLOCK = 60_000
@@ -75,19 +83,19 @@ def _rows(
     values = chain.deficit if deficit else chain.information
 
     terms = np.zeros((len(rho), len(rho) + 1, len(line.s)), complex)
-    wanted = {(True,) * (k + 1) for k in rows}
+    wanted = {(True,) * (k + 1): len(line.s) for k in rows}
     # M at one frequency is M at the one before, turned. Each length keeps its latest.
     x = {length: length / scale * values for length in rho.tolist()}
     turn = {length: np.exp(-1j * line.step * x[length]) for length in x}
     latest = {length: np.exp(-np.minimum(line.damping * x[length], UNDERFLOW)) for length in x}
-    for part in _blocks(chain, len(line.s), wanted, precision):
+    for part in _blocks(chain, wanted, precision):
 
-        def factor(length: float, _: bool, count: int = len(line.s[part])) -> Complexes:
+        def factor(length: float, _: bool, count: int) -> Complexes:
             block = inversion.powers(latest[length], turn[length], count)
             latest[length] = block[-1] * turn[length]
             return block.T.copy()
 
-        for path, sums in _expectations(chain, rho, wanted, factor, values, precision.slopes):
+        for path, sums in _expectations(chain, rho, wanted, part, factor, values, precision):
             terms[len(path) - 1, : len(sums), part] = sums
     terms *= line.coefficients * math.exp(line.damping)
     failure, slope = terms[:, 0].sum(axis=1).real, -(terms[:, 1:] @ line.s).real
@@ -147,27 +155,32 @@ def _corners(
     if not near.any():
         return failure, slope
     omega, found = sharpening.weights(line, scale, distance[near])
-    weights = dict(
-        zip([path for path, n in zip(masses, near, strict=True) if n], found, strict=True)
-    )
+    weights = dict(zip(itertools.compress(masses, near), found, strict=True))
+    # A corner far from the threshold, or a light one, needs only the lower frequencies.
+    least = SKIPPED * precision.negligible
+    wanted = {path: _count(np.abs(row) * masses[path] > least) for path, row in weights.items()}
     spacing = sharpening.spacing(channel, omega[-1] * rho.max(), 1)
     # The kernel adds few nodes in a deep fade. Thinned ones alias there, by about 1e-3 of a
     # corner's mass at every zoom, which only a search can bear.
     spacing = thinned(spacing) if precision.slopes else spacing
     chain = chain_for(channel, replace(spacing, tail=precision.negligible))
-    share = faded_share(chain.information, chain.deficit)[:, None]
-    for part in _blocks(chain, len(omega), weights, precision):
+    share = faded_share(chain.information, chain.deficit)
+    for part in _blocks(chain, wanted, precision):
 
-        def factor(length: float, faded: bool, omega: Floats = omega[part]) -> Complexes:
-            phase = np.outer(-chain.information if faded else chain.deficit, length * omega)
-            return tapered_phasor(phase, sharpening.limit) * (share if faded else 1 - share)
+        def factor(length: float, faded: bool, count: int, first: int = part.start) -> Complexes:
+            bits, kind = (-chain.information, share) if faded else (chain.deficit, 1 - share)
+            block, some = np.zeros((len(share), count), complex), kind > CLOSEST
+            phase = np.outer(length * bits[some], omega[first : first + count])
+            block[some] = tapered_phasor(phase, sharpening.limit) * kind[some, None]
+            return block
 
         # A saturated attempt also moves the corner, so C, not the deficit, marks both kinds.
         marks = chain.information
-        for path, sums in _expectations(chain, rho, weights, factor, marks, precision.slopes):
-            k, terms = len(path) - 1, sums * weights[path][part]
+        for path, sums in _expectations(chain, rho, wanted, part, factor, marks, precision):
+            used = slice(part.start, part.start + sums.shape[1])
+            k, terms = len(path) - 1, sums * weights[path][used]
             failure[k] += terms[0].sum().imag
-            slope[k, : len(sums) - 1] -= (terms[1:] @ omega[part]).real
+            slope[k, : len(sums) - 1] -= (terms[1:] @ omega[used]).real
     return failure, slope
 
 
@@ -176,46 +189,60 @@ def _distance(path: Path, rho: Floats, bits: float) -> float:
     return 1 - bits * float(rho[: len(path)] @ np.logical_not(path))
 
 
-def _blocks(chain: GainChain, count: int, wanted: Collection[Path], aim: Precision) -> list[slice]:
+def _count(matters: np.ndarray) -> int:
+    """How many values there are up to the last that is true."""
+    return int(np.flatnonzero(matters).max(initial=-1)) + 1
+
+
+def _blocks(chain: GainChain, wanted: Mapping[Path, int], aim: Precision) -> list[slice]:
     """The frequencies in parts."""
-    if aim.optional and chain.work * count * len(_prefixes(wanted)) > MOST_WORK:
+    if aim.optional and chain.work * sum(_with_prefixes(wanted).values()) > MOST_WORK:
         raise TooCostly
     size = max(BLOCK // len(chain.weights), 2)
-    return [slice(start, start + size) for start in range(0, count, size)]
+    return [slice(start, start + size) for start in range(0, max(wanted.values()), size)]
 
 
-def _prefixes(wanted: Collection[Path]) -> set[Path]:
-    return {path[: k + 1] for path in wanted for k in range(len(path))}
+def _with_prefixes(wanted: Mapping[Path, int]) -> dict[Path, int]:
+    """The frequencies that each beginning of a path is needed at."""
+    rising = sorted(wanted, key=wanted.__getitem__)
+    return {path[: k + 1]: wanted[path] for path in rising for k in range(len(path))}
 
 
 def _expectations(
     chain: GainChain,
     rho: Floats,
-    wanted: Collection[Path],
-    factor: Callable[[float, bool], Complexes],
+    wanted: Mapping[Path, int],
+    part: slice,
+    factor: Callable[[float, bool, int], Complexes],
     marks: Floats,
-    slopes: bool,
+    precision: Precision,
 ) -> Iterator[tuple[Path, Complexes]]:
-    """For each wanted path, by frequency: E[Π M], and with ``slopes`` each E[marks(γ_l)·Π M].
+    """For each wanted path, by frequency: E[Π M], and with slopes each E[marks(γ_l)·Π M].
 
-    Paths that begin alike share their steps.
+    A path is wanted at a number of the lowest frequencies, of which this is one ``part``. Paths
+    that begin alike share their steps, and attempts of equal length their ``factor``.
     """
-    prefixes, factors = _prefixes(wanted), dict[tuple[float, bool], Complexes]()
+    counts = {
+        path: min(count, part.stop) - part.start
+        for path, count in _with_prefixes(wanted).items()
+        if count > part.start
+    }
+    rising = sorted(counts, key=counts.__getitem__)
+    needed = {(float(rho[len(path) - 1]), path[-1]): counts[path] for path in rising}
+    factors = {key: factor(*key, count) for key, count in needed.items()}
     waiting: list[tuple[Path, Complexes]] = [((), np.ones((len(marks), 1, 1), complex))]
     while waiting:
         before, reached = waiting.pop()
         for path in ((*before, faded) for faded in (True, False)):
-            if path not in prefixes:
+            if not (count := counts.get(path)):
                 continue
-            key, known = (float(rho[len(before)]), path[-1]), reached.shape[1]
-            if key not in factors:
-                factors[key] = factor(*key)
-            columns = np.empty((len(marks), known + slopes, factors[key].shape[1]), complex)
-            np.multiply(reached, factors[key][:, None], out=columns[:, :known])
-            if slopes:
+            here, known = factors[rho[len(before)], path[-1]][:, None, :count], reached.shape[1]
+            columns = np.empty((len(marks), known + precision.slopes, count), complex)
+            np.multiply(reached[..., :count], here, out=columns[:, :known])
+            if precision.slopes:
                 np.multiply(columns[:, 0], marks[:, None], out=columns[:, known])
             if path in wanted:
                 sums = chain.weights @ columns.view(float).reshape(len(marks), -1)
                 yield path, sums.view(complex).reshape(columns.shape[1:])
-            if (*path, True) in prefixes or (*path, False) in prefixes:
+            if (*path, True) in counts or (*path, False) in counts:
                 waiting.append((path, chain.step(columns)))

@@ -11,23 +11,21 @@ Both are symmetric, and smooth everywhere. These functions return their logarith
 
 import math
 
-import numpy as np
-
 from harq.arrays import Floats
 from harq.channel.fading import log_hyp0f1
 
 
 def gaussian(r: float, before: Floats, after: Floats) -> Floats:
-    """ln k(z, z'), with a row for each z."""
+    """ln k(z, z')."""
     fresh = 1 - r**2
-    return (after**2 - (after - r * before[:, None]) ** 2 / fresh - math.log(fresh)) / 2
+    return (after**2 - (after - r * before) ** 2 / fresh - math.log(fresh)) / 2
 
 
 def gamma(r: float, shape: float, before: Floats, after: Floats) -> Floats:
-    """ln k(t, t'), with a row for each t."""
+    """ln k(t, t'), from z = √(2t) and z'."""
     fresh = 1 - r**2
-    bessel = log_hyp0f1(shape, (r / fresh) ** 2 * np.outer(before, after))
-    return bessel - r**2 / fresh * np.add.outer(before, after) - shape * math.log(fresh)
+    bessel = log_hyp0f1(shape, (r / fresh) ** 2 * (before * after / 2) ** 2)
+    return bessel - r**2 / fresh * (before**2 + after**2) / 2 - shape * math.log(fresh)
 
 
 def node_step(r: float, nats: float) -> float:

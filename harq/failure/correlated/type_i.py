@@ -38,9 +38,9 @@ LEAST_SHAPE = 1e-10
 
 
 class _Region(NamedTuple):
-    """The nodes t = y/2, and for each t and x the probability inside and its slope in T."""
+    """The nodes √y, and for each of them and x the probability inside and its slope in T."""
 
-    power: Floats
+    radius: Floats
     weights: Floats
     slopes: Floats
 
@@ -56,7 +56,7 @@ def type_i(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats,
     step = kernels.node_step(r, nats) / precision.zoom / 2  # a sinc series needs twice the nodes
     z = np.arange(-reach, reach + step, step)
     density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
-    x_kernel = np.exp(kernels.gaussian(r, z, z))
+    x_kernel = np.exp(kernels.gaussian(r, z[:, None], z))
 
     @lru_cache(maxsize=size)
     def region(gamma: float) -> _Region:
@@ -66,7 +66,7 @@ def type_i(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats,
     def y_kernel(before: float, after: float) -> Floats:
         if not shape:
             return np.ones((1, 1))
-        return np.exp(kernels.gamma(r, shape, region(after).power, region(before).power))
+        return np.exp(kernels.gamma(r, shape, region(after).radius[:, None], region(before).radius))
 
     failure, jacobian = np.empty(size), np.zeros((size, size))
     # g_k and then its derivative in each earlier T, by t and x.
@@ -103,7 +103,8 @@ def _region(limit: float, shape: float, x: Floats, density: Floats, nats: float)
     # rounding error, which the steep threshold of a short attempt turns into a false slope.
     whole = half[:, 0] > np.abs(x).max()
     inside[whole], edge[whole] = step, 0
-    return _Region(power, weights[:, None] * density * inside, weights[:, None] * density * edge)
+    weights = weights[:, None] * density
+    return _Region(np.sqrt(2 * power), weights * inside, weights * edge)
 
 
 @lru_cache(maxsize=64)
