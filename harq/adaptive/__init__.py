@@ -27,7 +27,7 @@ from harq.failure.closed_form import below_threshold
 from harq.failure.numbers import TINY
 from harq.parameters import RHO
 from harq.policy import Policy
-from harq.request import Request
+from harq.request import Limits, Request
 from harq.schemes import SCHEMES
 from harq.search.feasibility import ROUNDING, problem_for, refuse_unmet, unmet
 
@@ -38,30 +38,27 @@ T = TypeVar("T")
 SETTLED = 2e-3
 #: Tuned: the margins in ln of a limit at which a price, and the trim, are near enough.
 PRICED, TRIMMED = 0.02, 3e-4
+#: Tuned: only below this spread σ/C̄ is feedback worth as little as the grids lose.
+STEADY = 0.01
 #: Tuned: the most trials in the search for a price or a trim.
 TRIALS = 14
 
 
 def solve(request: Request) -> Design:
     """The best policy found, or an :class:`harq.InfeasibleError`."""
-    designs = []
-    few = request.feedback_bits == 1 or request.size == 1
-    with contextlib.suppress(*() if few else (InfeasibleError,)):
-        designs.append(_as_policy(request, search.solve(replace(request, scheme=SCHEMES["vr-ir"]))))
-    known = designs[0].throughput if designs else None
-    for bits in () if few else _bits_to_try(request):
-        if design := _adaptive(replace(request, feedback_bits=bits), known):
-            designs.append(replace(design, feedback_bits=request.feedback_bits))
+    few, channel = request.feedback_bits == 1 or request.size == 1, request.link.channel
+    designs = [] if few else _adaptive(request)
+    # With exact feedback and free lengths the recursion weighs every policy, so variable rate can
+    # win only by the error of its grids.
+    free = request.limits == Limits() and not request.link.packet_bits
+    if few or not free or request.feedback_bits < math.inf or channel.spread < STEADY:
+        with contextlib.suppress(*() if few else (InfeasibleError,)):
+            variable = search.solve(replace(request, scheme=SCHEMES["vr-ir"]))
+            designs.insert(0, _as_policy(request, variable))
     if not designs:
         names = [name for name, limit in vars(request.limits).items() if limit is not None]
         raise InfeasibleError(f"no policy was found that meets {' and '.join(names)}", names)
     return max(designs, key=lambda design: design.throughput)
-
-
-def _bits_to_try(request: Request) -> list[float]:
-    """Where QAM mostly saturates, a bit is worth less than the grids cost, so fewer may win."""
-    channel, bits = request.link.channel, request.feedback_bits
-    return [bits, *(fewer for fewer in (4, 3, 2) if fewer < bits and channel.mostly_saturated)]
 
 
 def _as_policy(request: Request, design: Design) -> Design:
@@ -78,13 +75,14 @@ def _as_policy(request: Request, design: Design) -> Design:
     )
 
 
-def _adaptive(request: Request, known: float | None) -> Design | None:
-    """The design from the recursion, if it meets the limits. ``known`` is a throughput to beat."""
+def _adaptive(request: Request) -> list[Design]:
+    """The design from the recursion, if it meets the limits."""
     link, limits, planner = request.link, request.limits, _planner(request)
     cap = limits.max_outage or math.inf
-    plan = planner.exact(
-        Prices(1 / max(known or link.channel.capacity / 4, 1 / RHO.high), link.overhead)
-    )
+    # The first reward errs on the high side: from too low a one, every packet would be given up.
+    channel = link.channel
+    length = max((1 + channel.spread) / channel.capacity, planner.first[0])
+    plan = planner.exact(Prices(length + request.size * link.overhead, link.overhead))
     plan = _priced(plan, lambda _, prices: planner.exact(prices), cap)
     if request.feedback_bits < math.inf:
         plan = _priced(
@@ -104,9 +102,9 @@ def _adaptive(request: Request, known: float | None) -> Design | None:
         trimmed, 0.0, PRICED / 10, TRIMMED if binding else math.inf
     )
     if room < 0:
-        return None
+        return []
     reached = np.maximum(np.append(1, fine.failure[:-1]), TINY)
-    return design_from(
+    design = design_from(
         "ir",
         link,
         fine.length / reached,
@@ -116,6 +114,7 @@ def _adaptive(request: Request, known: float | None) -> Design | None:
         feedback_bits=request.feedback_bits,
         stated=Stated(fine.throughput, abs(fine.throughput - coarse.throughput), fine.sent.sum()),
     )
+    return [design]
 
 
 def _planner(request: Request) -> Planner:
@@ -217,7 +216,9 @@ def _policy(request: Request, planner: Planner, plan: Plan, scale: float) -> Pol
             )
             * unit
         )
-    menus = [planner.recursion.menu(allowed(rho)) for rho in plan.sets]
+    distinct = {rho.tobytes(): rho for rho in plan.sets}
+    made = {key: planner.recursion.menu(allowed(rho)) for key, rho in distinct.items()}
+    menus = [made[rho.tobytes()] for rho in plan.sets]
     steps = planner.recursion.backward(menus, plan.prices)
     first = firsts[(firsts + planner.recursion.opening(firsts) @ steps[0].least).argmin()]
     if scale != 1 and unit:  # a trim must be able to move it

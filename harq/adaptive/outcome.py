@@ -6,12 +6,11 @@ each. A cell (a, b] whose level asks for the length ρ leaves, after that attemp
     P(x > e) = mass·ρ·(G((b − e)/ρ) − G((a − e)/ρ))/(b − a).
 
 Every threshold is the edge of a cell, and the cells follow the distribution. The error falls as
-the square of their width, so it is about a third of the change when their number is doubled; the
-whole change is reported.
+the square of their width, so two results give a better one (Richardson's extrapolation). The
+change from the estimate before is reported as its error.
 """
 
-from dataclasses import dataclass
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,14 +26,17 @@ CELLS = (80, 160, 320, 640, 1280)
 ENTRIES = 48
 #: Chosen: more cells crowd towards both ends of x, down to this width.
 NARROWEST = 1e-10
+#: Tuned: with QAM, more cells rise from this distance above the x that saturated attempts leave.
+NEAREST = 1e-7
+#: Chosen: the rows of G that are formed at once; it is 0 on one side of a diagonal.
+PANEL = 64
 #: Tuned: most cells are equal steps in this power of P(x > edge); the outage is in its tail.
 TAIL_POWER = 1 / 3
 #: The documented accuracy of each failure, and the relative one of the throughput.
 TARGET, THROUGHPUT_TARGET = Target(1e-3, 3e-3, 1e-6), 5e-5
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     """For each attempt: the failure after it, and its mean use and length over all packets."""
 
     failure: Floats
@@ -49,13 +51,14 @@ class Outcome:
 
 
 def resolved_outcome(link: Link, policy: Policy) -> tuple[Outcome, Outcome]:
-    """The outcome to the documented accuracy if possible, and the coarser one before it."""
-    fine = outcome(link, policy, CELLS[0])
+    """The outcome to the documented accuracy if possible, and the estimate before it."""
+    fine = best = outcome(link, policy, CELLS[0])
     for cells in CELLS[1:]:
-        coarse, fine = fine, outcome(link, policy, cells)
-        if agree(fine, coarse):
+        coarse, fine, before = fine, outcome(link, policy, cells), best
+        best = _tidy(link, *(np.array(fine[:3]) + np.subtract(fine[:3], coarse[:3]) / 3))
+        if agree(best, before):
             break
-    return fine, coarse
+    return best, before
 
 
 def agree(fine: Outcome, coarse: Outcome) -> bool:
@@ -80,30 +83,46 @@ def outcome(link: Link, policy: Policy, cells: int) -> Outcome:
         return channel.fading.cdf(snr) * (levels < 1)
 
     failure, sent, length, given_up = [], [1.0], [first], 0.0
+    # Saturation is all but an atom, with a thin tail above it that the cells must follow.
+    bits = channel.symbols.bits
+    atom = 1 - first * bits + np.geomspace(NEAREST, 1, cells // 2 * channel.mostly_saturated)
     for k in range(1, policy.attempts):
+        atom = atom[(atom > 0) & (atom < 1)]
+        # A saturated attempt decodes exactly up to these x, and a policy is tuned to that.
+        cliffs = np.minimum(bits * np.array(policy.rho[k]), 1) if channel.mostly_saturated else []
         rough = np.maximum(above(plain), 0) ** TAIL_POWER
         quantiles = np.interp(np.linspace(-rough[0], 0, cells), -rough, plain)
-        finer = np.unique(np.concatenate([plain, quantiles, policy.thresholds[k]]))
+        finer = np.unique(np.concatenate([plain, quantiles, atom, cliffs, policy.thresholds[k]]))
         finer = np.append(0, finer[1:][np.diff(finer, append=2)[1:] > NARROWEST / 10])
         tail = above(finer)
         failure.append(tail[0] + given_up)
         edges, mass = finer, -np.diff(tail)
         rho = policy.lengths(k, (edges[1:] + edges[:-1]) / 2)
+        atom = atom - bits * policy.lengths(k, atom)
         given_up += mass @ (rho == 0)
         sent.append(float(mass @ (rho > 0)))
         length.append(float(mass @ rho))
     failure.append(above(np.zeros(1))[0] + given_up)
-    tidy = np.minimum.accumulate(np.clip(failure, 0, 1))
-    return Outcome(tidy, np.maximum(sent, 0), np.maximum(length, 0), link.overhead)
+    return _tidy(link, *np.array([failure, sent, length]))
+
+
+def _tidy(link: Link, failure: Floats, sent: Floats, length: Floats) -> Outcome:
+    """The outcome without what only its numerical error could cause."""
+    falling = np.minimum.accumulate(np.clip(failure, 0, 1))
+    return Outcome(falling, np.maximum(sent, 0), np.maximum(length, 0), link.overhead)
 
 
 def _above(law: Law, edges: Floats, mass: Floats, rho: Floats, levels: Floats) -> Floats:
     """P(x > each of ``levels``) after an attempt. Cells of one length share their values of G."""
-    result, density = np.zeros(len(levels)), mass / np.diff(edges)
-    starts = np.flatnonzero(np.diff(rho, prepend=-1, append=-1))
-    for start, stop in pairwise(starts):
-        if rho[start] > 0:
-            reached = levels[: np.searchsorted(levels, edges[stop])]
-            integral = law.integral((edges[start : stop + 1, None] - reached) / rho[start])
-            result[: len(reached)] += rho[start] * density[start:stop] @ np.diff(integral, axis=0)
+    # Each cell has a term at its upper edge, and the first cell of a length one at its lower edge.
+    firsts = np.flatnonzero(np.diff(rho, prepend=-1))
+    ends, lengths = np.insert(edges[1:], firsts, edges[firsts]), np.insert(rho, firsts, rho[firsts])
+    weights = np.insert(rho * mass / np.diff(edges), firsts, 0)
+    lengths[lengths == 0] = 1  # these have no weight
+    result = np.zeros(len(levels))
+    for start in range(0, len(ends) - 1, PANEL):
+        rows = slice(start, start + PANEL + 1)
+        reached = levels[: np.searchsorted(levels, ends[rows][-1])]
+        integral = law.integral((ends[rows, None] - reached) / lengths[rows, None])
+        result[: len(reached)] += weights[rows][1:] @ (integral[1:] - integral[:-1])
     return result

@@ -80,9 +80,12 @@ class Planner:
         self, channel: Channel, size: int, first: tuple[float, float], longest: float
     ) -> None:
         self.recursion, self.size = Recursion(channel), size
-        self.first, self.longest = (first[0], min(first[1], longest)), longest
+        # Up to the length that holds one packet, no symbol is wasted. A shorter one would only
+        # put the atom of saturation inside a cell, whose error the search would then exploit.
+        most, whole = min(first[1], longest), 1 / channel.symbols.bits * channel.mostly_saturated
+        self.first, self.longest = (max(first[0], min(whole, most)), most), longest
         self._capacity = channel.capacity
-        self._spread = max(channel.capacity_std / channel.capacity, LEAST_SPREAD)
+        self._spread = max(channel.spread, LEAST_SPREAD)
         self._menu = self.recursion.menu(np.zeros(1))
 
     def plan(self, first: float, sets: list[Floats], prices: Prices) -> Plan:

@@ -74,7 +74,7 @@ class Recursion:
     """The cells of x for one channel."""
 
     def __init__(self, channel: Channel) -> None:
-        spread = max(channel.capacity_std / channel.capacity, 1 / MOST_CELLS)
+        spread = max(channel.spread, 1 / MOST_CELLS)
         wanted = 2 ** round(np.log2(CELLS_PER_SPREAD / spread))
         self.cells = int(np.clip(wanted, FEWEST_CELLS, MOST_CELLS))
         self.law, self._edges = law_for(channel, ENTRIES), np.linspace(0, 1, self.cells + 1)

@@ -55,6 +55,11 @@ class Channel:
         """σ, the standard deviation of the mutual information, in bits per symbol."""
         return self._moments[1]
 
+    @property
+    def spread(self) -> float:
+        """σ/C̄ (internal)."""
+        return self.capacity_std / self.capacity
+
     def information(self, snr: ArrayLike) -> Floats:
         """C(γ): the bits that a symbol carries at the linear SNR ``snr``."""
         return self.symbols.information(snr)

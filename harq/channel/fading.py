@@ -81,7 +81,8 @@ class Fading:
 def log_hyp0f1(m: float, z: Floats) -> Floats:
     """ln 0F1(; m; z), which overflows if it is formed before the logarithm."""
     result, small = np.empty(z.shape), z < SERIES_BELOW
-    near, root, series = z[small], np.sqrt(z[~small]), 0.0
+    near, root = z[small], np.sqrt(z[~small])
+    series = np.zeros(len(near))
     for n in range(SERIES_TERMS, 0, -1):
         series = (1 + series) * (near * (1 / (n * (m + n - 1))))
     result[small] = np.log1p(series)

@@ -105,7 +105,7 @@ class ExactModel:
 
     @property
     def spread(self) -> float:
-        return self.channel.capacity_std / self.channel.capacity
+        return self.channel.spread
 
     @property
     def finest(self) -> float:

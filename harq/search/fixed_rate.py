@@ -62,7 +62,7 @@ def fixed_rate(
     # Any decent feasible design bounds the scan from above.
     channel, peaks = problem.channel, []
     shares = problem.size if problem.combining == "ir" else 1
-    spread = channel.capacity_std / channel.capacity / math.sqrt(shares)
+    spread = channel.spread / math.sqrt(shares)
     guess = math.log((1 + min(2 * spread, GUESS_MARGIN) + COARSE) / channel.capacity / shares)
     if problem.constrained:
         lowest = min(max(guess - math.log(2 * problem.size), least), most)
