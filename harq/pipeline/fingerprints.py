@@ -1,6 +1,8 @@
 """Hashes of the source behind each stage, so that a change redoes what it affects and no more."""
 
 import ast
+import contextlib
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -33,8 +35,18 @@ def fingerprint(stage: str) -> str:
     files: list[Path] = []
     for entry in (PACKAGE / name for name in STAGES[stage]):
         files += [entry] if entry.is_file() else entry.rglob("[!.]*.*")
-    texts = (_essence(file) for file in sorted(files) if file.suffix in SOURCES)
-    return digest("\0".join(texts).encode()).decode()
+    files = sorted(file for file in files if file.suffix in SOURCES)
+    # Parsing takes a hundred times as long as reading, so the last hash is kept with the bytecode.
+    kept = PACKAGE / "__pycache__" / f"{stage}.{sys.implementation.cache_tag}.hash"
+    origin = digest(b"\0".join(file.read_bytes() for file in [Path(__file__), *files]))
+    with contextlib.suppress(OSError, ValueError):
+        found, found_origin = kept.read_bytes().split()
+        if found_origin == origin:
+            return found.decode()
+    found = digest("\0".join(map(_essence, files)).encode())
+    with contextlib.suppress(OSError):
+        kept.write_bytes(found + b" " + origin)
+    return found.decode()
 
 
 def point_key(point: Point, numerics: str) -> str:

@@ -1,3 +1,4 @@
+import compileall
 import os
 import shutil
 import signal
@@ -10,16 +11,21 @@ import psutil
 import pytest
 import xarray as xr
 
+from harq.pipeline.fingerprints import STAGES, fingerprint
+from tests.workflow import warm
+
 ROOT = Path(__file__).parents[2]
 DATASET = "results/sweep/sweep.nc"
 HARQ_RUN = {"program": ("harq", "run")}
+#: For what a warm interpreter cannot show; see ``warm.py``.
+REAL = {"python": sys.executable}
 
 
 class Project:
     """A copy of the checkout, whose code a test may edit."""
 
-    def __init__(self, folder):
-        self.folder, self.started = folder, []
+    def __init__(self, folder, python):
+        self.folder, self.python, self.started = folder, python, []
         for name in ("harq", "workflow", "profiles", "config"):
             shutil.copytree(ROOT / name, folder / name)
         shutil.copy(ROOT / "Snakefile", folder)
@@ -36,13 +42,13 @@ class Project:
         with (self / path).open("a", encoding="utf-8") as file:
             file.write(f"\n{text}\n")
 
-    def start(self, *arguments, prefix=(), program=("snakemake", "-c2"), **environment):
+    def start(self, *arguments, prefix=(), python=None, program=("snakemake", "-c2"), **variables):
         # No display, and a backend that would need one.
         env = {k: v for k, v in os.environ.items() if k != "DISPLAY"} | {"MPLBACKEND": "TkAgg"}
         process = subprocess.Popen(
-            [*prefix, sys.executable, "-m", *program, *arguments],
+            [*prefix, python or self.python, "-m", *program, *arguments],
             cwd=self.folder,
-            env=env | environment,
+            env=env | variables,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             encoding="utf-8",
@@ -86,9 +92,19 @@ class Project:
             process.stdout.close()
 
 
+@pytest.fixture(scope="session")
+def warm_python():
+    with warm.interpreter() as python:
+        # Every project gets a copy of what these leave in __pycache__.
+        compileall.compile_dir(ROOT / "harq", quiet=2)
+        for stage in STAGES:
+            fingerprint(stage)
+        yield python
+
+
 @pytest.fixture
-def project(tmp_path):
-    project = Project(tmp_path / "mes études à Zürich")
+def project(tmp_path, warm_python):
+    project = Project(tmp_path / "mes études à Zürich", warm_python)
     yield project
     project.close()
 

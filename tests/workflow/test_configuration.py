@@ -5,7 +5,7 @@ import harq
 from harq.figures import OVERVIEW
 from harq.figures.style import styled
 from harq.study.config import load_config
-from tests.workflow.conftest import DATASET, HARQ_RUN, ROOT, point, points
+from tests.workflow.conftest import DATASET, HARQ_RUN, REAL, ROOT, point, points
 
 
 def test_a_refusal_comes_before_any_job_and_leaves_results_alone(project):
@@ -14,7 +14,7 @@ def test_a_refusal_comes_before_any_job_and_leaves_results_alone(project):
     (project / "mine.yaml").write_text("grid:\n  K: 1:4\n  snr: 3\n")
     (project / "broken.yaml").write_text("grid:\n  K: [1\n")
     (project / "accent.yaml").write_text("name: études\n", encoding="utf-8")
-    ascii_locale = HARQ_RUN | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    ascii_locale = HARQ_RUN | REAL | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     for arguments, options, message in [
         (["--configfile", "accent.yaml"], ascii_locale, "set PYTHONUTF8=1"),
         (["--configfile", "mine.yaml"], {}, "base 60"),
@@ -61,9 +61,8 @@ def test_the_users_profiles_combine_with_ours_and_home_may_be_read_only(project,
     home.touch()  # nothing can be made inside it, even by root
     project.folder, places = work, {"HOME": str(home), "XDG_CACHE_HOME": "", "XDG_CONFIG_HOME": ""}
     grid = "--config", "scheme=fr-i", "K=1", "m=1", "snr_db=[0, 1, 2, 3]"
-    output = project.run(
-        DATASET, "--show-log", *grid, **HARQ_RUN, **places, SNAKEMAKE_PROFILE=str(work / "site")
-    )
+    options = HARQ_RUN | REAL | places
+    output = project.run(DATASET, "--show-log", *grid, **options, SNAKEMAKE_PROFILE=work / "site")
     assert "Provided cores: 3" in output
     assert "Provided resources: licences" in output
     assert "Execute 4 jobs" in output  # our own settings: points are threads that take no core

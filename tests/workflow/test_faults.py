@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import harq
-from tests.workflow.conftest import DATASET, HARQ_RUN, gone, point, points, wait_for
+from tests.workflow.conftest import DATASET, HARQ_RUN, REAL, gone, point, points, wait_for
 
 #: Appended to the code, this makes the points named in the environment misbehave.
 SABOTAGE = """
@@ -53,16 +53,16 @@ def test_an_output_that_cannot_be_written_leaves_the_earlier_one(project):
         return [(project / target).read_bytes() for target in targets]
 
     def limited(blocks):
-        return ["sh", "-c", f'ulimit -f {blocks} && exec "$@"', "sh"]
+        return {"prefix": ["sh", "-c", f'ulimit -f {blocks} && exec "$@"', "sh"]} | REAL
 
     targets = [DATASET, "results/sweep/figures/outage.png", "results/sweep/report.html"]
     project.run(*targets)
     before = contents()
     project.grid(snr_db=[0])
-    project.run(*targets, status=1, prefix=limited(40), **HARQ_RUN)
+    project.run(*targets, status=1, **limited(40), **HARQ_RUN)
     assert contents() == before
     project.run(DATASET)
-    output = project.run(*targets, status=1, prefix=limited(40), **HARQ_RUN)
+    output = project.run(*targets, status=1, **limited(40), **HARQ_RUN)
     assert contents()[1:] == before[1:]
     assert "File too large" in output
 
@@ -96,7 +96,7 @@ def test_after_kills_the_same_command_resumes_and_gives_the_same_numbers(project
     axes = {"scheme": "vr-ir", "m": 1, "snr_db": list(range(40)), "K": [2, 3]}
     project.grid(**axes)
     for count, kill in (5, os.killpg), (40, os.kill):
-        kept, process = project.dates(), project.start("sweep")
+        kept, process = project.dates(), project.start("sweep", **REAL)
         wait_for(lambda count=count: len(points(project.dates())) >= count)
         workers = psutil.Process(process.pid).children(recursive=True)
         kill(process.pid, signal.SIGKILL)
@@ -115,7 +115,7 @@ def test_after_kills_the_same_command_resumes_and_gives_the_same_numbers(project
 )
 def test_no_worker_outlives_the_run_even_in_the_middle_of_a_point(project, send, number):
     project.append("harq/study/point.py", SABOTAGE)
-    process = project.start(DATASET, AT_10="hang")
+    process = project.start(DATASET, AT_10="hang", **REAL)
     wait_for((project / "hanging").exists)
     assert "another run is writing" in project.run(DATASET, status=2)
     workers = psutil.Process(process.pid).children(recursive=True)

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import harq
-from tests.workflow.conftest import DATASET, HARQ_RUN, point, points
+from tests.workflow.conftest import DATASET, HARQ_RUN, REAL, point, points
 
 FIGURES = {
     f"sweep/figures/{name}.{kind}"
@@ -72,7 +72,7 @@ def test_content_decides_what_is_stale_whatever_the_dates(project):
         (project / target).write_bytes(old[target])
     date([project / target for target in targets], days=2)
     date((project / "results/points").rglob("*"), days=-400)
-    assert not points(project.written(*targets))
+    assert not points(project.written(*targets, **REAL))  # the same bytes with another hash seed
     assert {target: (project / target).read_bytes() for target in targets} == new
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from tests.workflow.conftest import DATASET
+from tests.workflow.conftest import DATASET, REAL
 
 #: Appended to the Snakefile, this counts how often the scheduler looks at a job.
 COUNTER = """
@@ -20,7 +20,8 @@ atexit.register(lambda: print("looks:", *looks.values()))
 def test_300_points_take_a_few_looks_each_and_merge_with_few_open_files(project):
     project.append("Snakefile", COUNTER)
     project.grid(scheme="fr-i", K=1, snr_db={"start": 0, "stop": 29.9, "step": 0.1})
-    output = project.run(DATASET, prefix=["sh", "-c", 'ulimit -n 256 && exec "$@"', "sh"])
+    few_files = ["sh", "-c", 'ulimit -n 256 && exec "$@"', "sh"]
+    output = project.run(DATASET, prefix=few_files, **REAL)
     assert project.dataset().throughput.count() == 300
     looks = [int(count) for count in re.search("looks: (.*)", output)[1].split()]
     assert len(looks) == 2

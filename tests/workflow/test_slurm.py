@@ -12,7 +12,7 @@ from harq.pipeline.batches import Batches
 from harq.study.config import Config
 from harq.study.grid import read_grid
 from tests.workflow import cluster
-from tests.workflow.conftest import DATASET, HARQ_RUN, point, points
+from tests.workflow.conftest import DATASET, HARQ_RUN, REAL, point, points
 from tests.workflow.test_faults import SABOTAGE
 
 # This cluster has no accounting database.
@@ -42,7 +42,7 @@ def submit(project):
                 *arguments,
                 *OPTIONS.split(),
                 prefix=[*private, *["sh", "-c", script, "sh"] * bool(script)],
-                **HARQ_RUN | options,
+                **HARQ_RUN | REAL | options,
             )
             return written, Path(home, "jobs.txt").read_text().splitlines()
 

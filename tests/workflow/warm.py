@@ -1,0 +1,98 @@
+"""A Python that starts with the third-party libraries imported, which is most of a small run.
+
+The stand-in of ``interpreter`` takes ``[-P] -m MODULE ...``. It has a fork of a server run the
+module with its streams, folder and environment, and ends as that fork does. The fork imports harq
+afresh, and starts its workers in the same way. It does not get the stand-in's signals, limits,
+locale or hash seed, and is not its child: a test of those needs the real interpreter.
+"""
+
+import contextlib
+import gc
+import importlib
+import os
+import pickle
+import runpy
+import select
+import socket
+import sys
+import threading
+
+LIBRARIES = """
+    click jinja2 netCDF4 pydantic.main tqdm xarray yaml scipy.io scipy.optimize
+    matplotlib.figure matplotlib.backends.backend_agg matplotlib.backends.backend_pdf
+    snakemake.api snakemake.executors.local snakemake.report.html_reporter smart_open
+    fontTools.subset matplotlib.style pandas.io.formats.csvs plotly.offline
+"""
+
+
+@contextlib.contextmanager
+def interpreter():
+    """Start a server, and yield the path of its stand-in."""
+    import subprocess
+    import tempfile
+    from pathlib import Path
+
+    with tempfile.TemporaryDirectory() as home:  # short, since it holds a socket
+        python = Path(home, "python")
+        python.write_text(f'#!/bin/sh\nexec "{sys.executable}" -IS "{__file__}" "$0" "$@"\n')
+        python.chmod(0o755)
+        with socket.create_server(f"{python}.socket", family=socket.AF_UNIX) as listener:
+            command = [sys.executable, "-P", __file__, python]
+            server = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=listener)
+        with server:
+            yield str(python)
+
+
+def stand_in(python, arguments):
+    server = socket.socket(socket.AF_UNIX)
+    server.connect(f"{python}.socket")
+    socket.send_fds(server, [b"."], [0, 1, 2])
+    server.sendall(pickle.dumps((arguments, os.getcwd(), dict(os.environ))))
+    status = int(server.recv(16))
+    if status < 0:
+        os.kill(os.getpid(), -status)
+    os._exit(status)
+
+
+def serve():
+    """Return a stand-in's connection in a new process each time, until the input closes."""
+    for name in LIBRARIES.split():
+        importlib.import_module(name)
+    gc.freeze()
+    listener = socket.socket(fileno=os.dup(1))
+    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
+        client = listener.accept()[0]
+        if not os.fork():
+            if not (child := os.fork()):
+                return client
+            with contextlib.suppress(BrokenPipeError):
+                client.sendall(b"%d" % os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+            os._exit(0)
+        client.close()
+    with contextlib.suppress(ChildProcessError):
+        while True:
+            os.wait()
+    os._exit(0)
+
+
+def become(python, client):
+    for number, stream in enumerate(socket.recv_fds(client, 1, 3)[1]):
+        os.dup2(stream, number)
+        os.close(stream)
+    arguments, folder, environment = pickle.load(client.makefile("rb"))
+    threading.Thread(target=lambda: (client.recv(1), os._exit(1)), daemon=True).start()
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    at = arguments.index("-m")
+    first = [folder] * ("-P" not in arguments[:at]) + os.getenv("PYTHONPATH", "").split(os.pathsep)
+    sys.path[:0] = filter(None, first)
+    sys.executable, sys.argv = python, arguments[at + 1 :]
+    runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
+
+
+if __name__ == "__main__":
+    if sys.argv[2:]:
+        stand_in(sys.argv[1], sys.argv[2:])
+    else:
+        become(sys.argv[1], serve())
