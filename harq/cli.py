@@ -10,7 +10,7 @@ import click
 import harq
 from harq import printing
 from harq.errors import InfeasibleError, InputError
-from harq.notation import PERCENT, number, spelling
+from harq.notation import PERCENT, number
 from harq.parameters import COMBININGS, PARAMETERS, Choices, Group, names, pick
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
@@ -20,10 +20,6 @@ LENGTHS = {
     "symbols": "Or, with --packet-bits, the symbols in each attempt, as in 249,102,187.",
     "rate": "Or the bits per symbol of each attempt, as in 4,10,8.",
 }
-
-
-class _Refusal(click.ClickException):
-    exit_code = 2
 
 
 class _Command(click.Command):
@@ -49,7 +45,7 @@ class _Group(click.Group):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            raise _Refusal(str(error)) from None
+            raise click.UsageError(str(error)) from None  # with no context, it prints no usage
 
 
 def _once(read: Callable[[str], Any], default: Any) -> dict[str, Any]:
@@ -78,13 +74,14 @@ def _parameter_options(*groups: Group) -> Decorator:
 
     def option(name: str) -> Decorator:
         parameter = PARAMETERS[name]
-        default = "none" if parameter.optional else spelling(parameter.default)
+        required = parameter.default is None
+        default = "" if required else f"  [default: {parameter.text(parameter.default)}]"
         return click.option(
             *dict.fromkeys([parameter.option, parameter.option.lower()]),
             name,
-            required=parameter.default is None,
+            required=required,
             metavar="NAME" if isinstance(parameter.allowed, Choices) else "VALUE",
-            help=parameter.help + f"  [default: {default}]" * (parameter.default is not None),
+            help=f"{parameter.label}: {parameter.values}.{default}",
             **_once(parameter.read, parameter.default),
         )
 

@@ -39,13 +39,16 @@ class Range:
             return f"{kind} of at least {self.low:.12g}"
         return f"{kind} from {self.low:.12g} to {self.high:.12g}"
 
-    def check(self, name: str, value: object) -> float:
-        """Return ``value`` as a float, or raise an error that names the argument."""
+    def check(self, name: str, value: object, remark: str = "") -> Any:
+        """Return ``value`` as an int or a float, or raise an error that names the argument.
+
+        The message ends with ``remark``.
+        """
         number = as_float(value)
         if self.low <= number <= self.high and (number.is_integer() or not self.whole):
-            return number + 0.0  # turns -0.0 into 0.0
+            return int(number) if self.whole else number + 0.0  # turns -0.0 into 0.0
         shown = repr(scalar(value)) if math.isnan(number) else repr(number).removesuffix(".0")
-        raise InputError(f"{name} = {shown} is not allowed: it must be {self}")
+        raise InputError(f"{name} = {shown} is not allowed: it must be {self}{remark}")
 
 
 def scalar(value: Any) -> Any:

@@ -9,7 +9,7 @@ from harq.arrays import Floats
 from harq.errors import InputError, Range, scalar
 from harq.link import Link
 from harq.notation import spelling
-from harq.parameters import COUNT, PARAMETERS, RHO
+from harq.parameters import COUNT, MOST_ATTEMPTS, RHO
 
 #: A number of symbols within this of a whole one is that one; ρ is often typed to six digits.
 WHOLE = 0.01
@@ -62,11 +62,9 @@ def _vector(name: str, given: ArrayLike | None, allowed: Range, empty: float) ->
     values = [scalar(value) for value in array] if array.ndim == 1 else []
     while len(values) > 1 and isinstance(values[-1], float) and math.isnan(values[-1]):
         values.pop()
-    attempts = PARAMETERS["K"].allowed
-    assert isinstance(attempts, Range)
-    if not 1 <= len(values) <= attempts.high:
+    if not 1 <= len(values) <= MOST_ATTEMPTS:
         raise InputError(
-            f"{name} has shape {array.shape}: it must be a list of 1 to {attempts.high} values, "
+            f"{name} has shape {array.shape}: it must be a list of 1 to {MOST_ATTEMPTS} values, "
             "one for each attempt"
         )
     return np.array(

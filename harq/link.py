@@ -16,7 +16,7 @@ from harq.arrays import Floats
 from harq.channel import Channel, check_channel
 from harq.errors import InputError
 from harq.feedback import Feedback
-from harq.parameters import PARAMETERS, names, pick
+from harq.parameters import DEFAULTS, PARAMETERS, names, pick
 
 
 @dataclass(frozen=True, init=False)
@@ -32,7 +32,7 @@ class NrLdpc:
 
     rv: tuple[int, ...]
 
-    def __init__(self, rv: Sequence[int] | str = PARAMETERS["rv"].default) -> None:
+    def __init__(self, rv: Sequence[int] | str = DEFAULTS["rv"]) -> None:
         object.__setattr__(self, "rv", tuple(map(int, PARAMETERS["rv"].check(rv).split("-"))))
 
 

@@ -6,7 +6,7 @@ from harq.design import Design, announced
 from harq.errors import InputError
 from harq.feedback import Feedback
 from harq.link import Link, NrLdpc
-from harq.parameters import PARAMETERS, check_seed, names
+from harq.parameters import DEFAULTS, PARAMETERS, check_seed, names
 from harq.request import Progress, Request
 
 
@@ -73,9 +73,8 @@ def optimize(
     if packet_bits is None and granularity is not None:
         raise InputError(f"granularity = {granularity!r} needs packet_bits, the size of a packet")
     for name in names("search", "limits"):
-        parameter = PARAMETERS[name]
-        omitted = given[name] is None and parameter.default is not None
-        values[name] = parameter.default if omitted else parameter.check(given[name])
+        omitted = given[name] is None and DEFAULTS[name] is not None
+        values[name] = DEFAULTS[name] if omitted else PARAMETERS[name].check(given[name])
     return announced(solve(Request.of(values, check_seed(seed), progress)))
 
 

@@ -95,9 +95,13 @@ class Parameter:
         return f"{self.allowed}{', or none' if self.optional else ', or inf' * self.infinite}"
 
     @property
-    def help(self) -> str:
-        """What it means and what is allowed."""
-        return f"{self.long_name[0].upper()}{self.long_name[1:]}: {self.values}."
+    def label(self) -> str:
+        """What it means, to begin a sentence or to name an axis."""
+        return self.long_name[0].upper() + self.long_name[1:]
+
+    def text(self, value: object) -> str:
+        """A value as a user would write it."""
+        return "none" if self.optional and value == self.default else notation.spelling(value)
 
     def check(self, value: object) -> Any:
         """A Python argument in its proper type and spelling, or an error that names it.
@@ -120,11 +124,7 @@ class Parameter:
         unlimited = self.infinite or self.default == math.inf
         if unlimited and isinstance(value, Real) and value == math.inf:
             return math.inf
-        try:
-            checked = self.allowed.check(self.name, value)
-        except InputError as error:
-            raise InputError(f"{error}{self.values.removeprefix(str(self.allowed))}") from None
-        return int(checked) if self.allowed.whole else checked
+        return self.allowed.check(self.name, value, self.values.removeprefix(str(self.allowed)))
 
     def read(self, value: object) -> Any:
         """Like :meth:`check`, for what was typed in a configuration or on the command line."""
@@ -136,6 +136,7 @@ class Parameter:
 MODULATION_BITS = {"gaussian": math.inf, "bpsk": 1, "qpsk": 2} | {
     f"{2**bits}qam": bits for bits in (4, 6, 8, 10)
 }
+MOST_ATTEMPTS = 32
 _PROBABILITY = Range(0, 1)
 _CAP = Range(1e-9, 1)
 _SIZE = Range(1, 10**9, whole=True)
@@ -149,8 +150,8 @@ _TABLE = (
               sweep=(0.5, 1.0, 2.0), infinite=True),
     Parameter("snr_db", "channel", Range(-20, 50), None, "mean signal-to-noise ratio Es/N0",
               units="dB", sweep=(0.0, 5.0, 10.0, 15.0, 20.0, 25.0, 30.0), suffix=DECIBELS),
-    Parameter("K", "search", Range(1, 32, whole=True), None, "largest number of attempts",
-              sweep=(1, 2, 4)),
+    Parameter("K", "search", Range(1, MOST_ATTEMPTS, whole=True), None,
+              "largest number of attempts", sweep=(1, 2, 4)),
     Parameter("modulation", "channel", Choices(tuple(MODULATION_BITS), {"4qam": "qpsk"}),
               "gaussian", "modulation"),
     Parameter("rice_k", "channel", Range(0, 100), 0.0, "linear Rice factor",
@@ -184,6 +185,7 @@ _TABLE = (
 )
 # fmt: on
 PARAMETERS = {parameter.name: parameter for parameter in _TABLE}
+DEFAULTS = {parameter.name: parameter.default for parameter in _TABLE}
 
 #: What the paper's link leaves out, and an exact design can allow for.
 IMPAIRMENTS = ("correlation", "missed_nack", "missed_ack", "control_symbols")

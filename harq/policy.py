@@ -85,8 +85,7 @@ class Policy:
 
 def _table(name: str, rows: Iterable[Iterable[Any]], allowed: Range) -> tuple[tuple[Any, ...], ...]:
     """Rows of plain Python numbers, which are immutable and compare by value."""
-    kind = int if allowed.whole else float
     try:
-        return tuple(tuple(kind(allowed.check(name, value)) for value in row) for row in rows)
+        return tuple(tuple(allowed.check(name, value) for value in row) for row in rows)
     except TypeError:
         raise InputError(f"{name} must hold one list of numbers for each attempt") from None

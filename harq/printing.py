@@ -5,13 +5,13 @@ import json
 import math
 import shutil
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from harq.errors import InfeasibleError
 from harq.notation import spelling
-from harq.parameters import PARAMETERS
+from harq.parameters import DEFAULTS
 
 if TYPE_CHECKING:
     from harq import Design, Policy, Trial
@@ -48,7 +48,7 @@ def design_table(design: "Design") -> str:
     title = f"{design.scheme or design.combining} at {channel.snr_db:g} dB, m = {channel.m:g}"
     title += f", Rice factor {channel.rice_k:g}" * (channel.rice_k > 0) + f", {channel.modulation}"
     for name, value in design.link.parameters.items():
-        if name not in IN_WORDS and value != PARAMETERS[name].default:
+        if name not in IN_WORDS and value != DEFAULTS[name]:
             title += f", {name} = {spelling(value)}"
     if design.policy:
         title += f", feedback_bits = {spelling(design.feedback_bits)}"
@@ -79,7 +79,7 @@ def design_table(design: "Design") -> str:
 
 def trial_json(trial: "Trial") -> str:
     """Every field of a simulation."""
-    return _json({field.name: getattr(trial, field.name) for field in dataclasses.fields(trial)})
+    return _json(dataclasses.asdict(trial))
 
 
 def trial_table(trial: "Trial") -> str:
@@ -148,9 +148,7 @@ def _policy_table(policy: "Policy | None") -> str:
     return f"\n\nPolicy: the missing share of the packet chooses the length; 0 gives up.\n\n{table}"
 
 
-def _page(
-    title: str, columns: Mapping[str, Iterable[Any]], metrics: Mapping[str, str], digits: int
-) -> str:
+def _page(title: str, columns: Mapping[str, Any], metrics: Mapping[str, str], digits: int) -> str:
     from tabulate import tabulate
 
     rows = [(k, *row) for k, row in enumerate(zip(*columns.values(), strict=True), 1)]
@@ -166,6 +164,4 @@ def _json(fields: Mapping[str, Any]) -> str:
             return [plain(item) for item in value]
         return None if value == math.inf else value
 
-    return json.dumps(
-        {name: plain(value) for name, value in fields.items()}, indent=2, allow_nan=False
-    )
+    return json.dumps({name: plain(x) for name, x in fields.items()}, indent=2, allow_nan=False)

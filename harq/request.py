@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from harq.link import Link
-from harq.parameters import PARAMETERS, pick
+from harq.parameters import DEFAULTS, pick
 from harq.schemes import SCHEMES, Scheme
 from harq.support import check_support, ignored
 
@@ -58,7 +58,7 @@ class Request:
         given = pick(values, "limits")
         if given["max_mean_attempts"] >= values["K"]:
             del given["max_mean_attempts"]
-        limits = Limits(**{name: x for name, x in given.items() if x != PARAMETERS[name].default})
+        limits = Limits(**{name: x for name, x in given.items() if x != DEFAULTS[name]})
         scheme, link, size = SCHEMES[values["scheme"]], Link.of(values), values["K"]
         granularity, feedback_bits = values["granularity"], values["feedback_bits"]
         return cls(scheme, link, size, limits, granularity, feedback_bits, seed, progress)

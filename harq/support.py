@@ -11,7 +11,7 @@ from typing import Any
 
 from harq.errors import InputError, Range
 from harq.notation import spelling
-from harq.parameters import MODULATION_BITS, PARAMETERS
+from harq.parameters import DEFAULTS, MODULATION_BITS, PARAMETERS
 from harq.schemes import SCHEMES
 
 Axes = Mapping[str, Sequence[Any]]
@@ -42,26 +42,24 @@ def check_support(values: Mapping[str, Any], *, exact: bool = True) -> None:
 def refusals(axes: Axes, *, exact: bool = True) -> Iterator[str]:
     """Why these values cannot be combined. Without ``exact`` they are only to be simulated."""
     used = _departures(axes)
+    values = {name: axes.get(name, [default]) for name, default in DEFAULTS.items()}
     for scheme in (SCHEMES[name] for name in axes.get("scheme", ())):
         for name, reason in scheme.unsupported.items():
             if name in used:
                 able = ", ".join(s.name for s in SCHEMES.values() if name not in s.unsupported)
                 yield f"{used[name]} is not allowed for {scheme.name}: {reason}. Use one of {able}"
         yield from _outside(axes, scheme.ranges, scheme.name)
-    if (
-        "scheme" in axes
-        and max(_values(axes, "missed_nack")) + max(_values(axes, "missed_ack")) > 1
-    ):
+    if "scheme" in axes and max(values["missed_nack"]) + max(values["missed_ack"]) > 1:
         yield "missed_nack + missed_ack must be at most 1: such feedback means its own opposite"
-    if math.inf in _values(axes, "packet_bits"):
+    if math.inf in values["packet_bits"]:
         for name in NEED_PACKET_BITS:
             if name in used:
                 yield f"{used[name]} needs packet_bits, the size of a packet"
     if "code" in used:
-        if "gaussian" in _values(axes, "modulation"):
+        if "gaussian" in values["modulation"]:
             yield f"{used['code']} needs a modulation like qpsk: it cannot send gaussian symbols"
         yield from _outside(axes, NR_RANGES, used["code"])
-        for modulation, rate in product(_values(axes, "modulation"), _values(axes, "first_rate")):
+        for modulation, rate in product(values["modulation"], values["first_rate"]):
             if HIGHEST_CODE_RATE < rate / MODULATION_BITS[modulation] < math.inf:
                 yield (
                     f"first_rate = {spelling(rate)} is not allowed for {used['code']} with "
@@ -69,11 +67,11 @@ def refusals(axes: Axes, *, exact: bool = True) -> Iterator[str]:
                 )
     elif "rv" in used:
         yield f"{used['rv']} needs code = nr-ldpc: an ideal code has no redundancy versions"
-    if "ideal" in _values(axes, "code"):
-        if math.inf in _values(axes, "m"):
+    if "ideal" in values["code"]:
+        if math.inf in values["m"]:
             fading = PARAMETERS["m"].allowed
             yield f"m = inf (no fading) needs code = nr-ldpc: for an ideal code it must be {fading}"
-        for value in _values(axes, "correlation"):
+        for value in values["correlation"]:
             if exact and HIGHEST_CORRELATION < value < 1:
                 yield (
                     f"correlation = {value} is not allowed: the exact model takes 0 to "
@@ -91,11 +89,7 @@ def ignored(scheme: str, code: str) -> dict[str, Any]:
     """The parameters that make no difference to such a design, at their defaults."""
     chosen = SCHEMES[scheme]
     matters = {"feedback_bits": chosen.adaptive, "rv": code != "ideal" and chosen.combining == "ir"}
-    return {name: PARAMETERS[name].default for name in matters if not matters[name]}
-
-
-def _values(axes: Axes, name: str) -> Sequence[Any]:
-    return axes.get(name, [PARAMETERS[name].default])
+    return {name: DEFAULTS[name] for name in matters if not matters[name]}
 
 
 def _departures(axes: Axes) -> dict[str, str]:
@@ -104,7 +98,7 @@ def _departures(axes: Axes) -> dict[str, str]:
         name: f"{name} = {spelling(value)}"
         for name, values in axes.items()
         for value in reversed(values)
-        if value != PARAMETERS[name].default
+        if value != DEFAULTS[name]
     }
 
 
@@ -112,7 +106,7 @@ def _outside(axes: Axes, ranges: Mapping[str, Range], owner: str) -> Iterator[st
     for name, allowed in ranges.items():
         for value in axes.get(name, ()):
             try:
-                if value != PARAMETERS[name].default:
+                if value != DEFAULTS[name]:
                     allowed.check(name, value)
             except InputError as error:
                 yield f"{error} for {owner}"

@@ -38,15 +38,14 @@ DETAILS = {
 BYTES_A_POINT, FEWEST_POINTS, MOST_POINTS = 580, 5_000, 50_000
 #: The most values that a browser is asked to unpack for one kind of detail.
 MOST_VALUES = 50_000_000
+SCRIPTS = ("data.js", "design.js", "plot.js")
 COLOURS = (style.BLUE, style.RED, style.GREEN, style.ORANGE, style.PURPLE, style.SKY, style.WINE)
 
 
 def render(data: xr.Dataset, name: str) -> str:
     """The page of a sweep's dataset."""
     here = Path(__file__).parent
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(here), autoescape=True, undefined=jinja2.StrictUndefined
-    )
+    source = (here / "page.html.jinja").read_text("utf-8")
     axes = [_axis(data[dim]) for dim in data.throughput.dims]
     arrays, left_out = _arrays(data)
     schemes, codes = (np.atleast_1d(data[axis]).tolist() for axis in ("scheme", "code"))
@@ -59,17 +58,15 @@ def render(data: xr.Dataset, name: str) -> str:
         "colours": COLOURS,
         "ignored": {f"{s} {code}": [*ignored(s, code)] for s in schemes for code in codes},
     }
-    return environment.get_template("page.html.jinja").render(
+    return jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
         sweep=sweep,
         points=data.throughput.size,
         infeasible=int((data.feasible == 0).sum()),
         left_out=left_out,
-        defaults={key: _text(key, data[key].item()) for key in PARAMETERS if key not in data.dims},
+        defaults={n: p.text(data[n].item()) for n, p in PARAMETERS.items() if n not in data.dims},
         attributes=data.attrs,
         plotly=get_plotlyjs(),
-        script="".join(
-            (here / f"{part}.js").read_text("utf-8") for part in ("data", "design", "plot")
-        ),
+        script="".join((here / file).read_text("utf-8") for file in SCRIPTS),
     )
 
 
@@ -78,18 +75,13 @@ def _axis(coordinate: xr.DataArray) -> dict[str, Any]:
     values = [parameter.check(value) for value in coordinate.values.tolist()]
     return {
         "name": parameter.name,
-        "label": parameter.help.partition(":")[0] + " (dB)" * (parameter.units == "dB"),
+        "label": parameter.label + " (dB)" * (parameter.units == "dB"),
         "option": parameter.option,
         "values": [spelling(value) for value in values],
-        "texts": [_text(parameter.name, value) for value in values],
+        "texts": [parameter.text(value) for value in values],
         "default": None if parameter.sweep else spelling(parameter.default),
         "scale": style.scale_of(parameter.name, values),
     }
-
-
-def _text(name: str, value: object) -> str:
-    parameter = PARAMETERS[name]
-    return "none" if parameter.optional and value == parameter.default else spelling(value)
 
 
 def _line(scheme: str) -> dict[str, str]:

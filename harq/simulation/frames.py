@@ -15,7 +15,7 @@ from scipy import special
 
 from harq.arrays import Floats
 from harq.channel import Channel, check_independent
-from harq.errors import InputError, Range, check_choice
+from harq.errors import Range, check_choice
 from harq.lengths import check_rho
 from harq.parameters import COMBININGS, COUNT, check_seed
 from harq.simulation.fading import draw_snr
@@ -94,11 +94,9 @@ def simulate_frames(
     """
     combining, lengths = check_choice("combining", combining, COMBININGS), check_rho(rho)
     check_independent(channel, "the frame simulator")
-    try:
-        room = Range(float(lengths.max())).check("frame_length", frame_length)
-    except InputError as error:
-        raise InputError(f"{error}, so that the longest attempt fits") from None
-    frames = int(COUNT.check("frames", frames))
+    fits = ", so that the longest attempt fits"
+    room = Range(float(lengths.max())).check("frame_length", frame_length, fits)
+    frames = COUNT.check("frames", frames)
     rng, receiver = np.random.default_rng(check_seed(seed)), Receiver(combining, channel, lengths)
 
     waiting: deque[_Run] = deque()

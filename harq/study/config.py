@@ -1,19 +1,19 @@
 """The configuration of a run: a name and a grid, from YAML files and the command line."""
 
-import codecs
+import json
 import os
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import yaml
-from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, field_validator
 
 from harq.errors import InputError, Range
 from harq.notation import number
-from harq.study.grid import AXES, Grid, problems, read_grid, with_known_keys
+from harq.study.grid import AXES, Grid, read_grid, validated, with_known_keys
 
 DEFAULT_FILE = Path("config/config.yaml")
 #: What else lives in ``results/``.
@@ -26,7 +26,7 @@ class Config(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     name: str = "sweep"
-    grid: Grid = Grid()
+    grid: Annotated[Grid, BeforeValidator(read_grid)] = Grid()
     #: The estimated time of one cluster job.
     batch_minutes: float = 15
 
@@ -53,38 +53,29 @@ class Config(BaseModel):
             ) from None
         return text
 
-    @field_validator("grid", mode="before")
-    @classmethod
-    def _read_grid(cls, axes: object) -> Grid:
-        return read_grid(axes)
-
 
 def load_config(files: Iterable[Path] | None, *overrides: Mapping[str, Any]) -> Config:
     """Merge ``files``, or the default file if they are none and it exists, and then ``overrides``.
 
     A later source replaces the name, and whole axes. With None for ``files``, no file is read.
     """
-    default = [path for path in [DEFAULT_FILE] if path.exists()]
-    paths = [] if files is None else list(files) or default
+    paths = list(files or ())
+    if files is not None and not paths and DEFAULT_FILE.exists():
+        paths = [DEFAULT_FILE]
     keys, merged = tuple(Config.model_fields), dict[str, Any]()
     sources = [read_yaml(path) for path in paths]
     try:
         for source in [*sources, *overrides]:
             for key, value in with_known_keys(source, keys).items():
-                if (
-                    key == "grid"
-                    and isinstance(value, Mapping)
-                    and isinstance(merged.get(key, {}), dict)
-                ):
-                    merged[key] = merged.get(key, {}) | with_known_keys(value, AXES)
-                else:
-                    merged[key] = value
-        return Config.model_validate(merged)
-    except (ValidationError, InputError) as error:
-        found = problems(error, keys) if isinstance(error, ValidationError) else [str(error)]
+                earlier = merged.get(key, {})
+                if key == "grid" and isinstance(value, Mapping) and isinstance(earlier, dict):
+                    value = earlier | with_known_keys(value, AXES)
+                merged[key] = value
+        return validated(Config, merged)
+    except InputError as error:
         given = "the module's config" if files is None else "--config"
         where = " and ".join([*map(str, paths), *[given] * any(overrides)])
-        lines = "".join(f"\n  - {line}" for problem in found for line in problem.splitlines())
+        lines = "".join(f"\n  - {line}" for line in str(error).splitlines())
         raise InputError(f"the configuration in {where} cannot be used:{lines}") from None
 
 
@@ -135,7 +126,7 @@ def read_text(path: Path) -> str:
         hint = "" if path.suffix else " (a target goes before --configfile, not after it)"
         raise InputError(f"{path} cannot be read: {error.strerror}{hint}") from None
     try:
-        text = raw.decode(_encoding(raw))
+        text = raw.decode(json.detect_encoding(raw))  # YAML shares JSON's encodings
     except UnicodeDecodeError:
         # Some legacy code page. Which one matters only outside comments.
         for line_number, line in enumerate(raw.splitlines(), 1):
@@ -150,16 +141,6 @@ def read_text(path: Path) -> str:
     # YAML forbids tabs. One stands for one level, as wide as the file's other lines make it.
     level = min(map(len, re.findall(r"^ +(?=[^\s#])", text, re.MULTILINE)), default=2)
     return text.expandtabs(level)
-
-
-def _encoding(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in raw[:2]:
-        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    return "utf-8"
 
 
 class _Loader(yaml.BaseLoader):

@@ -9,7 +9,7 @@ import xarray as xr
 
 from harq import __version__
 from harq.errors import Range
-from harq.parameters import IMPAIRMENTS, PARAMETERS, names
+from harq.parameters import DEFAULTS, IMPAIRMENTS, PARAMETERS, names
 from harq.schemes import SCHEMES
 from harq.study.grid import AXES, Grid, Point
 from harq.study.point import VARIABLES
@@ -20,11 +20,8 @@ SCHEMA_VERSION = 1
 BOUNDS = ("low", "high")
 #: The long name and the units of each coordinate.
 COORDINATES = {
-    name: (
-        parameter.long_name + (f"; {parameter.default:g} is none" if parameter.optional else ""),
-        parameter.units,
-    )
-    for name, parameter in PARAMETERS.items()
+    name: (p.long_name + (f"; {p.default:g} is none" if p.optional else ""), p.units)
+    for name, p in PARAMETERS.items()
 } | {
     "attempt": ("attempt number", "1"),
     "level": ("level of missing information", "1"),
@@ -67,10 +64,9 @@ def assemble(grid: Grid, results: Iterable[Mapping[str, Any] | None]) -> xr.Data
             if name in arrays:
                 arrays[name][(*index, *map(slice, np.shape(value)))] = value
 
-    coordinates: dict[str, Any] = {name: list(values) for name, values in axes.items()}
-    coordinates |= {name: PARAMETERS[name].default for name in AXES if name not in axes}
+    coordinates = {name: list(values) for name, values in axes.items()}
     variables = {name: ([*axes, *VARIABLES[name].dims], array) for name, array in arrays.items()}
-    dataset = _with_inner_coordinates(xr.Dataset(variables, coordinates))
+    dataset = _with_inner_coordinates(with_scalar_coordinates(xr.Dataset(variables, coordinates)))
     others = [name for name in axes if name not in CAPACITY_AXES]
     dataset["capacity"] = dataset.capacity.reduce(np.fmax.reduce, others)  # any that is there
     return described(dataset, title="Optimal HARQ designs", grid=grid.as_json())
@@ -116,8 +112,8 @@ def described(dataset: xr.Dataset, **attributes: str) -> xr.Dataset:
 
 
 def with_scalar_coordinates(dataset: xr.Dataset) -> xr.Dataset:
-    """A stored sweep with every parameter that it does not name, at its default."""
-    absent = {name: PARAMETERS[name].default for name in AXES if name not in dataset.coords}
+    """A sweep with every parameter that it does not name, at its default."""
+    absent = {name: DEFAULTS[name] for name in AXES if name not in dataset.coords}
     dataset = dataset.assign_coords(absent)
     for name in absent:
         dataset[name].attrs.update(long_name=COORDINATES[name][0], units=COORDINATES[name][1])

@@ -5,7 +5,7 @@ import json
 import math
 from collections import namedtuple
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -19,9 +19,11 @@ from pydantic import (
 
 from harq.errors import InputError, suggestion
 from harq.notation import spelling
-from harq.parameters import IMPAIRMENTS, PARAMETERS, Choices
+from harq.parameters import DEFAULTS, IMPAIRMENTS, PARAMETERS, Choices
 from harq.study.values import MAX_POINTS, entries
 from harq.support import check_support, default_schemes, ignored, refusals
+
+Model = TypeVar("Model", bound=BaseModel)
 
 AXES = tuple(PARAMETERS)
 #: A point's path has these even at their defaults. The others come before the last of them.
@@ -31,11 +33,9 @@ if TYPE_CHECKING:
     _PointFields: TypeAlias = Any
     _GridFields: TypeAlias = Any
 else:
-    _PointFields = namedtuple("Point", AXES, defaults=[p.default for p in PARAMETERS.values()])
+    _PointFields = namedtuple("Point", AXES, defaults=DEFAULTS.values())
     _GridFields = create_model(
-        "Grid",
-        __base__=BaseModel,
-        **{name: (tuple[Any, ...] | None, p.sweep or None) for name, p in PARAMETERS.items()},
+        "Grid", **{name: (tuple | None, p.sweep or None) for name, p in PARAMETERS.items()}
     )
 
 
@@ -47,7 +47,7 @@ class Point(_PointFields):
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> "Point":
         """The one point that stands for these values, whatever those are that it ignores."""
-        code = values.get("code", PARAMETERS["code"].default)
+        code = values.get("code", DEFAULTS["code"])
         return cls(**{**values, **ignored(values["scheme"], code)})
 
     @classmethod
@@ -148,8 +148,7 @@ class Grid(_GridFields):
         lines, width = [], max(10, *map(len, self.axes)) + 1
         for name, values in self.axes.items():
             parameter = PARAMETERS[name]
-            none = parameter.default if parameter.optional else None
-            texts = ["none" if value == none else spelling(value) for value in values]
+            texts = [parameter.text(value) for value in values]
             if len(texts) > 12:
                 texts = [*texts[:4], "...", f"{texts[-1]} ({len(texts)} values)"]
             note = ""
@@ -162,15 +161,21 @@ class Grid(_GridFields):
 
 
 def read_grid(axes: object) -> Grid:
-    """Check a mapping of axes, and list everything that is wrong with it in one error."""
+    """The grid with these axes, checked."""
     if not isinstance(axes, Mapping):
         raise InputError(
             f"grid = {axes!r} is not allowed: it must map axes to values, as in K: [2, 4]"
         )
+    return validated(Grid, axes)
+
+
+def validated(model: type[Model], given: Mapping[Any, Any]) -> Model:
+    """The model with these fields, or one error that has a line for each problem."""
+    known = tuple(model.model_fields)
     try:
-        return Grid.model_validate(with_known_keys(axes, AXES))
+        return model.model_validate(with_known_keys(given, known))
     except ValidationError as error:
-        raise InputError("\n".join(problems(error, AXES))) from None
+        raise InputError("\n".join(_problems(error, known))) from None
 
 
 def with_known_keys(given: Mapping[Any, Any], known: tuple[str, ...]) -> dict[str, Any]:
@@ -185,16 +190,13 @@ def with_known_keys(given: Mapping[Any, Any], known: tuple[str, ...]) -> dict[st
     return result
 
 
-def problems(error: ValidationError, known: tuple[str, ...]) -> Iterator[str]:
+def _problems(error: ValidationError, known: tuple[str, ...]) -> Iterator[str]:
     """Pydantic's findings in plain words."""
     for finding in error.errors():
         key = str(finding["loc"][-1]) if finding["loc"] else ""
         if finding["type"] == "extra_forbidden":
-            hint = (
-                " (an axis belongs under 'grid:', indented)"
-                if key in AXES
-                else suggestion(key, known)
-            )
+            misplaced = " (an axis belongs under 'grid:', indented)"
+            hint = misplaced if key in AXES else suggestion(key, known)
             yield f"the key {key!r} is not known{hint}: the keys here are {', '.join(known)}"
         else:
             yield str(finding.get("ctx", {}).get("error", f"{key}: {finding['msg']}"))

@@ -10,7 +10,7 @@ from harq.errors import InfeasibleError
 from harq.evaluation import evaluate
 from harq.link import Link
 from harq.optimization import solve as solve_request
-from harq.parameters import IMPAIRMENTS
+from harq.parameters import DEFAULTS, IMPAIRMENTS
 from harq.request import Request
 from harq.schemes import SCHEMES
 from harq.study.grid import Point
@@ -60,7 +60,7 @@ def solve(point: Point) -> dict[str, Any]:
     link = Link.of(point._asdict())
     values: dict[str, Any] = {"capacity": link.channel.capacity, "accurate": True}
     design = _design(point)
-    paper = point._replace(**{name: Point._field_defaults[name] for name in IMPAIRMENTS})
+    paper = point._replace(**{name: DEFAULTS[name] for name in IMPAIRMENTS})
     if not link.code and not SCHEMES[point.scheme].adaptive:
         nominal = design if paper == point else _design(paper)
         if nominal and paper != point:
