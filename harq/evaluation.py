@@ -61,11 +61,12 @@ def evaluate(
     check_support(link.parameters)
     lengths, whole = check_lengths(link, rho, symbols, rate)
     if link.code:
-        from harq.coded.estimate import estimate
+        from harq.coded.estimate import affordable, design_of, measure
 
         assert whole is not None
-        count = None if packets is None else int(COUNT.check("packets", packets))
-        return estimate(combining, link, whole, count, [seed], progress)
+        count = affordable(link, whole) if packets is None else COUNT.check("packets", packets)
+        endings = measure(combining, link, whole, count, [seed], progress)
+        return design_of(combining, link, whole, endings)
     if packets is not None:
         raise InputError(
             "packets needs code = nr-ldpc: an ideal code is evaluated without sampling"

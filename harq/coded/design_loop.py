@@ -111,9 +111,8 @@ class _Contender:
         found = {}
         for name, row, bound in zip(names, rows, bounds, strict=True):
             most = max(float(row.sum()), np.finfo(float).tiny)
-            upper = (
-                most * endings.interval(np.minimum(endings.undecoded @ row / most, 1), 2 * risk)[1]
-            )
+            share = np.minimum(endings.undecoded @ row / most, 1)
+            upper = most * endings.interval(share, 2 * risk)[1]
             found[name] = float(row @ endings.failure), upper, float(bound)
         return found
 
@@ -152,9 +151,8 @@ def solve(request: Request) -> Design:
             stage = told(f"round {done + 1} of {len(ROUNDS)}", part, len(contenders))
             count = affordable(link, contender.symbols, packets)
             endings = contender.play(count, [seed, SEARCHING, done], stage)
-            aims = contender.aims(
-                endings, affordable(link, contender.symbols, CONFIRMING), RISK / 2
-            )
+            confirming = affordable(link, contender.symbols, CONFIRMING)
+            aims = contender.aims(endings, confirming, RISK / 2)
             contender.redesign(aims if done else {}, afresh=not done)
 
     winner, done = max(contenders, key=lambda contender: contender.value), len(ROUNDS)
@@ -165,13 +163,13 @@ def solve(request: Request) -> Design:
     packets = affordable(link, winner.symbols, CONFIRMING)
     for look in range(1, LOOKS + 1):
         symbols, hopeless = winner.symbols, winner.value == -math.inf
-        endings = winner.play(
-            packets, [seed, REPORTING, look], told(f"confirming, look {look}", weight=2)
-        )
+        stage = told(f"confirming, look {look}", weight=2)
+        endings = winner.play(packets, [seed, REPORTING, look], stage)
         limited = winner.limited(endings, RISK / 2**look)
         missed = {name: found for name, found in limited.items() if found[1] > found[2]}
         if not missed:
-            return design_of(request.scheme.combining, link, symbols, endings, request.scheme.name)
+            design = design_of(request.scheme.combining, link, symbols, endings)
+            return replace(design, scheme=request.scheme.name)
         if hopeless:
             break
         if rare := [bound for value, _, bound in missed.values() if value < bound / 2]:
@@ -218,16 +216,12 @@ def _contenders(request: Request) -> list[_Contender]:
         for graph, (low, high) in ranges.items():
             low, high = max(low, whole.first[0]), min(high, whole.first[1], longest)
             if round(low * bits, 3) <= round(high * bits, 3) < math.inf:
-                low = (
-                    least_decodable(request, round(low * bits), round(max(high, low) * bits)) / bits
-                )
+                fewest, most = round(low * bits), round(max(high, low) * bits)
+                low = least_decodable(request, fewest, most) / bits
                 first = low, max(high, low)
                 problem = replace(whole, first=first, longest=first[1] if scheme.fixed else longest)
                 start = np.clip(1 / link.channel.capacity, *first)
-                none = np.empty(0)
-                guide = Guide(
-                    scheme.combining, link, CodeBlock(bits, graph), none, none, (0.0,) * size
-                )
+                guide = Guide(scheme.combining, link, CodeBlock(bits, graph), (0.0,) * size)
                 symbols = np.full(size, round(start * bits))
                 found.append(_Contender(request, scheme, problem, guide, symbols))
     if not found:

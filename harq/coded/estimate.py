@@ -53,9 +53,8 @@ class Endings:
         # As in the simulator, z² imagined packets keep the interval from collapsing.
         imagined = z * np.abs(residual).max() * self.weight.sum() / self.count.sum()
         half = z * np.sqrt(self.square @ residual**2 + imagined**2) / (self.weight @ bottom)
-        return float(max(value - half, min(top / bottom))), float(
-            min(value + half, max(top / bottom))
-        )
+        extremes = top / bottom
+        return float(max(value - half, extremes.min())), float(min(value + half, extremes.max()))
 
     def interval(self, share: Floats, risk: float = RISK) -> tuple[float, float]:
         """The limits of a probability, given its value for each ending."""
@@ -68,9 +67,8 @@ class Endings:
         extra = (self.heaviest * share).max()
         extra += max(total / self.count.sum() - extra, 0) / (1 + events / FEW_EVENTS)
         mean = (self.weight @ share + extra) / (total + extra)
-        variance = (self.square @ (share - mean) ** 2 + (extra * (1 - mean)) ** 2) / (
-            total + extra
-        ) ** 2
+        squares = self.square @ (share - mean) ** 2 + (extra * (1 - mean)) ** 2
+        variance = squares / (total + extra) ** 2
         size = mean * (1 - mean) / variance
         return float(special.betainccinv(mean * size, (1 - mean) * size, risk))
 
@@ -116,28 +114,7 @@ def measure(
     return Endings(count, weight, square, found[:, 3].max(axis=0))
 
 
-def estimate(
-    combining: str,
-    link: Link,
-    symbols: NDArray[np.int64],
-    packets: int | None,
-    seeds: Sequence[int],
-    progress: Progress | None,
-) -> Design:
-    """What these symbols achieve on the decoder."""
-    endings = measure(
-        combining, link, symbols, packets or affordable(link, symbols), seeds, progress
-    )
-    return design_of(combining, link, symbols, endings)
-
-
-def design_of(
-    combining: str,
-    link: Link,
-    symbols: NDArray[np.int64],
-    endings: Endings,
-    scheme: str | None = None,
-) -> Design:
+def design_of(combining: str, link: Link, symbols: NDArray[np.int64], endings: Endings) -> Design:
     """The design with these endings. Its estimated errors are the longer sides of its intervals."""
     assert link.packet_bits
     rho, failure, undecoded = symbols / link.packet_bits, endings.failure, endings.undecoded
@@ -145,19 +122,17 @@ def design_of(
     sent = np.array([link.sent(row) for row in undecoded])
     interval = np.array([endings.interval(column) for column in undecoded.T])
     throughput = endings.ratio(1 - lost, sent @ link.costs(rho))
+    error = max(abs(end - link.throughput(rho, failure)) for end in throughput)
     return design_from(
         combining,
         link,
         rho,
         Resolved(failure, np.abs(interval - failure[:, None]).max(axis=1), accurate=True),
-        scheme=scheme,
         symbols=symbols,
         packets=int(endings.count.sum()),
         failure_interval=frozen(interval),
         throughput_interval=throughput,
-        stated=Stated(
-            throughput_error=max(abs(end - link.throughput(rho, failure)) for end in throughput)
-        ),
+        stated=Stated(throughput_error=error),
         outage_interval=endings.interval(lost),
         mean_attempts_interval=endings.ratio(sent.sum(axis=1), np.ones(len(sent))),
     )

@@ -12,7 +12,7 @@ attempt has a shift, which :meth:`Guide.matched` sets from what the decoder did.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -58,9 +58,9 @@ class Guide:
     combining: str
     link: Link
     block: CodeBlock
-    information: Floats
-    weights: Floats
     shifts: tuple[float, ...]
+    information: Floats = field(default_factory=lambda: np.empty(0))
+    weights: Floats = field(default_factory=lambda: np.empty(0))
     finest: float = 1e-4
 
     @property

@@ -37,10 +37,8 @@ def least_decodable(request: Request, shortest: int, longest: int) -> int:
     """
     link, rng = request.link, np.random.default_rng(0)
     for count in range(shortest, longest, request.granularity):
-        if (
-            transceiver_for("i", link, np.array([count])).play(np.full((1, 1), NOISELESS), rng)[0]
-            == 0
-        ):
+        transceiver = transceiver_for("i", link, np.array([count]))
+        if transceiver.play(np.full((1, 1), NOISELESS), rng)[0] == 0:
             return count
     return longest
 
@@ -57,8 +55,8 @@ def shortened(
 
     def played(trial: Symbols) -> Design:
         packets = affordable(link, trial, PACKETS)
-        endings = measure(guide.combining, link, trial, packets, seeds, None)
-        return design_of(guide.combining, link, trial, endings, request.scheme.name)
+        endings = measure(guide.combining, link, trial, packets, seeds)
+        return design_of(guide.combining, link, trial, endings)
 
     def cut(by: int) -> Symbols:
         """At variable rate, a second attempt takes over the symbols, which keeps the outage."""

@@ -65,7 +65,7 @@ def simulate(
         check_policy(policy, combining, link)
         lengths = np.array([max(row) for row in policy.rho])
     default = CODED_PACKETS if link.code else PACKETS
-    packets = default if packets is None else int(COUNT.check("packets", packets))
+    packets = default if packets is None else COUNT.check("packets", packets)
     confidence = CONFIDENCE.check("confidence", confidence)
 
     rng = np.random.default_rng(seed)
@@ -75,7 +75,7 @@ def simulate(
 
         assert whole is not None
         for decoded_at in play_packets(combining, link, whole, packets, seed, progress):
-            tally.add(decoded_at)
+            tally.add(decoded_at, lengths)
     else:
         receiver = Receiver(combining, channel, lengths, policy)
         for sent in range(0, packets, BATCH):

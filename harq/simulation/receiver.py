@@ -43,17 +43,16 @@ class Receiver:
                 information = memory[:, 0]
         return information > 1 + NO_SURPLUS
 
-    def play(self, packets: int, source: Source) -> tuple[NDArray[np.intp], Floats | None]:
-        """The index of the attempt that decodes each packet, or K; and a policy's lengths."""
+    def play(self, packets: int, source: Source) -> tuple[NDArray[np.intp], Floats]:
+        """The index of the attempt that decodes each packet, or K; and the lengths.
+
+        With a policy, those have a row for each packet.
+        """
         size, policy = len(self._rho), self._policy
-        decoded_at, waiting, memory = (
-            np.full(packets, size),
-            np.arange(packets),
-            self.empty(packets),
-        )
-        chosen = np.zeros((packets, size)) if policy else None
+        decoded_at, waiting = np.full(packets, size), np.arange(packets)
+        memory, chosen = self.empty(packets), np.zeros((packets, size)) if policy else self._rho
         for attempt, length in enumerate(self._rho):
-            if policy and chosen is not None:
+            if policy:
                 length = policy.lengths(attempt, np.maximum(1 - memory[:, 0], NO_SURPLUS))
                 chosen[waiting, attempt] = length
             decoded = self.receive(memory, length, source(attempt, waiting))

@@ -90,7 +90,7 @@ def replay(
         raise InputError(f"design = {design!r} is not allowed: it must be a harq.Design")
     if design.code:
         raise InputError("code = nr-ldpc is not allowed in a replay: it plays ideal codes only")
-    size, spacing = len(design.rho), int(COUNT.check("spacing", spacing))
+    size, spacing = len(design.rho), COUNT.check("spacing", spacing)
     confidence = CONFIDENCE.check("confidence", confidence)
     rng, samples = np.random.default_rng(check_seed(seed)), _samples(snr_db)
     if np.shape(valid_db) != (2,):
@@ -113,19 +113,15 @@ def replay(
 
     def play(first: np.ndarray) -> Floats:
         """The sums of 1, delivered, attempts, cost and each failure over these packets."""
-        decoded_at, chosen = receiver.play(
+        decoded_at, rho = receiver.play(
             len(first), lambda k, waiting: 10 ** (samples[first[waiting] + k * spacing] / 10)
         )
-        played = fates(design.link, design.rho if chosen is None else chosen, decoded_at, rng)
+        played = fates(design.link, rho, decoded_at, rng)
         undecoded = (decoded_at[:, None] > np.arange(size)).sum(axis=0)
         return np.array([len(first), *(column.sum() for column in played), *undecoded])
 
-    sums = np.array(
-        [
-            sum(map(play, np.array_split(stretch, len(stretch) // BATCH + 1)))
-            for stretch in np.array_split(starts, STRETCHES)
-        ]
-    )
+    stretches = np.array_split(starts, STRETCHES)
+    sums = np.array([sum(map(play, np.array_split(s, len(s) // BATCH + 1))) for s in stretches])
     count, delivered, attempts, cost = sums.T[:4]
     t = float(special.stdtrit(STRETCHES - 1, (1 + confidence) / 2))
     outage, half = _ratio(count - delivered, count, t)
@@ -134,12 +130,8 @@ def replay(
     if half > 0:
         z = special.ndtri((1 + confidence) / 2)
         effective = min(effective, outage * (1 - outage) * (z / half) ** 2)
-    figures: dict[str, Any] = {
-        "outage": outage,
-        "outage_interval": tuple(
-            binomial_interval(outage * effective, effective, 1 - confidence).tolist()
-        ),
-    }
+    interval = binomial_interval(outage * effective, effective, 1 - confidence)
+    figures: dict[str, Any] = {"outage": outage, "outage_interval": tuple(interval.tolist())}
     for name, top, bottom in ("throughput", delivered, cost), ("mean_attempts", attempts, count):
         value, half = _ratio(top, bottom, t)
         figures |= {name: value, f"{name}_interval": (max(value - half, 0.0), value + half)}

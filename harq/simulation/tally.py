@@ -99,14 +99,12 @@ class Tally:
         # Sums of the products of 1, delivered, attempts and cost.
         self._products = np.zeros((4, 4))
 
-    def add(self, decoded_at: ArrayLike, chosen: Floats | None = None) -> None:
-        """Count a batch of packets; see :func:`fates`. ``chosen`` has a policy's lengths."""
-        decoded_at = np.asarray(decoded_at, np.intp)
+    def add(self, decoded_at: NDArray[np.intp], rho: Floats) -> None:
+        """Count a batch of packets; see :func:`fates`."""
         self._endings += np.bincount(decoded_at, minlength=len(self._endings))
-        if chosen is not None:
-            self._chosen = chosen.sum(axis=0) + (0 if self._chosen is None else self._chosen)
-        played = fates(self._link, self._rho if chosen is None else chosen, decoded_at, self._rng)
-        rows = np.array([np.ones(len(decoded_at)), *played])
+        if rho.ndim == 2:
+            self._chosen = rho.sum(axis=0) + (0 if self._chosen is None else self._chosen)
+        rows = np.array([np.ones(len(decoded_at)), *fates(self._link, rho, decoded_at, self._rng)])
         self._products += rows @ rows.T
 
     def trial(self, confidence: float) -> Trial:
