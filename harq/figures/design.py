@@ -23,8 +23,7 @@ def beside_fixed_rate(
     designs, keys = [chosen, *filter(None, [fixed])], []
     attempts, width = np.arange(1, len(chosen.rho) + 1), 0.8 / len(designs)
     for n, design in enumerate(designs):
-        look: dict[str, Any]
-        look = style.line(str(design.scheme), exact=False) | {"marker": style.MARKERS[n]}
+        look = style.line(str(design.scheme), exact=False, marker=style.MARKERS[n])
         lengths = design.rho * (design.packet_bits or 1)
         places = attempts + (n - (len(designs) - 1) / 2) * width
         bars = left.bar(places, lengths, width, color=look["color"], hatch="////" * n, ec="white")

@@ -29,12 +29,8 @@ LEAST_OUTAGE = 1e-12
 
 def throughput(data: xr.Dataset) -> Figure:
     """The throughput of each scheme, under the capacity."""
-    return _facets(
-        data.throughput,
-        LABELS["throughput"],
-        capacity=data.capacity,
-        bounds=data.get("throughput_interval"),
-    )
+    bounds = data.get("throughput_interval")
+    return _facets(data.throughput, LABELS["throughput"], capacity=data.capacity, bounds=bounds)
 
 
 def gain(data: xr.Dataset) -> Figure:
@@ -43,8 +39,7 @@ def gain(data: xr.Dataset) -> Figure:
     pairs = {name: SCHEMES[name].baseline for name in present if SCHEMES[name].baseline != name}
     pairs = {name: baseline for name, baseline in pairs.items() if baseline in present}
     if not pairs:
-        figure, (axes,) = style.panels(1, 1, 1.2)
-        axes.set_axis_off()
+        figure, axes = style.canvas(1.2)
         text = "No gain to show: the grid needs a pair of schemes, such as fr-ir and vr-ir."
         axes.text(0.5, 0.5, text, ha="center", va="center")
         return figure
@@ -83,19 +78,15 @@ def _facets(
     capacity: xr.DataArray | None = None,
     bounds: xr.DataArray | None = None,
 ) -> Figure:
-    axes_by_size = sorted(
-        (n for n in PREFERENCE if n in values.dims), key=lambda n: -values.sizes[n]
-    )
-    x = x or axes_by_size[0]
-    fixed = {n: values[n].item() for n in axes_by_size if n != x and values.sizes[n] == 1}
-    varied = [n for n in axes_by_size if n != x and n not in fixed]
+    by_size = sorted((n for n in PREFERENCE if n in values.dims), key=lambda n: -values.sizes[n])
+    x = x or by_size[0]
+    fixed = {n: values[n].item() for n in by_size if n != x and values.sizes[n] == 1}
+    varied = [n for n in by_size if n != x and n not in fixed]
     few = [n for n in varied if values.sizes[n] * values.sizes["scheme"] <= MOST_CURVES]
     marked = "code" if "code" in few else next(iter(few), None)
     varied = [n for n in varied if n != marked]
-    columns, rows = (
-        _choices(values, varied[:1], MOST_COLUMNS),
-        _choices(values, varied[1:], MOST_ROWS),
-    )
+    columns = _choices(values, varied[:1], MOST_COLUMNS)
+    rows = _choices(values, varied[1:], MOST_ROWS)
 
     height = 1.2 + (2.9 if len(rows) == 1 else 1.75 * len(rows))
     figure, grid = style.panels(len(rows), len(columns), height, sharey="row")
@@ -139,21 +130,14 @@ def _curves(
     axes: Axes, positions: Sequence[Any], values: xr.DataArray, x: str, marked: str | None
 ) -> None:
     count = len(positions)
+    size, every = 4 if marked or count == 1 else 2.5, (count - 1) // 12 + 1
     for scheme in values.scheme.values:
         family = values.sel(scheme=scheme).transpose(..., x).values.reshape(-1, count)
+        look = line(scheme, markersize=size, markevery=every)
         for curve, marker in zip(family, MARKERS, strict=False):
-            shown = marker if marked or count <= 12 else ""
-            size = 4 if marked or count == 1 else 2.5
-            axes.plot(
-                positions,
-                curve,
-                marker=shown,
-                markersize=size,
-                markevery=(count - 1) // 12 + 1,
-                **line(scheme),
-            )
+            axes.plot(positions, curve, marker=marker if marked or count <= 12 else "", **look)
             if x != "attempt" and len(unmet := np.array(positions)[np.isnan(curve)]):
-                edge = {"transform": axes.get_xaxis_transform(), "color": line(scheme)["color"]}
+                edge = {"transform": axes.get_xaxis_transform(), "color": look["color"]}
                 axes.plot(unmet, np.full(len(unmet), 0.03), **INFEASIBLE | edge)
 
 

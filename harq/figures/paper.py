@@ -37,38 +37,30 @@ def throughput(data: xr.Dataset) -> Figure:
 
 def residual(data: xr.Dataset) -> Figure:
     """Fig. 4: residual throughput against K."""
-    figure, row = _by_panel(data.residual_throughput, "m", "K")
-    row[0].set(yscale="log", yticks=[0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.4])
-    row[0].yaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
+    figure = _by_panel(data.residual_throughput, "m", "K")
+    figure.axes[0].set(yscale="log", yticks=[0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.4])
+    figure.axes[0].yaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
     return figure
 
 
 def redundancy(data: xr.Dataset) -> Figure:
     """Fig. 5: the length of each attempt for all schemes."""
-    figure, row = _by_panel(data.rho_normalized, "snr_db", "attempt")
-    row[0].set_ylim(0)
-    return figure
+    return _by_panel(data.rho_normalized, "snr_db", "attempt", ylim=0)
 
 
 def profiles(data: xr.Dataset) -> Figure:
     """Fig. 6: the length of each attempt for several K."""
-    figure, row = _against_fixed_rate(data.rho_normalized, "attempt")
-    row[0].set_ylim(0)
-    return figure
+    return _against_fixed_rate(data.rho_normalized, "attempt", ylim=0)
 
 
 def failure(data: xr.Dataset) -> Figure:
     """Fig. 7: the failure probability after each attempt."""
-    figure, row = _against_fixed_rate(data.failure, "attempt")
-    row[0].set_yscale("log")
-    return figure
+    return _against_fixed_rate(data.failure, "attempt", yscale="log")
 
 
 def attempts(data: xr.Dataset) -> Figure:
     """Fig. 8: mean attempts against SNR."""
-    figure, row = _against_fixed_rate(data.mean_attempts, "snr_db")
-    row[0].set_ylim(1)
-    return figure
+    return _against_fixed_rate(data.mean_attempts, "snr_db", ylim=1)
 
 
 def program_loss(data: xr.Dataset) -> Figure:
@@ -90,10 +82,7 @@ def program_loss(data: xr.Dataset) -> Figure:
 def lost_space(data: xr.Dataset) -> Figure:
     """What packing into frames costs, against the size of a frame."""
     figure, (left, right) = panels(1, 2, 2.9, sharey=False)
-    simulated: dict[str, Any] = line("vr-ir") | {
-        "marker": "o",
-        "label": "Simulated frames, with 95% intervals",
-    }
+    simulated = line("vr-ir", marker="o", label="Simulated frames, with 95% intervals")
     ideal: dict[str, Any] = CAPACITY | {"label": "Analysis, which loses no space", "linewidth": 0.8}
     left.loglog(data.frame_size, 100 * data.lost_space, **simulated)
     spread = data.frame_throughput - data.frame_throughput_low
@@ -110,11 +99,10 @@ def lost_space(data: xr.Dataset) -> Figure:
 def adaptive(data: xr.Dataset) -> Figure:
     """Beyond the paper: what feedback bits are worth, and one policy."""
     figure, (left, middle, right) = panels(1, 3, 3.5, sharex=False, sharey=False)
-    look: dict[str, Any]
     curves = [(data.sel(scheme=name).isel(feedback_bits=0), line(name)) for name in IR[::2]]
     for bits, marker in zip(data.feedback_bits.values, "os ", strict=True):
         label = "AR-IR, exact feedback" if np.isinf(bits) else f"AR-IR, {bits:g} bits"
-        look = line("ar-ir") | {"label": label, "marker": marker, "markersize": 3}
+        look = line("ar-ir", label=label, marker=marker, markersize=3)
         look |= {"linestyle": "-", "linewidth": 0.7} if np.isfinite(bits) else {}
         curves.append((data.sel(scheme="ar-ir", feedback_bits=bits), look))
     for axes, scale in (left, 1), (middle, data.capacity):
@@ -127,11 +115,8 @@ def adaptive(data: xr.Dataset) -> Figure:
         edges, lengths = point.policy_threshold.dropna("level"), point.policy_rho.dropna("level")
         if not len(edges):
             edges, lengths = [1], point.rho.expand_dims("level")
-        steps = (
-            np.repeat([0, *edges], 2)[1:-1],
-            np.repeat(lengths.values * float(point.capacity), 2),
-        )
-        right.plot(*steps, **look, markevery=(1, 2))
+        missing, rho = np.repeat([0, *edges], 2)[1:-1], np.repeat(lengths.values, 2)
+        right.plot(missing, rho * float(point.capacity), **look, markevery=(1, 2))
     left.set(ylabel=LABELS["throughput"], title="(a) Throughput", ylim=0)
     middle.set(ylabel=r"$\eta/\bar C$", title="(b) Relative to capacity")
     right.set(
@@ -156,26 +141,25 @@ def _families(
     style.label_x(axes, x)
 
 
-def _against_fixed_rate(values: xr.DataArray, x: str) -> tuple[Figure, list[Axes]]:
+def _against_fixed_rate(values: xr.DataArray, x: str, **y_axis: Any) -> Figure:
     figure, row = panels(1, 2, 3.7)
     for axes, (scheme, title) in zip(row, TITLES.items(), strict=True):
         _families(axes, values, x, [scheme, "fr-ir"])
         axes.set_title(title)
-    row[0].set_ylabel(LABELS[str(values.name)])
+    row[0].set(ylabel=LABELS[str(values.name)], **y_axis)
     keys = marker_keys("K", values.K.values)
     legend(figure, [*keys, *map(line, IR)], len(keys))
-    return figure, row
+    return figure
 
 
-def _by_panel(values: xr.DataArray, panel: str, x: str) -> tuple[Figure, list[Axes]]:
+def _by_panel(values: xr.DataArray, panel: str, x: str, **y_axis: Any) -> Figure:
     figure, row = panels(1, values.sizes[panel], 3.4)
     for letter, axes, value in zip("abcdefgh", row, values[panel].values, strict=False):
         for scheme in reversed(ALL):
-            axes.plot(
-                values[x], values.sel({"scheme": scheme, panel: value}), marker="o", **line(scheme)
-            )
+            curve = values.sel({"scheme": scheme, panel: value})
+            axes.plot(values[x], curve, marker="o", **line(scheme))
         axes.set_title(f"({letter}) {style.value_label(panel, value)}")
         style.label_x(axes, x)
-    row[0].set_ylabel(LABELS[str(values.name)])
+    row[0].set(ylabel=LABELS[str(values.name)], **y_axis)
     legend(figure, [*map(line, ALL)])
-    return figure, row
+    return figure

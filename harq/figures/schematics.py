@@ -10,45 +10,39 @@ from matplotlib.patches import Patch, Rectangle
 
 from harq.figures import style
 
+EMPTY: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.15", "linewidth": 0.7}
+HATCHES = {style.SKY: "", style.ORANGE: "////", style.GREEN: "....", style.PURPLE: "\\\\\\\\"}
 FILLS: list[dict[str, Any]] = [
-    {"facecolor": to_rgba(colour, 0.45), "edgecolor": "0.15", "hatch": hatch, "linewidth": 0.7}
-    for colour, hatch in zip(
-        (style.SKY, style.ORANGE, style.GREEN, style.PURPLE),
-        ("", "////", "....", "\\\\\\\\"),
-        strict=True,
-    )
+    EMPTY | {"facecolor": to_rgba(tint, 0.45), "hatch": hatch} for tint, hatch in HATCHES.items()
 ]
 LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "boxstyle": "round,pad=0.15"}
 
 
 def frames(schedule: xr.Dataset) -> Figure:
     """Fig. 1: sub-codewords packed into frames, from the frame simulator's schedule."""
-    figure, axes = _canvas(2.7)
+    figure, axes = style.canvas(2.7)
     room = float(schedule.frame_length)
     for frame in range(1, int(schedule.frame.max()) + 1):
-        axes.add_patch(
-            Rectangle((0, -frame), room, 0.7, facecolor="white", edgecolor="0.15", lw=0.7)
-        )
+        axes.add_patch(Rectangle((0, -frame), room, 0.7, **EMPTY))
         text = f"Frame {frame}, SNR $\\gamma_{frame}$"
         axes.text(-0.015 * room, 0.35 - frame, text, ha="right", va="center")
     for row in schedule.to_dataframe().itertuples():
-        _block(
-            axes, row.start, -row.frame, row.length, row.transmission - 1, f"$P_{{{row.packet}}}$"
-        )
+        label = f"$P_{{{row.packet}}}$"
+        _block(axes, row.start, -row.frame, row.length, row.transmission - 1, label)
     _span(axes, 0, room, -0.1, r"$N_\mathrm{F}$ symbols")
     axes.set(xlim=(-0.17 * room, 1.01 * room), ylim=(-float(schedule.frame.max()) - 0.1, 0.3))
     keys = [
         Patch(label=f"Attempt {k + 1}, $N_{{\\mathrm{{s}},{k + 1}}}$ symbols", **FILLS[k])
         for k in range(int(schedule.transmission.max()))
     ]
-    keys.append(Patch(label="Lost space", facecolor="white", edgecolor="0.15", linewidth=0.7))
+    keys.append(Patch(label="Lost space", **EMPTY))
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), handleheight=1.3)
     return figure
 
 
 def chunks() -> Figure:
     """Fig. 2: Chase attempts sorted by length, and cut into chunks that share a summed SNR."""
-    figure, axes = _canvas(3.0)
+    figure, axes = style.canvas(3.0)
     edges = [0.0, 0.31, 0.57, 0.8, 1.0]
     count = len(edges) - 1
     for n in range(1, count + 1):
@@ -65,12 +59,6 @@ def chunks() -> Figure:
     axes.text(-0.015, -count - 0.6, "Summed SNR", ha="right", va="top")
     axes.set(xlim=(-0.15, 1.08), ylim=(-count - 1.2, -0.2))
     return figure
-
-
-def _canvas(height: float) -> tuple[Figure, Axes]:
-    figure, (axes,) = style.panels(1, 1, height)
-    axes.set_axis_off()
-    return figure, axes
 
 
 def _block(axes: Axes, x: float, y: float, width: float, kind: int, label: str) -> None:

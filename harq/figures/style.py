@@ -4,8 +4,8 @@ The colours are Okabe and Ito's, which colour-blind readers can tell apart; the 
 same information in grey print. Legends stand outside the axes.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib.style
@@ -20,14 +20,8 @@ from harq.parameters import PARAMETERS
 
 #: Inches across both columns of an IEEE journal page.
 PAGE_WIDTH = 7.16
-BLUE, GREEN, RED, ORANGE, PURPLE, SKY = (
-    "#0072B2",
-    "#009E73",
-    "#D55E00",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
+BLUE, GREEN, RED = "#0072B2", "#009E73", "#D55E00"
+ORANGE, PURPLE, SKY = "#E69F00", "#CC79A7", "#56B4E9"
 #: Two more than that palette has for lines on white. The first is from Tol's muted one.
 WINE, GREY = "#882255", "#595959"
 MARKERS = "os^Dv<>ph*"
@@ -48,7 +42,7 @@ CAPACITY: dict[str, Any] = {
     "linewidth": 1.8,
 }
 
-LABELS = {name: p.long_name[0].upper() + p.long_name[1:] for name, p in PARAMETERS.items()} | {
+LABELS = {name: parameter.label for name, parameter in PARAMETERS.items()} | {
     "snr_db": r"Mean SNR $\bar\gamma$ (dB)",
     "m": "Nakagami shape $m$",
     "K": "Attempt limit $K$",
@@ -97,11 +91,9 @@ _SETTINGS = {
 }
 
 
-@contextmanager
-def styled() -> Iterator[None]:
+def styled() -> AbstractContextManager[None]:
     """Make and save figures inside this, whatever the user's matplotlibrc says."""
-    with matplotlib.style.context(["default", _SETTINGS]):
-        yield
+    return matplotlib.style.context(["default", _SETTINGS])
 
 
 def panels(
@@ -109,17 +101,23 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     """A figure and its axes, row by row."""
     figure = Figure(figsize=(PAGE_WIDTH, height), layout="constrained")
-    return figure, list(
-        figure.subplots(rows, columns, sharex=sharex, sharey=sharey, squeeze=False).flat
-    )
+    grid = figure.subplots(rows, columns, sharex=sharex, sharey=sharey, squeeze=False)
+    return figure, list(grid.flat)
 
 
-def line(scheme: str, *, exact: bool = True) -> dict[str, Any]:
-    """How a scheme is drawn; one that is not listed gets a plain line.
+def canvas(height: float) -> tuple[Figure, Axes]:
+    """A figure to draw or write on, with no ticks and no frame."""
+    figure, (axes,) = panels(1, 1, height)
+    axes.set_axis_off()
+    return figure, axes
+
+
+def line(scheme: str, *, exact: bool = True, **changes: Any) -> dict[str, Any]:
+    """How a scheme is drawn, with any ``changes``; one that is not listed gets a plain line.
 
     Without ``exact``, as on a real code, the label claims no optimum.
     """
-    look = LINES.get(scheme, {"label": scheme, "color": "black", "linestyle": "-"})
+    look = LINES.get(scheme, {"label": scheme, "color": "black", "linestyle": "-"}) | changes
     return look if exact else look | {"label": look["label"].removesuffix(", exact optimum")}
 
 
@@ -129,7 +127,7 @@ def value_text(axis: str, value: object) -> str:
         return str(value).upper().replace("QAM", "-QAM").replace("GAUSSIAN", "Gaussian")
     if axis == "code":
         return "Ideal code" if value == "ideal" else "5G NR LDPC code"
-    if PARAMETERS[axis].optional and value == PARAMETERS[axis].default:
+    if PARAMETERS[axis].text(value) == "none":
         return "none"
     if isinstance(value, str):
         return value
