@@ -4,7 +4,8 @@ The paper's "VR-IR" is its dynamic program, so that decides a verdict. The exact
 checked beside it for comparison.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -14,14 +15,12 @@ from harq.channel import Channel
 from harq.paper.verdicts import Check, Claim, check
 
 Data = Mapping[str, xr.Dataset]
-
-#: Each design of variable-rate IR: its scheme, its name in a criterion, and whether it decides.
-DESIGNS = (("vr-ir-dp", "the program", True), ("vr-ir", "the exact optimum", False))
+Checks = Iterator[Check]
 
 
 def judge(data: Data) -> list[Claim]:
     """The claims in order. ``data`` holds the paper's grids by name, and ``lost-space``."""
-    return [Claim(statement, checks(data)) for statement, checks in CLAIMS.items()]
+    return [Claim(statement, list(checks(data))) for statement, checks in CLAIMS.items()]
 
 
 def _of(values: xr.DataArray, scheme: str, **where: object) -> xr.DataArray:
@@ -32,28 +31,36 @@ def _from(data: xr.Dataset, size: int) -> xr.Dataset:
     return data.sel(K=size <= data.K)
 
 
-def _type_i(data: Data) -> list[Check]:
+def _for_both_designs(claim: Callable[[Data, str, str], Checks]) -> Callable[[Data], Checks]:
+    """A claim on VR-IR is checked for each design, given its scheme and its name in a criterion."""
+
+    def checks(data: Data) -> Checks:
+        yield from claim(data, "vr-ir-dp", "the program")
+        yield from (replace(c, decisive=False) for c in claim(data, "vr-ir", "the exact optimum"))
+
+    return checks
+
+
+def _type_i(data: Data) -> Checks:
     eta = data["schemes"].throughput
     change = abs(eta.sel(scheme=["fr-i", "vr-i"], K=eta.K > 1) / _of(eta, "fr-i", K=1) - 1)
     text = "The best throughput differs from that of one attempt by less than 1e-6 of it."
-    return [check(text, change, below=1e-6, form=".1e")]
+    yield check(text, change, below=1e-6, form=".1e")
 
 
-def _ordering(data: Data) -> list[Check]:
+def _ordering(data: Data) -> Checks:
     grid = _from(data["schemes"], 2)
     policies = xr.DataArray(["fr", "vr"], coords={"policy": ["fixed rate", "variable rate"]})
     i, chase, ir = (
         grid.throughput.sel(scheme=policies.str + f"-{name}").drop_vars("scheme")
         for name in ("i", "chase", "ir")
     )
-    return [
-        check("Chase gains over type I.", chase / i - 1, above=0),
-        check("IR gains over Chase.", ir / chase - 1, above=0),
-        check("IR stays short of the capacity.", 1 - ir / grid.capacity, above=0),
-    ]
+    yield check("Chase gains over type I.", chase / i - 1, above=0)
+    yield check("IR gains over Chase.", ir / chase - 1, above=0)
+    yield check("IR stays short of the capacity.", 1 - ir / grid.capacity, above=0)
 
 
-def _bound(data: Data) -> list[Check]:
+def _bound(data: Data) -> Checks:
     grid = _from(data["schemes"], 2)
 
     def excess(rho: np.ndarray, m: float, snr_db: float) -> np.ndarray:
@@ -73,170 +80,97 @@ def _bound(data: Data) -> list[Check]:
         vectorize=True,
     )
     text = "For the program's designs and k ≥ 2, f̌ less the Gaussian approximation is positive"
+    yield check(f"{text}.", gap, above=0, form=".4f")
+    text += " where the running sum X is at least 1."
     whole = (rho * grid.capacity).cumsum("attempt") >= 1
-    return [
-        check(f"{text}.", gap, above=0, form=".4f"),
-        check(
-            f"{text} where the running sum X is at least 1.",
-            gap.where(whole),
-            above=0,
-            form=".4f",
-            decisive=False,
-        ),
-    ]
+    yield check(text, gap.where(whole), above=0, form=".4f", decisive=False)
 
 
-def _near_optimum(data: Data) -> list[Check]:
+def _near_optimum(data: Data) -> Checks:
     eta = _from(data["snr"], 2).throughput
     loss = 1 - _of(eta, "vr-ir-dp") / _of(eta, "vr-ir")
-    return [check("The program loses less than 1% against the exact optimum.", loss, below=0.01)]
+    yield check("The program loses less than 1% against the exact optimum.", loss, below=0.01)
 
 
-def _gain(data: Data) -> list[Check]:
-    checks = []
-    for scheme, who, decisive in DESIGNS:
-        by_snr, by_size = (
-            _of(eta, scheme) / _of(eta, "fr-ir") - 1
-            for eta in (_from(data[name], 2).throughput for name in ("snr", "attempts"))
-        )
-        lead = by_size.sel(K=2, drop=True) - by_size.sel(K=by_size.K > 2).max("K")
-        criteria = {
-            f"The gain of {who} over fixed rate is positive.": by_snr,
-            "Its gain at K = 2 less its largest at any other K is positive.": lead,
-            "Its gain rises from the next smaller m.": by_size.diff("m"),
-        }
-        checks += [check(text, x, above=0, decisive=decisive) for text, x in criteria.items()]
-    return checks
+@_for_both_designs
+def _gain(data: Data, scheme: str, who: str) -> Checks:
+    by_snr, by_size = (
+        _of(eta, scheme) / _of(eta, "fr-ir") - 1
+        for eta in (_from(data[name], 2).throughput for name in ("snr", "attempts"))
+    )
+    lead = by_size.sel(K=2, drop=True) - by_size.sel(K=by_size.K > 2).max("K")
+    yield check(f"The gain of {who} over fixed rate is positive.", by_snr, above=0)
+    yield check("Its gain at K = 2 less its largest at any other K is positive.", lead, above=0)
+    yield check("Its gain rises from the next smaller m.", by_size.diff("m"), above=0)
 
 
-def _chase_equivalents(data: Data) -> list[Check]:
+def _chase_equivalents(data: Data) -> Checks:
     ir, chase = data["snr"].throughput, data["snr_chase"].throughput
-    return [
-        check(
-            f"{name} with K = 4 is within 5% of {other}.",
-            _of(chase, name.lower(), K=4) / _of(ir, "fr-ir", K=size) - 1,
-            above=-0.05,
-            below=0.05,
-        )
-        for name, other, size in (("VR-Chase", "FR-IR with K = 2", 2), ("FR-Chase", "K = 1", 1))
-    ]
+    for name, other, size in ("VR-Chase", "FR-IR with K = 2", 2), ("FR-Chase", "K = 1", 1):
+        gap = _of(chase, name.lower(), K=4) / _of(ir, "fr-ir", K=size) - 1
+        yield check(f"{name} with K = 4 is within 5% of {other}.", gap, above=-0.05, below=0.05)
 
 
-def _profile(data: Data) -> list[Check]:
-    checks = []
-    for scheme, who, decisive in DESIGNS:
-        rho = _of(_from(data["attempts"], 4).rho_normalized, scheme)
-        first = rho.isel(attempt=0, drop=True)
-        step = rho.diff("attempt")
-        slope = ((step > 1e-4) * 1 - (step < -1e-4)).where(step.notnull())
-        turns = (abs(slope.diff("attempt")) > 0).sum("attempt")
-        turns = turns.where(slope.isel(attempt=0, drop=True) <= 0, 0)
-        checks += [
-            check(
-                f"The first rate of {who} is within 25% of the capacity.",
-                1 / first - 1,
-                above=-0.25,
-                below=0.25,
-                decisive=decisive,
-            ),
-            check(
-                "Its lengths fall from the start, and change course exactly once.",
-                turns,
-                above=0,
-                below=2,
-                form="d",
-                decisive=decisive,
-            ),
-        ]
-    return checks
+@_for_both_designs
+def _profile(data: Data, scheme: str, who: str) -> Checks:
+    rho = _of(_from(data["attempts"], 4).rho_normalized, scheme)
+    text = f"The first rate of {who} is within 25% of the capacity."
+    yield check(text, 1 / rho.isel(attempt=0, drop=True) - 1, above=-0.25, below=0.25)
+    step = rho.diff("attempt")
+    slope = ((step > 1e-4) * 1 - (step < -1e-4)).where(step.notnull())
+    turns = (abs(slope.diff("attempt")) > 0).sum("attempt")
+    turns = turns.where(slope.isel(attempt=0, drop=True) <= 0, 0)
+    text = "Its lengths fall from the start, and change course exactly once."
+    yield check(text, turns, above=0, below=2, form="d")
 
 
-def _fixed_rate_limit(data: Data) -> list[Check]:
+def _fixed_rate_limit(data: Data) -> Checks:
     grid = data["limit"]
     excess = abs(_of(grid.rho_normalized, "fr-ir", attempt=1) * grid.K - 1)
+    # A limit says nothing of small K, where the best of several peaks jumps about.
+    steps = excess.sel(K=excess.K >= 8).diff("K")
+    yield check("From K = 8 on, |K·ρ′ − 1| falls with each step in K.", steps, below=0, form=".3f")
     left = excess.isel(K=-1) / excess.isel(K=0, drop=True)
-    span = f"K = {int(grid.K[0])} to {int(grid.K[-1])}"
-    return [
-        # A limit says nothing of small K, where the best of several peaks jumps about.
-        check(
-            "From K = 8 on, |K·ρ′ − 1| falls with each step in K.",
-            excess.sel(K=excess.K >= 8).diff("K"),
-            below=0,
-            form=".3f",
-        ),
-        check(
-            f"From {span}, less than half of it is left.",
-            left,
-            below=0.5,
-            form=".0%",
-            decisive=False,
-        ),
-    ]
+    text = f"From K = {int(grid.K[0])} to {int(grid.K[-1])}, less than half of it is left."
+    yield check(text, left, below=0.5, form=".0%", decisive=False)
 
 
-def _outage(data: Data) -> list[Check]:
+@_for_both_designs
+def _outage(data: Data, scheme: str, who: str) -> Checks:
     outage = _from(data["snr"], 4).outage
-    return [
-        check(
-            f"The outage of {who} over that of fixed rate is below 1.",
-            _of(outage, scheme) / _of(outage, "fr-ir"),
-            below=1,
-            form=".2f",
-            decisive=decisive,
-        )
-        for scheme, who, decisive in DESIGNS
-    ]
+    text = f"The outage of {who} over that of fixed rate is below 1."
+    yield check(text, _of(outage, scheme) / _of(outage, "fr-ir"), below=1, form=".2f")
 
 
-def _delay(data: Data) -> list[Check]:
+@_for_both_designs
+def _delay(data: Data, scheme: str, who: str) -> Checks:
     attempts = data["snr"].mean_attempts.sel(K=[8], snr_db=[30])
-    return [
-        check(
-            f"Fixed rate takes 1.8 to 2.2 times the mean attempts of {who}.",
-            _of(attempts, "fr-ir") / _of(attempts, scheme),
-            above=1.8,
-            below=2.2,
-            form=".2f",
-            decisive=decisive,
-        )
-        for scheme, who, decisive in DESIGNS
-    ]
+    ratio = _of(attempts, "fr-ir") / _of(attempts, scheme)
+    text = f"Fixed rate takes 1.8 to 2.2 times the mean attempts of {who}."
+    yield check(text, ratio, above=1.8, below=2.2, form=".2f")
 
 
-def _saturation(data: Data) -> list[Check]:
+def _saturation(data: Data) -> Checks:
     eta = data["attempts"].throughput.sel(scheme=["fr-chase", "vr-chase"])
     one, two, last = (eta.sel(K=size, drop=True) for size in (1, 2, eta.K.max()))
     most = f"K = {int(eta.K.max())}"
-    return [
-        check(f"{most} gains less than 5% over K = 2.", last / two - 1, below=0.05),
-        check(
-            f"The second attempt brings over 90% of the gain of {most} over K = 1.",
-            (two - one) / (last - one),
-            above=0.9,
-            form=".0%",
-        ),
-    ]
+    yield check(f"{most} gains less than 5% over K = 2.", last / two - 1, below=0.05)
+    text = f"The second attempt brings over 90% of the gain of {most} over K = 1."
+    yield check(text, (two - one) / (last - one), above=0.9, form=".0%")
 
 
-def _frames(data: Data) -> list[Check]:
+def _frames(data: Data) -> Checks:
     frames = data["lost-space"].reset_coords(drop=True)
     lost, longest = frames.lost_space, frames.isel(frame_size=[-1])
+    text = "A frame four times as long loses less than half the share."
+    yield check(text, lost / lost.shift(frame_size=1), below=0.5, form=".2f")
+    text = "The longest frame loses less than 0.5% of its space."
+    yield check(text, longest.lost_space, below=0.005)
     shortfall = 1 - longest.frame_throughput / longest.throughput
-    return [
-        check(
-            "A frame four times as long loses less than half the share.",
-            lost / lost.shift(frame_size=1),
-            below=0.5,
-            form=".2f",
-        ),
-        check(
-            "The longest frame loses less than 0.5% of its space.", longest.lost_space, below=0.005
-        ),
-        check("Its throughput is within 2% of the analysis.", shortfall, above=-0.02, below=0.02),
-    ]
+    yield check("Its throughput is within 2% of the analysis.", shortfall, above=-0.02, below=0.02)
 
 
-CLAIMS: dict[str, Callable[[Data], list[Check]]] = {
+CLAIMS: dict[str, Callable[[Data], Checks]] = {
     "Type I gains nothing from more attempts or from variable rate (Proposition 1).": _type_i,
     "Throughput rises from type I to Chase to IR, and stays below the capacity.": _ordering,
     "Proposition 2 bounds the Gaussian approximation.": _bound,

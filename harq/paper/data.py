@@ -69,10 +69,8 @@ def program_loss(snr: xr.Dataset) -> xr.Dataset:
     data = xr.Dataset()
     for name, (who, rival) in rivals.items():
         data[name] = 1 - rival / exact
-        data[name].attrs = {
-            "long_name": f"share of the optimal throughput lost by {who}",
-            "units": "1",
-        }
+        text = f"share of the optimal throughput lost by {who}"
+        data[name].attrs = {"long_name": text, "units": "1"}
     return described(data, title="Loss of the dynamic program")
 
 
@@ -84,20 +82,23 @@ def lost_space() -> xr.Dataset:
         simulate_frames("ir", channel, design.rho, frame_length=n * design.rho[0], frames=20_000)
         for n in sizes
     ]
+    lows = [t.throughput_interval[0] for t in trials]
     columns = {
         "frame_size": (sizes, "frame length in first attempts", "1"),
         "lost_space": ([t.lost_space for t in trials], "share of the frames left empty", "1"),
         "frame_throughput": ([t.throughput for t in trials], "simulated bits per symbol", "bit"),
-        "frame_throughput_low": (
-            [t.throughput_interval[0] for t in trials],
-            "its lower 95% limit",
-            "bit",
-        ),
+        "frame_throughput_low": (lows, "its lower 95% limit", "bit"),
     }
     data = xr.Dataset({name: _variable("frame_size", *column) for name, column in columns.items()})
     data["throughput"] = design.throughput
     data = data.assign_coords(scheme="vr-ir", m=channel.m, snr_db=channel.snr_db, K=len(design.rho))
     return described(data, title="Space lost in frames")
+
+
+def adaptive(feedback: xr.Dataset) -> xr.Dataset:
+    """The throughputs and the policies of adaptive lengths."""
+    names = "throughput", "capacity", "rho", "policy_threshold", "policy_rho"
+    return _select(feedback, "Adaptive lengths", *names)
 
 
 def _select(grid: xr.Dataset, title: str, *names: str) -> xr.Dataset:
@@ -119,13 +120,5 @@ FIGURE_DATA: dict[str, Callable[..., xr.Dataset]] = {
     "fig8-attempts": lambda snr: _select(snr.sel(K=snr.K > 1), "Fig. 8", "mean_attempts"),
     "dp-loss": program_loss,
     "lost-space": lost_space,
-    "adaptive": lambda feedback: _select(
-        feedback,
-        "Adaptive lengths",
-        "throughput",
-        "capacity",
-        "rho",
-        "policy_threshold",
-        "policy_rho",
-    ),
+    "adaptive": adaptive,
 }

@@ -36,9 +36,8 @@ CAPTIONS = {
 
 def render(claims: list[Claim], pictures: Mapping[str, bytes]) -> str:
     """The page, with each PNG in ``pictures`` embedded under its figure's name."""
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    template = (Path(__file__).parent / "report.html.jinja").read_text(encoding="utf-8")
-    return environment.from_string(template).render(
+    source = (Path(__file__).parent / "report.html.jinja").read_text(encoding="utf-8")
+    return jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
         claims=claims,
         tally=Counter(claim.verdict for claim in claims),
         figures=[
