@@ -1,7 +1,8 @@
-import io
+from functools import cache
 
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import harq
 from harq.figures import OVERVIEW
@@ -51,12 +52,17 @@ GRIDS = {
 }
 
 
+@cache
+def dataset_of(grid):
+    return made_up(**GRIDS[grid])
+
+
 @pytest.mark.parametrize("grid", GRIDS)
 @pytest.mark.parametrize("name", [name for name in OVERVIEW if name != "real-link"])
 def test_an_overview_suits_any_grid(name, grid):
     with styled():
-        figure = OVERVIEW[name](made_up(**GRIDS[grid]))
-        figure.savefig(io.BytesIO(), format="png", dpi=40)
+        figure = OVERVIEW[name](dataset_of(grid))
+        FigureCanvasAgg(figure).draw()
     assert len(figure.axes) <= 20
     assert all(axes.lines or "No gain" in axes.texts[0].get_text() for axes in figure.axes)
     assert ("panels; the dataset has all" in figure.get_suptitle()) == (grid == "thousands")

@@ -23,19 +23,21 @@ NAME = '=1+1 </script><img src=x onerror="alert(1)">'
 
 
 @pytest.fixture(scope="module")
-def browser():
+def page():
+    """One tab for all the tests, since a new one costs seconds."""
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if not program:
         stop = pytest.fail if os.environ.get("HARQ_REQUIRE_BROWSER") else pytest.skip
         stop("there is no browser: install chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+        yield playwright.chromium.launch(executable_path=program).new_page()
 
 
 @pytest.fixture
-def show(browser, tmp_path):
+def show(page, tmp_path):
     """Open a dataset's page. Afterwards, nothing may have gone wrong or been fetched."""
-    page, trouble, file = browser.new_page(), [], tmp_path / "report.html"
+    trouble, file = [], tmp_path / "report.html"
+    page.set_viewport_size({"width": 1280, "height": 720})
     page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
     page.on("pageerror", lambda error: trouble.append(error))
     page.on("dialog", lambda dialog: trouble.append(dialog))
@@ -48,7 +50,7 @@ def show(browser, tmp_path):
         return page
 
     yield show
-    page.close()
+    page.evaluate("0")  # delivers the events that are still on their way
     assert not trouble
 
 

@@ -44,8 +44,7 @@ rule select_figure_data:
         update(NUMBERS),
     localrule: True
     run:
-        sources = {Path(path).stem: str(path) for path in input}
-        this.make("computing:select_figure_data", wildcards.drawing, sources, outputs=output)
+        this.make("computing:select_figure_data", wildcards.drawing, input, outputs=output)
 
 
 rule draw_paper_figure:
@@ -56,7 +55,7 @@ rule draw_paper_figure:
         [update(path) for path in PICTURES],
     localrule: True
     run:
-        this.make("drawing:draw", "paper", wildcards.drawing, [*map(str, input)], outputs=output)
+        this.make("drawing:draw", "paper", wildcards.drawing, input, outputs=output)
 
 
 rule write_report:
@@ -68,8 +67,7 @@ rule write_report:
         update(REPORT),
     localrule: True
     run:
-        sources = {Path(path).stem: str(path) for path in input.data}
-        this.make("drawing:write_report", sources, [*map(str, input.pictures)], outputs=output)
+        this.make("drawing:write_report", input.data, input.pictures, outputs=output)
 
 
 rule paper:

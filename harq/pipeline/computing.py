@@ -5,11 +5,14 @@ The last argument of each maps its outputs to the keys that they are sealed with
 
 import os
 import warnings
-from collections.abc import Mapping
-from typing import Any, Literal
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.io import netcdf_file
 
 from harq.errors import AccuracyWarning
 from harq.pipeline.files import replacing
@@ -26,8 +29,7 @@ Outputs = Mapping[str, str]
 def compute_point(point: Point, threads: int, outputs: Outputs) -> None:
     """Optimise one point."""
     os.environ["HARQ_THREADS"] = str(threads)
-    # For so small a file, the classic format is five times quicker than HDF5 to write and to read.
-    _save(datasets.point_dataset(point, solve(point)), outputs, engine="scipy")
+    _save(datasets.point_dataset(point, solve(point)), outputs, _write_classic)
 
 
 def merge_points(axes: Mapping[str, Any], outputs: Outputs) -> None:
@@ -51,11 +53,9 @@ def merge_points(axes: Mapping[str, Any], outputs: Outputs) -> None:
 
 def write_tables(source: str, outputs: Outputs) -> None:
     """Write a dataset as two tidy tables: of points, and of attempts."""
-    dataset = read_dataset(source)
-    for table, output in zip(
-        (datasets.point_table, datasets.attempt_table), outputs.items(), strict=True
-    ):
-        _save_table(table(dataset), *output)
+    dataset, (points, attempts) = read_dataset(source), outputs.items()
+    _save_table(datasets.point_table(dataset), *points)
+    _save_table(datasets.attempt_table(dataset), *attempts)
 
 
 def simulate_points(source: str, scheme: str, outputs: Outputs) -> None:
@@ -64,13 +64,11 @@ def simulate_points(source: str, scheme: str, outputs: Outputs) -> None:
     _save_table(verification.compare(read_dataset(source), scheme), *next(iter(outputs.items())))
 
 
-def select_figure_data(name: str, sources: dict[str, str], outputs: Outputs) -> None:
+def select_figure_data(name: str, sources: list[str], outputs: Outputs) -> None:
     """Write the numbers of one of the paper's figures."""
     from harq.paper.data import FIGURE_DATA
 
-    _save(
-        FIGURE_DATA[name](**{grid: read_dataset(path) for grid, path in sources.items()}), outputs
-    )
+    _save(FIGURE_DATA[name](**{Path(path).stem: read_dataset(path) for path in sources}), outputs)
 
 
 def _numerics(outputs: Outputs) -> str:
@@ -78,14 +76,40 @@ def _numerics(outputs: Outputs) -> str:
     return next(iter(outputs.values())).split()[0]
 
 
-def _save(
-    dataset: xr.Dataset, outputs: Outputs, engine: Literal["netcdf4", "scipy"] = "netcdf4"
-) -> None:
-    ((path, key),) = outputs.items()
-    dataset = dataset.assign_attrs(numerics=_numerics(outputs))
+def _write_hdf5(dataset: xr.Dataset, path: Path) -> None:
     encoding = {name: {"_FillValue": None} for name in dataset.coords}  # none is ever missing
-    with replacing(path, key) as draft:
-        dataset.to_netcdf(draft, engine=engine, encoding=encoding)
+    dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
+
+
+def _write_classic(dataset: xr.Dataset, path: Path) -> None:
+    """A point in the classic format. HDF5, or xarray's encoding, takes longer than most points."""
+    scalars = " ".join(sorted(str(name) for name in dataset.coords if name not in dataset.dims))
+    with netcdf_file(path, "w", version=2) as file:
+        for name, variable in dataset.variables.items():
+            values, dims, attrs = variable.values, variable.dims, dict(variable.attrs)
+            if name in dataset.data_vars:
+                attrs["coordinates"] = scalars
+                attrs |= {"_FillValue": np.float64("nan")} if values.dtype == float else {}
+            if values.dtype.kind == "U":
+                values, attrs["_Encoding"] = np.char.encode(values)[..., None].view("S1"), "utf-8"
+                dims += (f"string{values.shape[-1]}",)
+            for dim, size in zip(dims, values.shape, strict=True):
+                if dim not in file.dimensions:
+                    file.createDimension(dim, size)
+            stored = file.createVariable(name, "i" if values.dtype == int else values.dtype, dims)
+            stored.data[...] = values
+            _describe(stored, attrs)
+        _describe(file, dataset.attrs)
+
+
+def _describe(owner: object, attributes: Mapping[Any, Any]) -> None:
+    for name, value in attributes.items():
+        setattr(owner, name, value.encode() if isinstance(value, str) else value)
+
+
+def _save(dataset: xr.Dataset, outputs: Outputs, write: Callable[..., None] = _write_hdf5) -> None:
+    with replacing(*next(iter(outputs.items()))) as draft:
+        write(dataset.assign_attrs(numerics=_numerics(outputs)), draft)
 
 
 def _save_table(table: pd.DataFrame, path: str, key: str) -> None:

@@ -32,9 +32,8 @@ class Console(LogHandlerBase):
     def __post_init__(self) -> None:
         self._bar: tqdm | None = None
         self._began = self._marked = time.monotonic()
-        self._lines = self._part = 0
+        self._lines = self._part = self._hidden = 0
         self._seen: set[str] = set()
-        self._hidden = 0
 
     def emit(self, record: logging.LogRecord) -> None:
         """Handle one record."""
@@ -44,7 +43,8 @@ class Console(LogHandlerBase):
         elif event == LogEvent.JOB_STARTED and not self._part:
             self._began, self._part = time.monotonic(), 1
         elif getattr(record, "shown", False) or text.startswith("Nothing to be done"):
-            self.close_bar()
+            if self._bar is not None and self._bar.n == self._bar.total:
+                self._bar.close()  # which leaves it above the text
             self._print(text)
         elif event == LogEvent.JOB_ERROR and (cause := getattr(record, "rule_msg", None)):
             self._warn(f"{vars(record).get('rule_name')}: {cause.strip().splitlines()[0]}")
@@ -80,11 +80,6 @@ class Console(LogHandlerBase):
     def _print(self, text: str) -> None:
         self._lines += text.count("\n") + 1
         tqdm.write(text, file=sys.stderr)
-
-    def close_bar(self) -> None:
-        """Leave the bar where it is."""
-        if self._bar is not None and self._bar.n == self._bar.total:
-            self._bar.close()
 
     def close(self) -> None:
         """End the display."""

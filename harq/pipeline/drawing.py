@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from harq.errors import InputError
 from harq.figures import OVERVIEW, PAPER, design
 from harq.figures.style import styled
-from harq.pipeline.files import replacing
+from harq.pipeline.files import replacing, write_text
 from harq.pipeline.loading import read_dataset
 
 if TYPE_CHECKING:
@@ -50,16 +50,17 @@ def write_page(name: str, source: str, outputs: Mapping[str, str]) -> None:
     """Write a sweep's interactive page."""
     from harq.page import render
 
-    _write(render(read_dataset(source), name), outputs)
+    write_text(render(read_dataset(source), name), *next(iter(outputs.items())))
 
 
-def write_report(sources: dict[str, str], pictures: list[str], outputs: Mapping[str, str]) -> None:
+def write_report(sources: list[str], pictures: list[str], outputs: Mapping[str, str]) -> None:
     """Judge the paper's claims, and write them on one page with the figures."""
     from harq.paper.claims import judge
     from harq.paper.report import render
 
-    data = {name: read_dataset(path) for name, path in sources.items()}
-    _write(render(judge(data), {Path(p).stem: Path(p).read_bytes() for p in pictures}), outputs)
+    claims = judge({Path(path).stem: read_dataset(path) for path in sources})
+    page = render(claims, {Path(path).stem: Path(path).read_bytes() for path in pictures})
+    write_text(page, *next(iter(outputs.items())))
 
 
 def _save(figure: Figure, path: Path, key: str | None = None) -> None:
@@ -67,8 +68,3 @@ def _save(figure: Figure, path: Path, key: str | None = None) -> None:
     undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
     with replacing(path, key) as draft:
         figure.savefig(draft, format=kind, metadata=undated)
-
-
-def _write(page: str, outputs: Mapping[str, str]) -> None:
-    with replacing(*next(iter(outputs.items()))) as draft:
-        draft.write_text(page, encoding="utf-8")

@@ -9,6 +9,7 @@ import io
 import logging
 import sys
 from collections.abc import Sequence
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, NoReturn
@@ -20,7 +21,7 @@ TESTED = "9.27"
 logger = logging.getLogger("snakemake.logging")
 
 
-def refuse(error: InputError) -> NoReturn:
+def refuse(error: InputError | str) -> NoReturn:
     """End with the status for bad input. An exception would get Snakemake's traceback."""
     print(f"Error: {error}", file=sys.stderr)
     raise SystemExit(2)
@@ -32,10 +33,8 @@ def internal(owner: Any, name: str) -> Any:
         return attrgetter(name)(owner)
     except AttributeError:
         refuse(
-            InputError(
-                f"this release of Snakemake has no {name}, which harq needs: install one that "
-                f"works, with pip install 'snakemake=={TESTED}.*'"
-            )
+            f"this release of Snakemake has no {name}, which harq needs: install one that "
+            f"works, with pip install 'snakemake=={TESTED}.*'"
         )
 
 
@@ -65,18 +64,15 @@ class Engine:
     """The ``workflow`` object of a Snakefile. Make it while the Snakefile is being read."""
 
     def __init__(self, workflow: Any) -> None:
-        self._workflow = workflow
+        self._get = partial(internal, workflow)
         #: The name under which another workflow includes ours, or None.
         self.module: str | None = None
         if not self._get("modifier.is_main_snakefile")():
             self.module = self._get("modifier.namespace")
             if self._get("modifier.modify_path")("results/x", "output") != "results/x":
-                refuse(InputError("prefix is not allowed for harq's module: use its config's name"))
+                refuse("prefix is not allowed for harq's module: use its config's name")
         #: Points and the paper are the same for all modules, so only the first has their rules.
         self.is_first = vars(workflow).setdefault("harq_module", self.module) == self.module
-
-    def _get(self, name: str) -> Any:
-        return internal(self._workflow, name)
 
     @property
     def plans(self) -> bool:

@@ -67,11 +67,16 @@ def remove_if_sealed(path: Path) -> None:
         _beside(path).unlink()
 
 
+def write_text(text: str, path: str | Path, key: str | None = None) -> None:
+    """Write a whole file in UTF-8."""
+    with replacing(path, key) as draft:
+        draft.write_bytes(text.encode())
+
+
 def write_if_changed(path: Path, text: str) -> None:
     """Leave the file and its date alone if it already holds ``text``."""
     if not path.is_file() or path.read_bytes() != text.encode():
-        with replacing(path) as draft:
-            draft.write_bytes(text.encode())
+        write_text(text, path)
 
 
 def digest(content: bytes) -> bytes:

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from harq.pipeline.files import digest
-from harq.pipeline.places import PACKAGE
+from harq.pipeline.places import PACKAGE, POINTS
 from harq.study.grid import Grid, Point
 
 #: Files and folders of the package. A test checks that "points" lists all that a point imports.
@@ -32,11 +32,9 @@ SOURCES = (".py", ".txt", ".jinja", ".js", ".css")
 @cache
 def fingerprint(stage: str) -> str:
     """The hash of one stage's source. Comments, docstrings, layout and dates do not count."""
-    files: list[Path] = []
-    for entry in (PACKAGE / name for name in STAGES[stage]):
-        files += [entry] if entry.is_file() else entry.rglob("[!.]*.*")
-    files = sorted(file for file in files if file.suffix in SOURCES)
-    # Parsing takes a hundred times as long as reading, so the last hash is kept with the bytecode.
+    entries = [PACKAGE / name for name in STAGES[stage]]
+    files = sorted(f for e in entries for f in [e, *e.rglob("[!.]*.*")] if f.suffix in SOURCES)
+    # Parsing takes far longer than reading, so the last hash is kept with the bytecode.
     kept = PACKAGE / "__pycache__" / f"{stage}.{sys.implementation.cache_tag}.hash"
     origin = digest(b"\0".join(file.read_bytes() for file in [Path(__file__), *files]))
     with contextlib.suppress(OSError, ValueError):
@@ -52,6 +50,11 @@ def fingerprint(stage: str) -> str:
 def point_key(point: Point, numerics: str) -> str:
     """What a point's file is made from, given the fingerprint of the numerical code."""
     return f"{numerics} {point.path}"
+
+
+def point_output(point: Point) -> tuple[str, str]:
+    """A point's file, and its key with this code."""
+    return f"{POINTS}/{point.path}", point_key(point, fingerprint("points"))
 
 
 def grid_key(grid: Grid) -> str:

@@ -12,8 +12,7 @@ from collections import Counter
 
 from harq.pipeline.engine import Engine, logger
 from harq.pipeline.files import State, read_sealed
-from harq.pipeline.fingerprints import fingerprint, point_key
-from harq.pipeline.places import POINTS
+from harq.pipeline.fingerprints import point_output
 from harq.study.grid import Grid, Point
 
 
@@ -33,16 +32,15 @@ class Freshness:
         if state in ("outdated", "damaged"):
             self._engine.force(path)
         if state != "missing" and self._engine.executes:
-            _correct_date(path)
+            # Snakemake fails a job whose input is dated in the future, after it has run.
+            with contextlib.suppress(OSError):
+                if os.stat(path).st_mtime > time.time():
+                    os.utime(path)
         return state == "current"
-
-    def require_point(self, point: Point) -> bool:
-        """The same for a point."""
-        return self.require(*_place(point))
 
     def points(self, grid: Grid) -> dict[Point, State]:
         """The state of each of a grid's points."""
-        return {point: self._state(*_place(point)) for point in grid.points()}
+        return {point: self._state(*point_output(point)) for point in grid.points()}
 
     def summary(self, grid: Grid) -> str:
         """How many of a grid's points are in each state."""
@@ -58,14 +56,3 @@ class Freshness:
             if self._states[path] == "damaged":
                 logger.warning(f"{path} is damaged, or was edited, and will be rebuilt.")
         return self._states[path]
-
-
-def _place(point: Point) -> tuple[str, str]:
-    return f"{POINTS}/{point.path}", point_key(point, fingerprint("points"))
-
-
-def _correct_date(path: str) -> None:
-    """Snakemake fails a job whose input is dated in the future, after it has run."""
-    with contextlib.suppress(OSError):
-        if os.stat(path).st_mtime > time.time():
-            os.utime(path)

@@ -7,9 +7,8 @@ from pathlib import Path
 
 from harq.pipeline import workers
 from harq.pipeline.engine import logger
-from harq.pipeline.files import read_sealed, replacing
-from harq.pipeline.fingerprints import fingerprint, point_key
-from harq.pipeline.places import POINTS
+from harq.pipeline.files import read_sealed, write_text
+from harq.pipeline.fingerprints import point_output
 from harq.study.grid import Point
 
 #: Messages list at most this many lines.
@@ -41,9 +40,8 @@ def run(function: str, *arguments: object, outputs: Mapping[str, str], what: obj
         logger.warning(f"Warning at {what}: {note}")
     headline = f"{what}: {failure.splitlines()[0]}" if failure else str(what)
     if failure or notes:
-        with contextlib.suppress(OSError), replacing(log) as draft:  # the disk may be the cause
-            lines = [FAILED * bool(failure) + headline, *notes, failure or ""]
-            draft.write_text("\n".join(lines), encoding="utf-8")
+        with contextlib.suppress(OSError):  # the disk may be the cause
+            write_text("\n".join([FAILED * bool(failure) + headline, *notes, failure or ""]), log)
     if failure:
         failures[log] = headline
         raise JobError(f"{headline} (log: {log})")
@@ -56,26 +54,22 @@ def log_of(output: str) -> Path:
 
 def compute_point(point: Point, threads: int = 1) -> None:
     """Compute one point into its file."""
-    outputs = {f"{POINTS}/{point.path}": point_key(point, fingerprint("points"))}
-    run("computing:compute_point", point, threads, outputs=outputs, what=point)
+    run("computing:compute_point", point, threads, outputs=dict([point_output(point)]), what=point)
 
 
 def compute_batch(listing: str) -> None:
     """Compute the listed points that are not there yet. One that fails does not stop the others."""
     for point in map(Point.from_path, Path(listing).read_text().splitlines()):
-        if (
-            read_sealed(POINTS / point.path, point_key(point, fingerprint("points")))[0]
-            != "current"
-        ):
+        if read_sealed(*point_output(point))[0] != "current":
             with contextlib.suppress(JobError):
                 compute_point(point)
     if failures:
         raise JobError("\n".join(failures.values()))
 
 
-def report_failures(submitted: Iterable[str], log: object) -> None:
-    """List the jobs that failed. Those that made the ``submitted`` outputs leave only a log."""
-    for path in map(log_of, submitted):
+def report_failures(submitted: Iterable[Point], log: object) -> None:
+    """List the jobs that failed. The points ``submitted`` to a cluster leave only a log."""
+    for path in (log_of(point_output(point)[0]) for point in submitted):
         if path.is_file():
             headline = path.read_text(encoding="utf-8", errors="replace").partition("\n")[0]
             if headline.startswith(FAILED):

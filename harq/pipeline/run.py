@@ -1,13 +1,16 @@
 """One run of the workflow: its configuration, and the files that its rules ask for."""
 
+import atexit
 import errno
 import fcntl
+import gc
 import json
 import os
 import signal
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +19,7 @@ from harq.pipeline import command_line, jobs, slurm, workers
 from harq.pipeline.batches import Batches, minutes_to_ask, seconds
 from harq.pipeline.engine import Engine, logger, refuse
 from harq.pipeline.files import digest, remove_if_sealed, write_if_changed
-from harq.pipeline.fingerprints import fingerprint, grid_key
+from harq.pipeline.fingerprints import fingerprint, grid_key, point_output
 from harq.pipeline.freshness import Freshness
 from harq.pipeline.places import DATASET_FILE, HOME, PLAN_FILE, POINTS, RESULTS, SCRATCH
 from harq.study.config import DEFAULT_FILE, Config, load_config, load_grids, read_settings
@@ -34,6 +37,8 @@ class Run:
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self.engine = Engine(workflow)
+        if not self.engine.module:
+            atexit.register(gc.freeze)  # Python's last collections take a tenth of a short run
         try:
             self._config, self._source = self._configuration(config)
             self.paper_grids = load_grids(HOME / "config" / "paper.yaml")
@@ -51,10 +56,7 @@ class Run:
             return load_config(None, config), f"the module {self.engine.module}"
         files, words = self.engine.given_config
         if given := command_line.given:
-            files, words = (
-                given.configfile or files,
-                [*words, *(w for ws in given.config for w in ws)],
-            )
+            files, words = given.configfile or files, [*words, *chain(*given.config)]
         elif self.engine.plans:
             for name in "config", "configfile":
                 if len(getattr(command_line.split(sys.argv[1:])[0], name)) > 1:
@@ -78,7 +80,7 @@ class Run:
         """Nothing: a point is made from its parameters. Asking checks its seal."""
         self._prepared  # noqa: B018
         if self.engine.plans and f"{POINTS}/{wildcards['point']}.nc" not in self.fresh.keys:
-            self.fresh.require_point(self.point(wildcards))
+            self.fresh.require(*point_output(self.point(wildcards)))
         return []
 
     def point_threads(self) -> int:
@@ -105,20 +107,19 @@ class Run:
         if not self.engine.plans:
             return []
         self._announce(path)
-        files = {point: f"{POINTS}/{point.path}" for point in grid.points()}
-        needed = [point for point in files if not self.fresh.require_point(point)]
+        files = {point: point_output(point)[0] for point in grid.points()}
+        needed = [point for point in files if not self.fresh.require(*point_output(point))]
         if self.engine.submits:
             forced = [point for point, file in files.items() if self.engine.is_forced(file)]
             for point in (point for point in forced if point not in self.batches.of):
                 Path(files[point]).unlink(missing_ok=True)
             needed = list(dict.fromkeys(needed + forced))
+            for point in needed:
+                del files[point]
         if needed:
             self.engine.force(path)
-        if not self.engine.submits:
-            return list(files.values())
-        for point in needed:
-            del files[point]
-        return [*files.values(), *self.batches.markers(needed, self.engine.batch_size)]
+        done = self.batches.markers(needed, self.engine.batch_size) if self.engine.submits else []
+        return [*files.values(), *done]
 
     def sealed(
         self, outputs: str | Iterable[str], *stages: str, grids: Iterable[Grid] | None = None
@@ -127,10 +128,8 @@ class Run:
 
         They are made from the sweep's dataset, or from ``grids``, by the code of these stages.
         """
-        patterns, origins = (
-            [outputs] if isinstance(outputs, str) else [*outputs],
-            [*(grids or [self.grid])],
-        )
+        patterns = [outputs] if isinstance(outputs, str) else [*outputs]
+        origins = [*(grids or [self.grid])]
 
         def check(wildcards: Wildcards) -> list[str]:
             self._prepared  # noqa: B018
@@ -143,8 +142,9 @@ class Run:
 
     def make(self, function: str, *arguments: object, outputs: Sequence[str]) -> None:
         """Run a job whose function takes the arguments, and a mapping of outputs to their keys."""
-        keys = {str(path): self.fresh.keys[path] for path in outputs}
-        jobs.run(function, *arguments, outputs=keys)
+        # Snakemake's own lists of files would make the worker import it.
+        plain = ([*map(str, x)] if isinstance(x, list) else x for x in arguments)
+        jobs.run(function, *plain, outputs={str(path): self.fresh.keys[path] for path in outputs})
 
     def remove_leftovers(self) -> None:
         """Remove the figures and comparisons that only an earlier grid had, unless edited."""
@@ -179,8 +179,7 @@ class Run:
 
     def fail(self, log: Sequence[str]) -> None:
         """Say what failed."""
-        submitted = [f"{POINTS}/{point.path}" for point in self.batches.of]
-        jobs.report_failures(submitted, _relative(log))
+        jobs.report_failures(self.batches.of, _relative(log))
 
     @cached_property
     def _prepared(self) -> None:

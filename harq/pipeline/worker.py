@@ -5,13 +5,11 @@ import gc
 import os
 import pickle
 import pkgutil
-import queue
+import select
 import signal
-import sys
 import threading
 import traceback
 import warnings
-from typing import Any
 
 #: Measured: at Python's usual 700, collecting garbage takes about a tenth of the start-up.
 OBJECTS_PER_COLLECTION = 20_000
@@ -22,24 +20,11 @@ def serve() -> None:
     gc.set_threshold(OBJECTS_PER_COLLECTION)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     faulthandler.enable()
-    replies = os.fdopen(os.dup(1), "wb")
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray print must not corrupt the replies
-    requests: queue.SimpleQueue[tuple[str, tuple[Any, ...]]] = queue.SimpleQueue()
-
-    def listen() -> None:
-        # The pipe closes when the workflow ends, however it ends, even in the middle of a job.
-        try:
-            while True:
-                requests.put(pickle.load(sys.stdin.buffer))
-        except EOFError:
-            os._exit(0)
-        except BaseException:
-            traceback.print_exc()
-            os._exit(1)
-
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        name, arguments = requests.get()
+    threading.Thread(target=_end_with_the_workflow, daemon=True).start()
+    while requests.peek():
+        name, arguments = pickle.load(requests)
         failure = None
         with warnings.catch_warnings(record=True) as caught:
             try:
@@ -48,6 +33,14 @@ def serve() -> None:
                 failure = f"{type(error).__name__}: {error}\n\n{traceback.format_exc()}"
         pickle.dump((failure, [str(warning.message) for warning in caught]), replies)
         replies.flush()
+
+
+def _end_with_the_workflow() -> None:
+    """The pipe closes when the workflow ends, however it ends, even in the middle of a job."""
+    pipe = select.poll()
+    pipe.register(0, select.POLLHUP)
+    pipe.poll()
+    os._exit(0)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 
-_idle: list["subprocess.Popen[bytes]"] = []
+_idle: list[subprocess.Popen[bytes]] = []
 _turns = threading.Semaphore(1)
 
 
@@ -34,30 +34,27 @@ def limit(count: int) -> None:
 def call(function: str, *arguments: object) -> tuple[str | None, list[str]]:
     """Run ``"module:function"`` in a worker; return what went wrong, if anything, and warnings."""
     with _turns:
-        return _call(function, arguments)
+        worker = _borrow()
+        assert worker.stdin
+        assert worker.stdout
+        try:
+            pickle.dump((function, arguments), worker.stdin)
+            worker.stdin.flush()
+            reply = pickle.load(worker.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            worker.communicate()
+            status = worker.returncode
+            cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+            hint = "; was it out of memory?" if status == -signal.SIGKILL else ""
+            return f"the worker process died ({cause}{hint})", []
+        _idle.append(worker)
+        return reply
 
 
-def _call(function: str, arguments: tuple[object, ...]) -> tuple[str | None, list[str]]:
-    worker = _borrow()
-    assert worker.stdin
-    assert worker.stdout
-    try:
-        pickle.dump((function, arguments), worker.stdin)
-        worker.stdin.flush()
-        reply: tuple[str | None, list[str]] = pickle.load(worker.stdout)
-    except (EOFError, OSError, pickle.UnpicklingError):
-        status = _dismiss(worker)
-        cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-        hint = "; was it out of memory?" if status == -signal.SIGKILL else ""
-        return f"the worker process died ({cause}{hint})", []
-    _idle.append(worker)
-    return reply
-
-
-def _borrow() -> "subprocess.Popen[bytes]":
+def _borrow() -> subprocess.Popen[bytes]:
     with contextlib.suppress(IndexError):
         while (worker := _idle.pop()).poll() is not None:
-            _dismiss(worker)
+            worker.communicate()
         return worker
     # The worker must run the very package that was fingerprinted.
     path = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
@@ -69,15 +66,7 @@ def _borrow() -> "subprocess.Popen[bytes]":
     )
 
 
-def _dismiss(worker: "subprocess.Popen[bytes]") -> int:
-    for pipe in worker.stdin, worker.stdout:
-        with contextlib.suppress(OSError):
-            if pipe:
-                pipe.close()
-    return worker.wait()
-
-
 @atexit.register
 def _dismiss_all() -> None:
     while _idle:
-        _dismiss(_idle.pop())
+        _idle.pop().communicate()  # closes its pipes, and waits

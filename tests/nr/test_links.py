@@ -7,12 +7,19 @@ import numpy as np
 import pytest
 
 import harq
+from harq.coded import design_loop
 from harq.study import verification
 from harq.study.dataset import point_table
 from tests.reference import arguments, each_link
 from tests.test_cli import invoke
 
 SHORT = {"snr_db": 8, "modulation": "16qam", "packet_bits": 120, "code": "nr-ldpc"}
+
+
+@pytest.fixture
+def quick_confirmation(monkeypatch):
+    """For a test that looks at neither the reported figures nor a limit that is nearly met."""
+    monkeypatch.setattr(design_loop, "CONFIRMING", 4000)
 
 
 @each_link("nr-ldpc")
@@ -74,11 +81,13 @@ def test_one_sweep_compares_both_codes_and_is_verified():
     assert verification.compare(data, "fr-chase").agrees.all()
 
 
+@pytest.mark.usefixtures("quick_confirmation")
 def test_a_cap_that_the_code_cannot_meet_is_named():
     with pytest.raises(harq.InfeasibleError, match=r"max_outage = 0\.01 cannot be met"):
         harq.optimize("fr-i", K=1, max_outage=0.01, max_symbols=60, **arguments(SHORT))
 
 
+@pytest.mark.usefixtures("quick_confirmation")
 @pytest.mark.parametrize(("scheme", "m", "size"), [("fr-ir", math.inf, 1), ("vr-ir", 1, 2)])
 def test_on_a_good_channel_the_first_attempt_is_the_shortest_that_decodes(scheme, m, size):
     code = {"code": "nr-ldpc", "packet_bits": 24}

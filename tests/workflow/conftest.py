@@ -121,7 +121,7 @@ def wait_for(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "the workflow hung"
-        time.sleep(0.01)
+        time.sleep(0.05)
 
 
 def gone(process):

@@ -28,7 +28,7 @@ def test_any_number_of_failures_fits_in_40_lines(project):
 
 def test_a_terminal_gets_a_bar(project):
     ours, theirs = pty.openpty()
-    command = [sys.executable, "-m", "harq", "run", DATASET]
+    command = [sys.executable, "-m", "harq", "run", DATASET, "-c1"]
     subprocess.run(command, cwd=project.folder, stderr=theirs, check=True)
     shown = os.read(ours, 10_000).decode()
     os.close(ours), os.close(theirs)

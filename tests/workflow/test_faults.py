@@ -59,10 +59,10 @@ def test_an_output_that_cannot_be_written_leaves_the_earlier_one(project):
     project.run(*targets)
     before = contents()
     project.grid(snr_db=[0])
-    project.run(*targets, status=1, **limited(40), **HARQ_RUN)
+    project.run(*targets, "-c1", status=1, **limited(40), **HARQ_RUN)
     assert contents() == before
     project.run(DATASET)
-    output = project.run(*targets, status=1, **limited(40), **HARQ_RUN)
+    output = project.run(*targets, "-c1", status=1, **limited(40), **HARQ_RUN)
     assert contents()[1:] == before[1:]
     assert "File too large" in output
 

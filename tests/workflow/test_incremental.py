@@ -7,6 +7,10 @@ import pytest
 import xarray as xr
 
 import harq
+from harq.pipeline.computing import compute_point
+from harq.study.dataset import point_dataset
+from harq.study.grid import read_grid
+from harq.study.point import solve
 from tests.workflow.conftest import DATASET, HARQ_RUN, REAL, point, points
 
 FIGURES = {
@@ -72,7 +76,7 @@ def test_content_decides_what_is_stale_whatever_the_dates(project):
         (project / target).write_bytes(old[target])
     date([project / target for target in targets], days=2)
     date((project / "results/points").rglob("*"), days=-400)
-    assert not points(project.written(*targets, **REAL))  # the same bytes with another hash seed
+    assert not points(project.written(*targets, "-c1", **REAL))  # with another hash seed
     assert {target: (project / target).read_bytes() for target in targets} == new
 
 
@@ -159,6 +163,23 @@ def test_one_point_can_be_asked_for_by_its_path(project):
     stored = xr.load_dataset(project / f"results/{wanted}")
     assert stored.throughput == harq.optimize("vr-ir", harq.Channel(-2.5, 0.5, 3), 3).throughput
     assert (stored.scheme, stored.rice_k, stored.K) == ("vr-ir", 3, 3)
+
+
+@pytest.mark.parametrize(
+    "axes",
+    [
+        {"scheme": "ar-ir", "packet_bits": 100, "feedback_bits": 1},
+        {"scheme": "fr-i", "first_rate": 9, "max_first_failure": 0.01},
+    ],
+)
+def test_a_points_file_is_what_xarray_would_write(tmp_path, monkeypatch, axes):
+    monkeypatch.setenv("HARQ_THREADS", "1")  # restored afterwards; the job sets it too
+    (one,) = read_grid({"m": 1, "snr_db": 3, "K": 2} | axes).points()
+    compute_point(one, 1, {tmp_path / "ours.nc": "code"})
+    expected = point_dataset(one, solve(one)).assign_attrs(numerics="code")
+    encoding = {name: {"_FillValue": None} for name in expected.coords}
+    expected.to_netcdf(tmp_path / "theirs.nc", engine="scipy", encoding=encoding)
+    assert (tmp_path / "ours.nc").read_bytes().startswith((tmp_path / "theirs.nc").read_bytes())
 
 
 @pytest.mark.parametrize(("m", "message"), [("1.0", f"results/{point(5)}"), ("0.1", "m = 0.1")])

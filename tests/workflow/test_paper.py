@@ -20,10 +20,16 @@ schemes: {scheme: [fr-i, vr-i, fr-chase, vr-chase, fr-ir, vr-ir, vr-ir-dp], m: 1
 limit: {scheme: fr-ir, m: 1, snr_db: 30, K: [8, 16]}
 feedback: {scheme: [fr-ir, vr-ir, ar-ir], m: 1, snr_db: [0, 10], K: 2, feedback_bits: [2, 3, inf]}
 """
+FEWER_FRAMES = """
+_simulate_frames = simulate_frames
+def simulate_frames(*arguments, frames, **options):
+    return _simulate_frames(*arguments, frames=min(frames, 500), **options)
+"""
 
 
 def test_the_paper_is_drawn_and_judged_from_this_runs_data(project):
     (project / "config/paper.yaml").write_text(REDUCED)
+    project.append("harq/paper/data.py", FEWER_FRAMES)
     written, folder = project.written("paper"), project / "results/paper"
     for name in PAPER:
         assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")

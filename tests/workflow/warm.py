@@ -6,6 +6,7 @@ afresh, and starts its workers in the same way. It does not get the stand-in's s
 locale or hash seed, and is not its child: a test of those needs the real interpreter.
 """
 
+import atexit
 import contextlib
 import gc
 import importlib
@@ -18,10 +19,9 @@ import sys
 import threading
 
 LIBRARIES = """
-    click jinja2 netCDF4 pydantic.main tqdm xarray yaml scipy.io scipy.optimize
-    matplotlib.figure matplotlib.backends.backend_agg matplotlib.backends.backend_pdf
+    matplotlib matplotlib.figure matplotlib.style plotly.offline jinja2 click pydantic.main tqdm
+    netCDF4 xarray pandas.io.formats.csvs scipy.io scipy.optimize
     snakemake.api snakemake.executors.local snakemake.report.html_reporter smart_open
-    fontTools.subset matplotlib.style pandas.io.formats.csvs plotly.offline
 """
 
 
@@ -54,10 +54,19 @@ def stand_in(python, arguments):
     os._exit(status)
 
 
+def preload():
+    matplotlib, *_ = map(importlib.import_module, LIBRARIES.split())
+    # The first figure builds the parser of formulas, and imports more.
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure = matplotlib.figure.Figure()
+        figure.suptitle("$x$")
+        for kind in "pdf", "png":
+            figure.savefig(os.devnull, format=kind)
+
+
 def serve():
     """Return a stand-in's connection in a new process each time, until the input closes."""
-    for name in LIBRARIES.split():
-        importlib.import_module(name)
+    preload()
     gc.freeze()
     listener = socket.socket(fileno=os.dup(1))
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
@@ -88,7 +97,14 @@ def become(python, client):
     first = [folder] * ("-P" not in arguments[:at]) + os.getenv("PYTHONPATH", "").split(os.pathsep)
     sys.path[:0] = filter(None, first)
     sys.executable, sys.argv = python, arguments[at + 1 :]
-    runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
+    status = 0
+    try:
+        runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
+    except SystemExit as end:
+        status = end.code or 0
+    # End as Python does, but without freeing every object, which copies the server's memory.
+    threading._shutdown(), atexit._run_exitfuncs(), sys.stdout.flush(), sys.stderr.flush()
+    os._exit(status)
 
 
 if __name__ == "__main__":
