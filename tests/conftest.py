@@ -1,5 +1,7 @@
+import math
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 from harq.pipeline.workers import ONE_THREAD
@@ -22,8 +24,15 @@ def pytest_xdist_auto_num_workers():
     return os.cpu_count() + 1  # the Slurm tests mostly wait
 
 
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    """One worker waits for Slurm from the start, and the short tests fill the gaps at the end."""
-    items.sort(
-        key=lambda item: (item.path.name != "test_slurm.py", "workflow" not in item.path.parts)
-    )
+    """Each worker starts on an equal slice. Begin the first with Slurm, which mostly waits, and the
+    others with the rest of the workflow, so that short tests fill the gaps at the end."""
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+    if workers > 1:
+        size = math.ceil(len(items) / workers)
+        items.sort(key=lambda item: item.path.name != "test_slurm.py")
+        long = [x for x in items if x.path.match("workflow/*") and x.path.stem != "test_slurm"]
+        items[:] = [item for item in items if item not in long]
+        for n in range(1, workers):
+            items[n * size : n * size] = long[n - 1 :: workers - 1]

@@ -34,14 +34,15 @@ def fingerprint(stage: str) -> str:
     """The hash of one stage's source. Comments, docstrings, layout and dates do not count."""
     entries = [PACKAGE / name for name in STAGES[stage]]
     files = sorted(f for e in entries for f in [e, *e.rglob("[!.]*.*")] if f.suffix in SOURCES)
+    contents = [file.read_bytes() for file in files]
     # Parsing takes far longer than reading, so the last hash is kept with the bytecode.
     kept = PACKAGE / "__pycache__" / f"{stage}.{sys.implementation.cache_tag}.hash"
-    origin = digest(b"\0".join(file.read_bytes() for file in [Path(__file__), *files]))
+    origin = digest(b"\0".join([Path(__file__).read_bytes(), *contents]))
     with contextlib.suppress(OSError, ValueError):
         found, found_origin = kept.read_bytes().split()
         if found_origin == origin:
             return found.decode()
-    found = digest("\0".join(map(_essence, files)).encode())
+    found = digest("\0".join(map(_essence, files, contents)).encode())
     with contextlib.suppress(OSError):
         kept.write_bytes(found + b" " + origin)
     return found.decode()
@@ -64,8 +65,8 @@ def grid_key(grid: Grid) -> str:
 
 
 @cache
-def _essence(file: Path) -> str:
-    text = file.read_text(encoding="utf-8")
+def _essence(file: Path, content: bytes) -> str:
+    text = content.decode()
     if file.suffix != ".py":
         comment = "#" if file.suffix == ".txt" else "//"
         return "\n".join(x for x in text.splitlines() if not x.lstrip().startswith(comment))

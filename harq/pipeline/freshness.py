@@ -38,9 +38,9 @@ class Freshness:
                     os.utime(path)
         return state == "current"
 
-    def points(self, grid: Grid) -> dict[Point, State]:
-        """The state of each of a grid's points."""
-        return {point: self._state(*point_output(point)) for point in grid.points()}
+    def points(self, *grids: Grid) -> dict[Point, State]:
+        """The state of each point of these grids."""
+        return {p: self._state(*point_output(p)) for grid in grids for p in grid.points()}
 
     def summary(self, grid: Grid) -> str:
         """How many of a grid's points are in each state."""

@@ -14,6 +14,7 @@ from harq.study.grid import Point
 #: Messages list at most this many lines.
 LISTED = 6
 FAILED = "Failed: "
+RESUMES = "Finished results are kept, and the same command resumes."
 #: Marks a message that the quiet display shows too.
 SHOWN = {"shown": True}
 
@@ -76,9 +77,7 @@ def report_failures(submitted: Iterable[Point], log: object) -> None:
                 failures[path] = headline.removeprefix(FAILED)
     if failures:
         _list("What failed:", [f"{failures[path]} (log: {path})" for path in sorted(failures)])
-    logger.error(
-        f"Finished results are kept, and the same command resumes. Log: {log}", extra=SHOWN
-    )
+    logger.error(f"{RESUMES} Log: {log}", extra=SHOWN)
 
 
 def report_comparisons(tables: Iterable[str]) -> None:
@@ -94,10 +93,8 @@ def report_comparisons(tables: Iterable[str]) -> None:
         verdict = f"analysis and simulation disagree in {len(wrong)} of {count} comparisons"
         _list(f"The {verdict}:", wrong)
         raise JobError(verdict)
-    agreement = f"Analysis and simulation agree in all {count:,} comparisons."
-    logger.warning(
-        agreement if count else "No point is feasible, so none was simulated.", extra=SHOWN
-    )
+    agreed = f"Analysis and simulation agree in all {count:,} comparisons."
+    logger.warning(agreed if count else "No point is feasible, so none was simulated.", extra=SHOWN)
 
 
 def _list(title: str, lines: list[str]) -> None:

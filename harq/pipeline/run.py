@@ -64,7 +64,7 @@ class Run:
                         f"--{name} is given more than once, and Snakemake keeps only the last: "
                         f"put all the values after one --{name}, or use 'harq run'"
                     )
-        source = ", ".join(map(_short, files)) or str(DEFAULT_FILE)
+        source = ", ".join(_short(Path(file)) for file in files) or str(DEFAULT_FILE)
         if not files and not DEFAULT_FILE.exists():
             source = f"the defaults ('harq init' writes a {DEFAULT_FILE} to edit)"
         return load_config(files, *read_settings(words)), source + " and --config" * bool(words)
@@ -184,19 +184,16 @@ class Run:
     @cached_property
     def _prepared(self) -> None:
         """Done once, when Snakemake starts to plan: only then is it known what the run is for."""
-        try:
-            if self.engine.touches:
-                raise InputError(
-                    "--touch is not supported: a result is current if its content says so, "
-                    "whatever its date"
-                )
-            if self.engine.executes and self.engine.is_first:
-                self._lock()
-                workers.limit(self.engine.cores)
-                if self.engine.submits or any(SCRATCH.glob("*.txt")):
-                    slurm.check_none_left()
-        except InputError as error:
-            refuse(error)
+        if self.engine.touches:
+            refuse(
+                "--touch is not supported: a result is current if its content says so, "
+                "whatever its date"
+            )
+        if self.engine.executes and self.engine.is_first:
+            self._lock()
+            workers.limit(self.engine.cores)
+            if self.engine.submits or any(SCRATCH.glob("*.txt")):
+                slurm.check_none_left()
 
     @cached_property
     def _coded_threads(self) -> int:
@@ -212,13 +209,12 @@ class Run:
             RESULTS.mkdir(exist_ok=True)
             self._locked = (RESULTS / ".lock").open("a")
         except OSError as error:
-            raise InputError(f"{RESULTS.resolve()} cannot be written: {error.strerror}") from None
+            refuse(f"{RESULTS.resolve()} cannot be written: {error.strerror}")
         try:
             fcntl.flock(self._locked, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             if error.errno in (errno.EAGAIN, errno.EACCES):  # not a file system without locks
-                message = f"another run is writing to {RESULTS.resolve()}: wait for it to end"
-                raise InputError(message) from None
+                refuse(f"another run is writing to {RESULTS.resolve()}: wait for it to end")
 
     def _announce(self, path: str) -> None:
         """Say once what is asked for, and record it for :func:`harq.load`."""
@@ -227,9 +223,7 @@ class Run:
             return
         self._announced.add(kind)
         if kind == "paper":
-            states = {
-                p: s for g in self.paper_grids.values() for p, s in self.fresh.points(g).items()
-            }
+            states = self.fresh.points(*self.paper_grids.values())
             reused = sum(state == "current" for state in states.values())
             text = f"The paper's figures: {len(states):,} points ({reused:,} already computed)"
         else:
@@ -243,7 +237,6 @@ class Run:
 
 
 def _short(path: Path) -> str:
-    path = Path(path)
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
@@ -253,5 +246,5 @@ def _relative(logs: Sequence[str]) -> str:
 
 def _stop_at_once(number: int, _: object) -> None:
     """Snakemake would wait for every job that it has handed out. No file is ever half written."""
-    print("\nStopped. Finished results are kept, and the same command resumes.", file=sys.stderr)
+    print(f"\nStopped. {jobs.RESUMES}", file=sys.stderr)
     os._exit(128 + number)

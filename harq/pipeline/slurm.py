@@ -7,8 +7,7 @@ import subprocess
 import threading
 import time
 
-from harq.errors import InputError
-from harq.pipeline.engine import logger
+from harq.pipeline.engine import logger, refuse
 
 #: The reasons for which a pending job never starts: it asks for more than any job may have.
 HOPELESS = re.compile(
@@ -37,7 +36,7 @@ def queued() -> dict[str, tuple[str, str]]:
 def check_none_left() -> None:
     """Refuse to run beside the jobs of an earlier run."""
     if jobs := queued():
-        raise InputError(
+        refuse(
             f"{len(jobs)} Slurm jobs of an earlier run in this folder are still queued or running, "
             "and this run would compute their points again. Wait for them, since their results "
             f"are kept, or end them with: scancel {' '.join(jobs)}"
