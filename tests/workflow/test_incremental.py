@@ -20,9 +20,11 @@ FIGURES = {
 }
 PAGE = {"sweep/report.html"}
 MERGED = {"sweep/sweep.nc", "sweep/sweep.csv", "sweep/attempts.csv"} | PAGE
+QUICK_DRAWING = '_SETTINGS |= {"savefig.dpi": 50, "pdf.fonttype": 3}'
 
 
 def test_a_sweep_is_built_once_and_each_change_redoes_only_what_it_affects(project):
+    project.append("harq/figures/style.py", QUICK_DRAWING)
     project.grid(scheme=["fr-ir", "vr-ir"], snr_db=[0, 10, 20])
     computed = {point(snr_db, scheme) for snr_db in (0, 10, 20) for scheme in ("fr-ir", "vr-ir")}
     assert project.written("sweep") == computed | MERGED | FIGURES
