@@ -82,8 +82,9 @@ def point_dataset(point: Point, values: Mapping[str, Any]) -> xr.Dataset:
 
 
 def _with_inner_coordinates(dataset: xr.Dataset) -> xr.Dataset:
-    for name in {"attempt", "level"} & set(dataset.dims):
-        dataset.coords[name] = np.arange(1, dataset.sizes[name] + 1)
+    for name in "attempt", "level":
+        if name in dataset.dims:
+            dataset.coords[name] = np.arange(1, dataset.sizes[name] + 1)
     return dataset.assign_coords(bound=list(BOUNDS)) if "bound" in dataset.dims else dataset
 
 

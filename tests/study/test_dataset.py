@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -60,6 +63,18 @@ def test_optional_axes_are_dimensions_only_when_named():
     assert data.throughput.sel(modulation="gaussian", max_outage=0.01).item() == pytest.approx(
         1.26984037
     )
+
+
+@pytest.mark.parametrize("hash_seed", ["1", "4"])
+def test_every_process_puts_the_coordinates_in_the_same_order(hash_seed):
+    script = (
+        "from harq.study import dataset, grid\n"
+        "one = grid.read_grid({'scheme': 'ar-ir', 'm': 1, 'snr_db': 0, 'K': 2})\n"
+        "print(*dataset.assemble(one, [None]).coords)"
+    )
+    environment = os.environ | {"PYTHONHASHSEED": hash_seed}
+    names = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert names.split()[-2:] == ["attempt", "level"]
 
 
 def test_a_misspelt_axis_is_refused():
