@@ -4,11 +4,10 @@ The names in ``__all__`` are the public interface. Each is imported when it is f
 ``import harq`` is instant.
 """
 
-# ruff: noqa: F401
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:  # for editors and type checkers
+if TYPE_CHECKING:
     from harq.approximations import gaussian_failure, proposition2_failure
     from harq.channel import Channel
     from harq.design import Design
@@ -27,6 +26,29 @@ if TYPE_CHECKING:  # for editors and type checkers
     from harq.study.in_memory import sweep
 
 __version__ = "1.1.0"
+
+__all__ = [
+    "SNAKEFILE",
+    "AccuracyWarning",
+    "Channel",
+    "Design",
+    "Feedback",
+    "FrameTrial",
+    "InfeasibleError",
+    "NrLdpc",
+    "Policy",
+    "Replay",
+    "Trial",
+    "evaluate",
+    "gaussian_failure",
+    "load",
+    "optimize",
+    "proposition2_failure",
+    "replay",
+    "simulate",
+    "simulate_frames",
+    "sweep",
+]
 
 _MODULES = {
     "SNAKEFILE": "pipeline.places",
@@ -50,7 +72,6 @@ _MODULES = {
     "simulate_frames": "simulation.frames",
     "sweep": "study.in_memory",
 }
-__all__ = list(_MODULES)
 
 if not TYPE_CHECKING:
 
