@@ -28,8 +28,9 @@ RETREAT = 0.1, 0.6
 STEPS = 60, 4
 #: Tuned: the model is built anew this far from where it was built, in ln.
 RENEWED = 0.3
-#: Tuned: a climb can still gain this multiple of what its model predicts, and half its last gain.
-OPTIMISM = 3.0
+#: Tuned: a climb can still gain these multiples of what its model predicts and of its last gain.
+#: Within one ordering the model is surer.
+OPTIMISM, ORDERED_OPTIMISM = (3.0, 0.5), (1.7, 0.0)
 #: Tuned: a start is feasible enough within this of a limit, in ln.
 ROUGHLY = 0.2
 #: Derived: a bracketing search that has not ended after this many doublings or halvings never will.
@@ -41,6 +42,8 @@ GENTLEST_FALL = 1e-3
 class Climb:
     """A climb whose caller evaluates each ``trial``, and so can weigh it against other climbs.
 
+    If it is ``ordered``, no length passes another.
+
     Attributes
     ----------
     best
@@ -51,15 +54,17 @@ class Climb:
         Whether the next step would gain less than ``gain``, or than the numerical error.
     """
 
-    def __init__(self, start: Candidate, precision: Precision, gain: float) -> None:
-        self.best, self.steps, self._gain = start, 0, gain
+    def __init__(
+        self, start: Candidate, precision: Precision, gain: float, ordered: bool = False
+    ) -> None:
+        self.best, self.steps, self._gain, self._ordered = start, 0, gain, ordered
         self._noise = TIE * precision.tolerance * precision.floor
         self._here = self._origin = Quadratic(start)
         self._reach, self._multipliers = FIRST_REACH, np.zeros(len(start.margin))
         for _ in range(1 + bool(len(start.margin))):  # the multipliers come from the model too
             self._hessian = self._here.hessian(self._multipliers, self._noise)
             self._plan()
-        self.hope = self._restored + OPTIMISM * abs(self._predicted)
+        self._expect(0)
 
     def advance(self, trial: Candidate) -> None:
         """Take the evaluated ``trial``, or retreat from it, and plan the next."""
@@ -91,13 +96,19 @@ class Climb:
         self.steps += 1
         self._plan()
         if better:
-            self.hope = self._restored + OPTIMISM * abs(self._predicted) + abs(rise + mended) / 2
+            self._expect(rise + mended)
         lost = not better and expected < self._noise
         self.done |= lost or self.steps > STEPS[0] + STEPS[1] * len(step)
 
+    def _expect(self, gained: float) -> None:
+        ahead, behind = ORDERED_OPTIMISM if self._ordered else OPTIMISM
+        self.hope = self._restored + ahead * abs(self._predicted) + behind * abs(gained)
+
     def _plan(self) -> None:
         here, hessian, margin = self._here, self._hessian, self._here.candidate.margin
-        self._step, self._multipliers = step, prices = here.best_step(hessian, self._reach)
+        self._step, self._multipliers = step, prices = here.best_step(
+            hessian, self._reach, self._ordered
+        )
         self.trial = here.lengths(step)
         mending = prices @ np.minimum(margin, 0)
         self._restored = here.candidate.value + mending

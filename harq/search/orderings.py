@@ -1,8 +1,8 @@
 """Variable-rate Chase: one local optimum for each ordering of the lengths.
 
-The throughput has a valley wherever two lengths tie, so a climb mostly stays in the ordering
-where it starts. With QAM the length 1/b, which holds exactly one packet, is a *cliff*: no climb
-crosses it downwards, so it is ranked among the lengths.
+The throughput has a valley wherever two lengths tie, and is smooth between, so each start is
+climbed within its own ordering. With QAM the length 1/b, which holds exactly one packet, is a
+*cliff*: no climb crosses it downwards, so it is ranked among the lengths.
 
 Without constraints, a design is grown one attempt at a time from the best few that are one
 shorter. With them, it starts from the free optimum and from a smooth rising profile, each made
@@ -10,13 +10,16 @@ feasible. Up to :data:`LISTED` attempts, the leader's retransmissions then start
 Last, single attempts are moved in time or in rank, for as long as that gains.
 
 Most starts are never climbed. Each gets an optimistic estimate of the optimum above it, and
-only the most promising one takes a step, until none can beat what has been found.
+only the most promising ones take a step, until none can beat what has been found.
 """
 
+import heapq
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
+from operator import attrgetter
 
 import numpy as np
 
@@ -35,9 +38,13 @@ LISTED = 5
 BEAM = 10
 #: Tuned: an attempt is moved by at most this many places, in time or in rank.
 REACH = 2
-#: Tuned: full climbs for each batch of starts, beyond the winners sought. More starts than this
-#: look promising only where the order hardly matters.
-SPARE_CLIMBS = 6
+#: Tuned: the steps for each batch of starts are the first number plus the second for each winner
+#: sought. More are needed only where the order hardly matters.
+BUDGET = 120, 20
+#: Tuned: the most promising climbs whose steps are evaluated together.
+TOGETHER = 4
+#: Tuned: a design that trails the leader is climbed to within this share of its lag.
+BEHIND = 0.3
 #: Tuned: once two more attempts have gained less than this in ln η, further ones are appended and
 #: climbed, but not reordered. Gains count from this K on.
 EXHAUSTED, EXHAUSTED_FROM = 2e-6, 4
@@ -52,6 +59,8 @@ ROUGH_GAINS = 1e-8, 1e-7
 WORTHWHILE = COARSE / 20, COARSE / 2
 #: Tuned: a climb goes on until a step gains less than this share of that.
 CLIMB_SHARE = 0.2
+
+_score = attrgetter("score")
 
 
 def by_ordering(problem: Problem) -> list[Candidate]:
@@ -77,15 +86,14 @@ def _search(problem: Problem) -> tuple[Candidate, ...]:
             return tuple(
                 best_first([climb(problem, rho, pool.precision, COARSE) for rho in longer])
             )
-        pool.climb(_appended(shorter[0].rho))
-        pool.explore([_grown(design) for design in shorter], winners=beam)
+        pool.explore([[_appended(shorter[0].rho)], *map(_grown, shorter)], winners=beam)
     if problem.size <= LISTED:
-        pool.explore([_rearranged(pool.ranked[0].rho)], winners=2)
+        pool.explore([_rearranged(pool.leaders(1)[0].rho)], winners=2)
     while True:
-        leader = pool.ranked[0]
+        leader = pool.leaders(1)[0]
         pool.explore([_moved(leader)], winners=1)
-        if pool.ranked[0].score < leader.score + pool.worthwhile:
-            return tuple(pool.ranked[:beam])
+        if pool.leaders(1)[0].score < leader.score + pool.worthwhile:
+            return tuple(pool.leaders(beam))
 
 
 def _exhausted(problem: Problem) -> bool:
@@ -96,66 +104,72 @@ def _exhausted(problem: Problem) -> bool:
 
 
 class _Pool:
-    """The optima found so far, and the orderings that need no further start."""
+    """The best design found in each ordering."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.precision = problem, problem.precision(COARSE)
         self.worthwhile = WORTHWHILE[problem.size > LISTED]
-        self.ranked: list[Candidate] = []
-        self._settled: set[bytes] = set()
+        self._gain = CLIMB_SHARE * self.worthwhile
+        self._best: dict[bytes, Candidate] = {}
+        self._climbed: set[bytes] = set()
+
+    def leaders(self, count: int) -> list[Candidate]:
+        return best_first(heapq.nlargest(2 * count, self._best.values(), _score))[:count]
 
     def climb(self, rho: Floats) -> None:
-        self._keep(climb(self.problem, rho, self.precision, CLIMB_SHARE * self.worthwhile))
-
-    def _keep(self, optimum: Candidate) -> None:
-        self._settled.add(self._ordering(optimum.rho))
-        self.ranked = best_first([*self.ranked, optimum])
+        """Climb to the end, into whichever ordering that leads."""
+        self._climbed.add(self._keep(climb(self.problem, rho, self.precision, self._gain)))
 
     def explore(self, families: Iterable[Iterable[Floats]], winners: int) -> None:
         """Climb from those starts that could end among the best ``winners``."""
-        # A dropped ordering gets another chance from a nearer start, where that start can make the
-        # difference. Among many smooth orderings it would only use up the climbs, so there it is
-        # entered in the pool's own set, which bans it for good.
+        # An ordering that was dropped gets another chance from a nearer start, where that can make
+        # the difference. Among many smooth orderings it would only use up the steps.
         retry = self.problem.size <= LISTED or len(self.problem.cliffs)
-        tried = set(self._settled) if retry else self._settled
-        gain = CLIMB_SHARE * self.worthwhile
-        climbs = [
-            Climb(start, self.precision, gain)
-            for starts in families
-            for start in self._untried(starts, tried)
-            if start.delivered > HOPELESS
-        ]
-        ended = 0
-        while climbs and ended < winners + SPARE_CLIMBS:
-            path = max(climbs, key=lambda path: path.hope)
-            to_beat = self.ranked[winners - 1 : winners]
-            if to_beat and path.hope < to_beat[0].score + self.worthwhile:
-                return
-            if path.done:
-                self._keep(path.best)
-                climbs.remove(path)
-                ended += 1
-            elif path.steps and any(
-                self._ordering(path.trial) == self._ordering(known.rho) for known in self.ranked
-            ):
-                climbs.remove(path)
-            else:
-                path.advance(self.problem.candidate(path.trial, self.precision))
+        tried, climbs = set(self._climbed if retry else self._best), []
+        for starts in families:
+            new = {self._ordering(rho): rho for rho in map(self.problem.inside, starts)}
+            for start in self._together([new[key] for key in new if key not in tried]):
+                tried.add(self._keep(start))
+                if start.delivered > HOPELESS:
+                    climbs.append(Climb(start, self.precision, self._gain, not self.problem.boxed))
+        budget = BUDGET[0] + BUDGET[1] * winners
+        while budget > 0 and (hopeful := self._hopeful(climbs, winners)):
+            moving = [path for path in hopeful if not path.done]
+            for path, trial in zip(moving, self._together([p.trial for p in moving]), strict=True):
+                path.advance(trial)
+            budget -= len(moving)
+            for path in hopeful:
+                ordering = self._keep(path.best)
+                if path.done or ordering in self._climbed:
+                    climbs.remove(path)
+                    self._climbed.add(ordering)
+
+    def _hopeful(self, climbs: list[Climb], winners: int) -> list[Climb]:
+        scores = heapq.nlargest(winners, map(_score, self._best.values()))
+        bar = scores[-1] + self.worthwhile if len(scores) == winners else -math.inf
+        # A design behind the leader is only grown from, so its value need not be as sharp.
+        hopeful = (
+            path
+            for path in climbs
+            if path.hope > bar and path.hope > BEHIND * scores[0] + (1 - BEHIND) * path.best.score
+        )
+        return heapq.nlargest(TOGETHER, hopeful, attrgetter("hope"))
+
+    def _keep(self, design: Candidate) -> bytes:
+        ordering = self._ordering(design.rho)
+        self._best[ordering] = max(design, self._best.get(ordering, design), key=_score)
+        return ordering
 
     def _ordering(self, rho: Floats) -> bytes:
         return np.argsort(np.append(rho, self.problem.cliffs), kind="stable").tobytes()
 
-    def _untried(self, starts: Iterable[Floats], tried: set[bytes]) -> list[Candidate]:
-        """The starts with a new ordering. They differ in few attempts, so are cheap together."""
-        designs = []
-        for rho in map(self.problem.inside, starts):
-            if self._ordering(rho) not in tried:
-                tried.add(self._ordering(rho))
-                designs.append(rho)
+    def _together(self, designs: list[Floats]) -> list[Candidate]:
+        """Designs evaluated at once, which is cheap where they differ in few attempts."""
         if not designs:
             return []
-        results = chase_together(self.problem.channel, np.array(designs), self.precision)
-        return [Candidate(self.problem, *parts) for parts in zip(designs, *results, strict=True)]
+        lengths = self.problem.inside(np.array(designs))
+        results = chase_together(self.problem.channel, lengths, self.precision)
+        return [Candidate(self.problem, *parts) for parts in zip(lengths, *results, strict=True)]
 
 
 def _gaps(rho: Floats, cliffs: Floats) -> Floats:

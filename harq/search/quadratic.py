@@ -30,6 +30,8 @@ ROUNDING = 1e-13
 DAMPING = 0.2
 #: Tuned: a broken limit is to be mended by at most this share of what the step's range allows.
 MENDED = 0.9
+#: Tuned: the share of the gap between two lengths that a step within an ordering may close.
+CLOSED = 0.9
 
 
 class Quadratic:
@@ -91,8 +93,11 @@ class Quadratic:
         root = _root(matrix, scale, FLATTEST, 1)
         return root @ root.T
 
-    def best_step(self, hessian: Floats, reach: float) -> tuple[Floats, Floats]:
-        """The model's best step of at most ``reach``, and the multipliers of the constraints."""
+    def best_step(self, hessian: Floats, reach: float, ordered: bool) -> tuple[Floats, Floats]:
+        """The model's best step of at most ``reach``, and the multipliers of the constraints.
+
+        If ``ordered``, no length passes another.
+        """
         c, size = self.candidate, len(self._y)
         low, high = np.full(size, -reach), np.full(size, reach)
         if c.problem.boxed:
@@ -105,6 +110,11 @@ class Quadratic:
         room = np.concatenate(
             [np.maximum(c.margin, -MENDED * attainable), -free @ low, free @ high]
         )
+        if ordered:
+            order = np.argsort(c.rho, kind="stable")
+            logs, slopes = np.log(c.rho[order]), (self._tangent / c.rho[:, None])[order]
+            rows = np.concatenate([rows, slopes[1:] - slopes[:-1]])
+            room = np.concatenate([room, CLOSED * (logs[1:] - logs[:-1])])
         step, multipliers = _quadratic_program(hessian, self.slope, rows, room)
         return np.clip(step, low, high), multipliers[: len(c.margin)]
 
