@@ -160,16 +160,17 @@ def resolve(combining: str, channel: Channel, rho: Floats, within: float = 1.0) 
             return Precision(share * target.relative, target.floor, ZOOMS[level], slopes=False)
         allowed = min(float(target.allowed(np.array(smallest))), within)
         allowed = rounded_up(allowed, TIGHTER) / TIGHTER
-        floor = (
-            allowed / target.relative
-            if target is CORRELATED and not channel.mostly_saturated
-            else 1.0
+        # In correlated fading a relative error costs less, but corners need an absolute one.
+        relative = target is CORRELATED and not channel.mostly_saturated
+        aim = (
+            (share * target.relative, allowed / target.relative)
+            if relative
+            else (share * allowed, 1.0)
         )
-        tolerance = share * allowed / floor
-        return Precision(tolerance, floor, ZOOMS[level], slopes=False, optional=level > 1)
+        return Precision(*aim, ZOOMS[level], slopes=False, optional=level > 1)
 
     exact, smallest = _has_closed_form(combining, channel, rho), 1.0
-    if target is CORRELATED and not exact:  # costly enough to find out first what to aim at
+    if glance := target is CORRELATED and not exact:  # so costly that the first aim must be right
         smallest = model(channel, rho, GLANCE)[0].min()
     failure = model(channel, rho, precision(0, smallest))[0]
     error = least * len(rho) * failure
@@ -179,7 +180,8 @@ def resolve(combining: str, channel: Channel, rho: Floats, within: float = 1.0) 
             failure = model(channel, rho, aim)[0]
         except TooCostly:
             break
-        aimed = aim.tolerance * np.maximum(failure, aim.floor)
+        # After a glance, two results are so alike that they can share the coarser one's error.
+        aimed = aim.tolerance * np.maximum(failure, aim.floor) * (TIGHTER if glance else 1)
         error[1:] = (SAFETY * np.abs(failure - coarse) + aimed + least * np.abs(failure))[1:]
         if np.all(
             error <= np.minimum(target.allowed(failure), np.maximum(within, ENOUGH * failure))

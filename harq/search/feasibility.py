@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from harq.arrays import Floats
 from harq.errors import InfeasibleError
 from harq.failure import FailureModel
 from harq.notation import spelling
@@ -56,7 +55,8 @@ def unmet(problem: Problem) -> dict[str, float]:
         # A limit that only endless attempts would reach cannot be shown to hold.
         endless = np.any(rows[:, 1:] > 0, axis=1)
         missed = (bounds <= 0) | (rows @ least > bounds * (1 - HONOURED * endless))
-    return _reached(problem, least, missed, names)
+    values = rows @ least - bounds + [getattr(problem.limits, name) for name in names]
+    return {names[row]: float(values[row]) for row in np.flatnonzero(missed)}
 
 
 def refuse_unmet(request: Request, least: dict[str, float]) -> None:
@@ -76,13 +76,3 @@ def refuse_unmet(request: Request, least: dict[str, float]) -> None:
         for name, value in least.items()
     ]
     raise InfeasibleError("\n".join(lines), [*least, *causes])
-
-
-def _reached(
-    problem: Problem, failure: Floats, missed: np.ndarray, names: tuple[str, ...]
-) -> dict[str, float]:
-    rows, bounds, _ = problem.constraints
-    values = rows @ failure - bounds + [getattr(problem.limits, name) for name in names]
-    return {
-        name: float(value) for name, value, miss in zip(names, values, missed, strict=True) if miss
-    }

@@ -40,7 +40,7 @@ def polished(problem: Problem, candidates: list[Candidate], gain: float = 0) -> 
     gain = gain or LAST_STEP * max(FINE, problem.model.finest)
     best = climb(problem, close[0].rho, precision, gain)
     for other in close[1:]:
-        found = climb(problem, other.rho, precision, gain, best.score - TIE * COARSE)
+        found = climb(problem, other.rho, precision, gain, best.score - TIE * COARSE, 0)
         best = max(best, found, key=lambda candidate: candidate.score)
     return [best, *candidates[1:]]
 

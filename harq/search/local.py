@@ -118,11 +118,19 @@ class Climb:
 
 
 def climb(
-    problem: Problem, rho: Floats, precision: Precision, gain: float, rival: float = -math.inf
+    problem: Problem,
+    rho: Floats,
+    precision: Precision,
+    gain: float,
+    rival: float = -math.inf,
+    trusted_after: int = 2,
 ) -> Candidate:
-    """Improve ``rho`` until a step gains less than ``gain`` in ln η, or cannot reach ``rival``."""
+    """Improve ``rho`` until a step gains less than ``gain`` in ln η, or cannot reach ``rival``.
+
+    The model is trusted to tell that only after some steps, unless ``rho`` is near its optimum.
+    """
     path = Climb(problem.candidate(rho, precision), precision, gain)
-    while not path.done and (path.steps < 2 or path.hope > rival):
+    while not path.done and (path.steps < trusted_after or path.hope > rival):
         path.advance(problem.candidate(path.trial, precision))
     return path.best
 

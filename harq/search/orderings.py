@@ -34,7 +34,7 @@ from harq.search.problem import COARSE, Candidate, Problem, best_first
 #: Tuned: up to this K every order is tried, and differences are followed more closely.
 LISTED = 5
 #: Tuned: the most designs that are kept to grow from. A wide beam finds more than far moves do.
-#: It is 1 at K = 2, and 2·(K − 2) up to this.
+#: It is 2 at K = 2, and 2·(K − 2) up to this.
 BEAM = 10
 #: Tuned: an attempt is moved by at most this many places, in time or in rank.
 REACH = 2
@@ -73,7 +73,7 @@ def by_ordering(problem: Problem) -> list[Candidate]:
 def _search(problem: Problem) -> tuple[Candidate, ...]:
     if problem.size == 1:
         return tuple(fixed_rate(problem)[:1])
-    pool, beam = _Pool(problem), min(max(2 * (problem.size - 2), 1), BEAM)
+    pool, beam = _Pool(problem), min(max(2 * (problem.size - 2), 2), BEAM)
     if problem.constrained:
         for rho in _search(problem.unconstrained())[0].rho, profile(problem, 1):
             for lean in 0, LEAN:
@@ -109,6 +109,8 @@ class _Pool:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.precision = problem, problem.precision(COARSE)
         self.worthwhile = WORTHWHILE[problem.size > LISTED]
+        if problem.size <= LISTED:  # the usual resolution errs by more than is worthwhile here
+            self.precision = replace(self.precision, zoom=1.0)
         self._gain = CLIMB_SHARE * self.worthwhile
         self._best: dict[bytes, Candidate] = {}
         self._climbed: set[bytes] = set()

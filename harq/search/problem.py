@@ -40,7 +40,7 @@ SLACK = 1e-4
 DEEP_INSIDE = 1e-3
 #: Tuned: a Chase cliff counts if an attempt this much longer fails less often than CLIFF_FAILURE.
 CLIFF_SPARE, CLIFF_FAILURE = 1.05, 0.99
-#: Tuned: designs whose lengths agree this closely are the same local optimum.
+#: Tuned: designs whose lengths agree this closely, on the same side of a cliff, are one optimum.
 SAME_DESIGN = 0.02
 #: Chosen: a design is compared with this many of the next better ones, to find its repeats.
 NEIGHBOURS = 4
@@ -99,7 +99,9 @@ class Problem:
             always, slope = feedback.sent_map(size + self.empty)
             row = slope.sum(axis=0)
             row = np.append(row[: size - 1], row[size - 1 :].sum())  # an empty attempt repeats f
-            found["max_mean_attempts"] = row, limits.max_mean_attempts - always.sum()
+            room = limits.max_mean_attempts - always.sum()
+            if room < 0 or row.any():  # otherwise it holds whatever the lengths
+                found["max_mean_attempts"] = row, room
         if limits.max_first_failure is not None:
             found["max_first_failure"] = np.eye(size)[0], limits.max_first_failure
         rows = np.array([row for row, _ in found.values()]).reshape(-1, size)
@@ -230,8 +232,12 @@ def best_first(candidates: list[Candidate]) -> list[Candidate]:
     kept: list[Candidate] = []
     for candidate in sorted(candidates, key=lambda candidate: -candidate.score):
         # Repeats have nearly the same score, so they are among the last few that were kept.
-        if not any(
-            (abs(candidate.rho / k.rho - 1) <= SAME_DESIGN).all() for k in kept[-NEIGHBOURS:]
-        ):
+        if not any(_same(candidate, other) for other in kept[-NEIGHBOURS:]):
             kept.append(candidate)
     return kept
+
+
+def _same(one: Candidate, other: Candidate) -> bool:
+    cliffs = one.problem.cliffs[:, None]
+    close = (abs(one.rho / other.rho - 1) <= SAME_DESIGN).all()
+    return bool(close and np.array_equal(one.rho > cliffs, other.rho > cliffs))

@@ -96,7 +96,7 @@ class Quadratic:
     def best_step(self, hessian: Floats, reach: float, ordered: bool) -> tuple[Floats, Floats]:
         """The model's best step of at most ``reach``, and the multipliers of the constraints.
 
-        If ``ordered``, no length passes another.
+        If ``ordered``, no length passes another, or rises past a cliff.
         """
         c, size = self.candidate, len(self._y)
         low, high = np.full(size, -reach), np.full(size, reach)
@@ -104,6 +104,8 @@ class Quadratic:
             ends = (np.log(np.maximum(1 + (end - c.rho) / self._y, TINY)) for end in c.problem.box)
             least, most = (np.where(self._moves, end, 0) for end in ends)
             low, high = np.clip(least, -reach, 0), np.clip(most, 0, reach)
+        for cliff in c.problem.cliffs[: int(ordered)]:
+            high = np.where(c.rho < cliff, np.minimum(CLOSED * np.log(cliff / c.rho), high), high)
         attainable = np.maximum(self.normals, 0) @ high
         free = np.eye(size)[self._moves]  # a fixed length ignores its variable
         rows = np.concatenate([self.normals, free, -free])

@@ -85,22 +85,22 @@ def test_a_result_does_not_depend_on_what_was_computed_before():
 
 @pytest.fixture
 def climbs(monkeypatch):
-    """The end of every climb of a fresh search over orderings."""
-    ends, climb = [], orderings.climb
+    """Every climb of a fresh search over orderings, with those that finish it."""
+    made, begin = [], Climb.__init__
 
-    def recorded(*arguments):
-        ends.append(climb(*arguments))
-        return ends[-1]
+    def recorded(path, *arguments):
+        made.append(path)
+        begin(path, *arguments)
 
-    monkeypatch.setattr(orderings, "climb", recorded)
+    monkeypatch.setattr(Climb, "__init__", recorded)
     orderings._search.cache_clear()
-    return ends
+    return made
 
 
 def test_attempts_that_hardly_matter_cost_neither_throughput_nor_a_search(climbs):
     few, many = (eta("vr-chase", harq.Channel(30, 2), size) for size in (9, 16))
     assert many >= few
-    assert sum(end.problem.size == 16 for end in climbs) <= 3
+    assert sum(len(path.trial) == 16 for path in climbs) <= 2 * 3  # the finalists, coarse and fine
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,8 @@ def test_the_surplus_suits_a_narrow_saturated_law(channel, rival):
 
 def test_starts_that_never_decode_are_not_climbed(climbs):
     harq.optimize("vr-chase", harq.Channel(30, 50), 6)
-    assert min(end.delivered for end in climbs) > 0.5
+    assert min(path.best.delivered for path in climbs if path.done) > 0.5
+    assert min(path.best.delivered for path in climbs) > orderings.HOPELESS
 
 
 def test_the_program_maximises_proposition_2s_throughput():

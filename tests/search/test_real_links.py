@@ -101,3 +101,10 @@ def test_the_design_for_the_link_keeps_a_cap_that_the_papers_design_misses():
     missed, kept = (harq.simulate("ir", rho=design.rho, **link) for design in (paper, own))
     assert missed.outage_interval[0] > 4 * 2e-3
     assert kept.outage_interval[0] < own.outage <= 2e-3 < kept.outage_interval[1]
+
+
+def test_one_attempt_on_average_is_met_if_no_nack_arrives():
+    deaf = harq.Feedback(missed_nack=1)
+    design = harq.optimize("vr-ir", CHANNEL, 3, feedback=deaf, max_mean_attempts=1)
+    assert design.mean_attempts == 1
+    assert design.throughput == pytest.approx(harq.optimize("vr-ir", CHANNEL, 1).throughput)
