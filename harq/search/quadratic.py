@@ -7,7 +7,7 @@ Q = Σ s_k·ρ_k, the delivered share D, and g_k = ∂f_k/∂x, the Hessian of �
 
 Only ∇²f_k is unknown. It is taken as g_k·g_kᵀ/f_k, as if each failure fell exponentially, and
 the gradients along the latest steps correct that (damped BFGS; Nocedal and Wright, Numerical
-Optimization, Procedure 18.2). The model is a guess, and decides only how quickly a climb ends.
+Optimization, Procedure 18.2). The model is a guess: it steers a climb, but enters no result.
 """
 
 import numpy as np

@@ -79,6 +79,16 @@ def test_the_simulator_confirms_a_policy_and_its_limits(flat, limits):
         assert (symbols[0], (symbols % 12).any(), symbols.max() <= 240) == (156, False, True)
 
 
+def test_deep_in_saturation_each_bit_gains_and_the_figures_are_the_policys():
+    channel = harq.Channel(28, modulation="qpsk")
+    designs = [harq.optimize("ar-ir", channel, 3, feedback_bits=b) for b in (1, 2, None)]
+    assert designs[0].throughput < designs[1].throughput < designs[2].throughput
+    trial = harq.simulate("ir", channel, policy=designs[2].policy, confidence=0.9999)
+    low, high = trial.failure_interval.T
+    assert np.all((low <= designs[2].failure) & (designs[2].failure <= high))
+    assert trial.throughput_interval[0] <= designs[2].throughput <= trial.throughput_interval[1]
+
+
 def test_the_command_prints_the_policy():
     command = "optimize --scheme ar-ir --snr-db 10 --K 3 --feedback-bits 2 --packet-bits 1000"
     policy, table = json.loads(invoke(f"{command} --json").stdout)["policy"], invoke(command).stdout

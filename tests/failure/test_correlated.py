@@ -5,6 +5,7 @@ from scipy import integrate, stats
 
 import harq
 from harq.failure import ExactModel, Precision, correlated
+from harq.failure.correlated import chain, incremental
 from tests.oracles import correlated_quadrature
 from tests.reference import each_link
 
@@ -116,3 +117,19 @@ def test_a_result_that_is_too_costly_to_refine_says_so_with_its_error(monkeypatc
         design = harq.evaluate("ir", channel, rho)
     assert not design.accurate
     assert abs(design.outage - correlated_quadrature("ir", channel, rho)) < design.failure_error[-1]
+
+
+@pytest.mark.parametrize(
+    "channel",
+    [harq.Channel(25, 0.5, 0, "16qam", 0.9), harq.Channel(12, 2, 3, correlation=0.3)],
+)
+def test_a_kernel_through_pivots_gives_the_failures_of_the_whole_kernel(channel, monkeypatch):
+    def failure(root):
+        monkeypatch.setattr(chain, "_root", root)
+        chain.chain_for.cache_clear()
+        return incremental(channel, np.array([0.251, 0.05, 0.1]), Precision(1e-6, slopes=False))[0]
+
+    roots, root = [], chain._root
+    narrow = failure(lambda *arguments: roots.append(root(*arguments)) or roots[-1])
+    assert {found is None for found in roots} == {False}
+    assert narrow == pytest.approx(failure(lambda *_: None), abs=1e-8)

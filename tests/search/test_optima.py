@@ -9,6 +9,7 @@ import harq
 from harq.schemes import SCHEMES
 from harq.search import SEARCHES, orderings
 from harq.search.dynamic_program import program_lengths
+from harq.search.local import Climb
 from tests.reference import each_row
 from tests.scans.optima import shortfall
 from tests.scans.orderings import inversions
@@ -122,6 +123,7 @@ def test_a_chase_retransmission_may_hold_less_than_the_packet(channel, rival):
     ("channel", "rival"),
     [
         (harq.Channel(10.2, 3.52, 8.7, "qpsk"), [5012, 5012, 23, 31, 45, 75, 155, 509]),
+        (harq.Channel(12.6, 0.5, 0, "qpsk"), [10763, 10057]),  # beyond a cusp
         (harq.Channel(45, 20, 0, "qpsk"), [10001, 10, 100]),  # saturated to the last digit
     ],
 )
@@ -129,6 +131,12 @@ def test_the_surplus_suits_a_narrow_saturated_law(channel, rival):
     # In units of 1e-4 of the symbols that hold one packet.
     known = harq.evaluate("ir", channel, np.array(rival) / 2e4)
     assert eta("vr-ir", channel, len(rival)) >= known.throughput
+
+
+def test_a_chase_optimum_just_below_the_cliff_is_found():
+    channel = harq.Channel(33.3, 3.54, 1, "64qam")
+    known = harq.evaluate("chase", channel, np.array([1.00065, 0.9972, 1.001]) / 6)
+    assert eta("vr-chase", channel, 3) >= known.throughput
 
 
 def test_starts_that_never_decode_are_not_climbed(climbs):
