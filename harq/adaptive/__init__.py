@@ -47,11 +47,15 @@ TRIALS = 14
 def solve(request: Request) -> Design:
     """The best policy found, or an :class:`harq.InfeasibleError`."""
     few, channel = request.feedback_bits == 1 or request.size == 1, request.link.channel
-    designs = [] if few else _adaptive(request)
+    free = request.limits == Limits() and request.granularity == 1
+    # Limits and blocks can leave the atom of saturation inside a cell, and then fewer bits may win.
+    fewer = [b for b in (4, 3, 2) if b < request.feedback_bits and channel.mostly_saturated]
+    tried = [] if few else [request.feedback_bits, *([] if free else fewer)]
+    designs = [design for bits in tried if (design := _adaptive(request, bits))]
     # With exact feedback and free lengths the recursion weighs every policy, so variable rate can
     # win only by the error of its grids.
-    free = request.limits == Limits() and not request.link.packet_bits
-    if few or not free or request.feedback_bits < math.inf or channel.spread < STEADY:
+    exact = free and not request.link.packet_bits and request.feedback_bits == math.inf
+    if few or not exact or channel.spread < STEADY:
         with contextlib.suppress(*() if few else (InfeasibleError,)):
             variable = search.solve(replace(request, scheme=SCHEMES["vr-ir"]))
             designs.insert(0, _as_policy(request, variable))
@@ -75,8 +79,8 @@ def _as_policy(request: Request, design: Design) -> Design:
     )
 
 
-def _adaptive(request: Request) -> list[Design]:
-    """The design from the recursion, if it meets the limits."""
+def _adaptive(request: Request, bits: float) -> Design | None:
+    """The design from the recursion for so many ``bits``, if it meets the limits."""
     link, limits, planner = request.link, request.limits, _planner(request)
     cap = limits.max_outage or math.inf
     # The first reward errs on the high side: from too low a one, every packet would be given up.
@@ -84,27 +88,30 @@ def _adaptive(request: Request) -> list[Design]:
     length = max((1 + channel.spread) / channel.capacity, planner.first[0])
     plan = planner.exact(Prices(length + request.size * link.overhead, link.overhead))
     plan = _priced(plan, lambda _, prices: planner.exact(prices), cap)
-    if request.feedback_bits < math.inf:
+    if bits < math.inf:
         plan = _priced(
-            planner.quantised(plan, 2 ** int(request.feedback_bits) - 1),
+            planner.quantised(plan, 2 ** int(bits) - 1),
             lambda old, prices: planner.improved(planner.plan(old.first, old.sets, prices)),
             cap,
         )
 
-    def trimmed(log_scale: float) -> tuple[float, tuple[Policy, Outcome, Outcome]]:
+    feasible: list[tuple[Policy, Outcome, Outcome]] = []
+
+    def trimmed(log_scale: float) -> tuple[float, None]:
         policy = _policy(request, planner, plan, math.exp(log_scale))
         fine, coarse = resolved_outcome(link, policy)
         worst = fine.failure[-1] + abs(fine.failure[-1] - coarse.failure[-1])
-        return math.log(cap / max(worst, TINY)), (policy, fine, coarse)
+        if worst <= cap:
+            feasible.append((policy, fine, coarse))
+        return math.log(cap / max(worst, TINY)), None
 
     binding = plan.outage > cap * math.exp(-2 * PRICED)
-    room, (policy, fine, coarse) = _least(
-        trimmed, 0.0, PRICED / 10, TRIMMED if binding else math.inf
-    )
-    if room < 0:
-        return []
+    _least(trimmed, 0.0, PRICED / 10, TRIMMED if binding else math.inf)
+    if not feasible:
+        return None
+    policy, fine, coarse = max(feasible, key=lambda found: found[1].throughput)
     reached = np.maximum(np.append(1, fine.failure[:-1]), TINY)
-    design = design_from(
+    return design_from(
         "ir",
         link,
         fine.length / reached,
@@ -114,7 +121,6 @@ def _adaptive(request: Request) -> list[Design]:
         feedback_bits=request.feedback_bits,
         stated=Stated(fine.throughput, abs(fine.throughput - coarse.throughput), fine.sent.sum()),
     )
-    return [design]
 
 
 def _planner(request: Request) -> Planner:
@@ -207,24 +213,20 @@ def _policy(request: Request, planner: Planner, plan: Plan, scale: float) -> Pol
         rho = np.minimum(rho * scale, planner.longest)
         return np.unique(np.maximum(np.round(rho / unit), rho > 0) * unit if unit else rho)
 
-    firsts = np.clip([plan.first * scale], *planner.first)
+    # Near saturation the first attempt has next to no surplus to trim.
+    planned = plan.first * (max(scale, 1) if request.link.channel.mostly_saturated else scale)
+    firsts = np.clip([planned], *planner.first)
     if unit:
         least = max(math.ceil(planner.first[0] / unit * (1 - ROUNDING)), 1)
-        firsts = (
-            np.maximum(
-                [np.floor(firsts[0] / unit + ROUNDING), np.ceil(firsts[0] / unit - ROUNDING)], least
-            )
-            * unit
-        )
+        counts = np.floor(firsts / unit + ROUNDING), np.ceil(firsts / unit - ROUNDING)
+        firsts = np.maximum(np.concatenate(counts), least) * unit
     distinct = {rho.tobytes(): rho for rho in plan.sets}
     made = {key: planner.recursion.menu(allowed(rho)) for key, rho in distinct.items()}
     menus = [made[rho.tobytes()] for rho in plan.sets]
     steps = planner.recursion.backward(menus, plan.prices)
     first = firsts[(firsts + planner.recursion.opening(firsts) @ steps[0].least).argmin()]
     if scale != 1 and unit:  # a trim must be able to move it
-        first = firsts[
-            int(abs(firsts[1] - plan.first * scale) < abs(firsts[0] - plan.first * scale))
-        ]
+        first = firsts[np.abs(firsts - planned).argmin()]
     thresholds, rho = zip(
         ([1.0], np.array([first])), *(step.levels() for step in steps), strict=True
     )

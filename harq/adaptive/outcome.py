@@ -7,7 +7,7 @@ each. A cell (a, b] whose level asks for the length ρ leaves, after that attemp
 
 Every threshold is the edge of a cell, and the cells follow the distribution. The error falls as
 the square of their width, so two results give a better one (Richardson's extrapolation). The
-change from the estimate before is reported as its error.
+change from the estimate before is reported as its error, and three times that in saturation.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ import numpy as np
 
 from harq.adaptive.law import Law, law_for
 from harq.arrays import Floats
-from harq.failure import Target
+from harq.failure import SAFETY, Target
 from harq.link import Link
 from harq.policy import Policy
 
@@ -51,11 +51,13 @@ class Outcome(NamedTuple):
 
 
 def resolved_outcome(link: Link, policy: Policy) -> tuple[Outcome, Outcome]:
-    """The outcome to the documented accuracy if possible, and the estimate before it."""
+    """The outcome to the documented accuracy if possible, and one that is off by its error."""
     fine = best = outcome(link, policy, CELLS[0])
+    doubt = SAFETY if link.channel.mostly_saturated else 1  # atoms make the convergence irregular
     for cells in CELLS[1:]:
         coarse, fine, before = fine, outcome(link, policy, cells), best
-        best = _tidy(link, *(np.array(fine[:3]) + np.subtract(fine[:3], coarse[:3]) / 3))
+        best = _between(fine, coarse, -1 / 3)
+        before = _between(best, before, doubt)
         if agree(best, before):
             break
     return best, before
@@ -85,7 +87,8 @@ def outcome(link: Link, policy: Policy, cells: int) -> Outcome:
     failure, sent, length, given_up = [], [1.0], [first], 0.0
     # Saturation is all but an atom, with a thin tail above it that the cells must follow.
     bits = channel.symbols.bits
-    atom = 1 - first * bits + np.geomspace(NEAREST, 1, cells // 2 * channel.mostly_saturated)
+    offsets = np.append(-NARROWEST, np.geomspace(NEAREST, 1, cells // 2))
+    atom = 1 - first * bits + offsets[: None if channel.mostly_saturated else 0]
     for k in range(1, policy.attempts):
         atom = atom[(atom > 0) & (atom < 1)]
         # A saturated attempt decodes exactly up to these x, and a policy is tuned to that.
@@ -103,13 +106,18 @@ def outcome(link: Link, policy: Policy, cells: int) -> Outcome:
         sent.append(float(mass @ (rho > 0)))
         length.append(float(mass @ rho))
     failure.append(above(np.zeros(1))[0] + given_up)
-    return _tidy(link, *np.array([failure, sent, length]))
+    return _tidy(np.array([failure, sent, length]), link.overhead)
 
 
-def _tidy(link: Link, failure: Floats, sent: Floats, length: Floats) -> Outcome:
+def _between(one: Outcome, other: Outcome, share: float) -> Outcome:
+    """The outcome that lies this ``share`` of the way from one to the other."""
+    return _tidy(one[:3] + share * np.subtract(other[:3], one[:3]), one.overhead)
+
+
+def _tidy(rows: Floats, overhead: float) -> Outcome:
     """The outcome without what only its numerical error could cause."""
-    falling = np.minimum.accumulate(np.clip(failure, 0, 1))
-    return Outcome(falling, np.maximum(sent, 0), np.maximum(length, 0), link.overhead)
+    failure, sent, length = np.maximum(rows, 0)
+    return Outcome(np.minimum.accumulate(np.minimum(failure, 1)), sent, length, overhead)
 
 
 def _above(law: Law, edges: Floats, mass: Floats, rho: Floats, levels: Floats) -> Floats:

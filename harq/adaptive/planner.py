@@ -80,10 +80,11 @@ class Planner:
         self, channel: Channel, size: int, first: tuple[float, float], longest: float
     ) -> None:
         self.recursion, self.size = Recursion(channel), size
+        self.first, self.longest = (first[0], min(first[1], longest)), longest
         # Up to the length that holds one packet, no symbol is wasted. A shorter one would only
         # put the atom of saturation inside a cell, whose error the search would then exploit.
-        most, whole = min(first[1], longest), 1 / channel.symbols.bits * channel.mostly_saturated
-        self.first, self.longest = (max(first[0], min(whole, most)), most), longest
+        whole = 1 / channel.symbols.bits * channel.mostly_saturated
+        self._sought = max(first[0], min(whole, self.first[1])), self.first[1]
         self._capacity = channel.capacity
         self._spread = max(channel.spread, LEAST_SPREAD)
         self._menu = self.recursion.menu(np.zeros(1))
@@ -104,7 +105,9 @@ class Planner:
             return np.exp(log_rho) + self.recursion.opening(np.exp(log_rho)) @ least
 
         shortest = 1 / (2 * self.size * self._capacity)
-        low, high = np.log(np.clip([shortest, max(menu.rho[-1], 2 / self._capacity)], *self.first))
+        low, high = np.log(
+            np.clip([shortest, max(menu.rho[-1], 2 / self._capacity)], *self._sought)
+        )
         step = min(SCAN_STEP * self._spread, LONGEST_STEP)
         scan = np.linspace(low, high, math.ceil((high - low) / step) + 1)
         costs = cost(scan)
@@ -113,7 +116,7 @@ class Planner:
             bounds = max(best - step, low), min(best + step, high)
             found = minimize_scalar(lambda x: cost(np.array(x)), bounds=bounds, method="bounded")
             best = found.x if found.fun < costs.min() else best
-        return self._finish(float(np.clip(math.exp(best), *self.first)), steps, prices)
+        return self._finish(float(np.clip(math.exp(best), *self._sought)), steps, prices)
 
     def quantised(self, exact: Plan, count: int) -> Plan:
         """The best plan found with ``count`` lengths for each retransmission."""
@@ -137,7 +140,7 @@ class Planner:
         # A length's curvature is about its share of the cost.
         scale = np.sqrt(np.maximum(np.append(1, start.use) * lengths / start.length, UNUSED))
         lower, upper = np.zeros(len(lengths)), np.full(len(lengths), self.longest)
-        lower[0], upper[0] = self.first
+        lower[0], upper[0] = self._sought
         ends = [
             np.log(np.maximum(end, TINY) / np.where(lengths, lengths, 1)) for end in (lower, upper)
         ]

@@ -162,12 +162,10 @@ def resolve(combining: str, channel: Channel, rho: Floats, within: float = 1.0) 
         allowed = rounded_up(allowed, TIGHTER) / TIGHTER
         # In correlated fading a relative error costs less, but corners need an absolute one.
         relative = target is CORRELATED and not channel.mostly_saturated
-        aim = (
-            (share * target.relative, allowed / target.relative)
-            if relative
-            else (share * allowed, 1.0)
+        floor = min(allowed / target.relative / FIRST_AIM, 1.0) if relative else 1.0
+        return Precision(
+            share * allowed / floor, floor, ZOOMS[level], slopes=False, optional=level > 1
         )
-        return Precision(*aim, ZOOMS[level], slopes=False, optional=level > 1)
 
     exact, smallest = _has_closed_form(combining, channel, rho), 1.0
     if glance := target is CORRELATED and not exact:  # so costly that the first aim must be right

@@ -1,13 +1,13 @@
 """Climbing from one start to the local optimum above it, by sequential quadratic programming.
 
 Each step is the best one in the model of :mod:`harq.search.quadratic`, within a *reach* that
-shrinks when a step fails. A step succeeds if it raises the *merit*
+shrinks when a step fails (Nocedal and Wright, Numerical Optimization, Chapter 18). With the
+multipliers λ of the constraints, a step succeeds if it breaks no limit by much, and raises
 
-    ln η − 2·Σ_i λ_i·(the amount by which margin i is below 0),
+    ln η + 2·λ·min(margin, 0),   or   ln η + λ·margin.
 
-with the multipliers λ of the constraints (Nocedal and Wright, Numerical Optimization, Chapter 18).
-SciPy's SLSQP is of this kind too. But it cannot be given a Hessian or be paused, and its line
-search follows the failures' numerical error, so it needs about twice the evaluations.
+The second forgives a good step along a curved limit, which leaves it a little. SciPy's SLSQP cannot
+be given a Hessian or be paused, and its line search follows the failures' numerical error.
 """
 
 import math
@@ -26,12 +26,13 @@ FIRST_REACH, MOST_REACH = 0.7, 2.5
 RETREAT = 0.1, 0.6
 #: Tuned: the most steps are the first number plus the second for each attempt.
 STEPS = 60, 4
-#: Tuned: the model is built anew this far from where it was built, in ln.
+#: Tuned: the model is built anew this far from where it was built, in ln. Longer steps that
+#: succeed do not correct it.
 RENEWED = 0.3
 #: Tuned: a climb can still gain these multiples of what its model predicts and of its last gain.
 #: Within one ordering the model is surer.
 OPTIMISM, ORDERED_OPTIMISM = (3.0, 0.5), (1.7, 0.0)
-#: Tuned: a start is feasible enough within this of a limit, in ln.
+#: Tuned: a start may break a limit by this, in ln, and a step by this times its length.
 ROUGHLY = 0.2
 #: Derived: a bracketing search that has not ended after this many doublings or halvings never will.
 MOST_STEPS = 40
@@ -47,11 +48,12 @@ class Climb:
     Attributes
     ----------
     best
-        The best candidate so far.
+        The best candidate so far, or a later one that only the numerical error puts behind it.
     hope
         An optimistic ln η for the optimum above it.
     done
-        Whether the next step would gain less than ``gain``, or than the numerical error.
+        Whether the next step would gain less than ``gain``, or than the numerical error, or the
+        steps have run out.
     """
 
     def __init__(
@@ -73,7 +75,6 @@ class Climb:
         before, after = here.slope + prices @ here.normals, there.slope + prices @ there.normals
         rise = trial.value - old.value
         mended = prices @ (np.minimum(trial.margin, 0) - np.minimum(old.margin, 0))
-        # A good step along a curved limit leaves it a little, which the merit overrates.
         along = rise + prices @ (trial.margin - old.margin) > 0
         # Within the numerical error, the slopes see further than the values.
         unseen = abs(rise + mended) < self._noise and (before + after) @ step > 0
@@ -110,11 +111,11 @@ class Climb:
             hessian, self._reach, self._ordered
         )
         self.trial = here.lengths(step)
-        mending = prices @ np.minimum(margin, 0)
-        self._restored = here.candidate.value + mending
-        self._predicted = here.slope @ step - step @ hessian @ step / 2 - mending
-        settled = abs(self._predicted) - mending < self._gain and margin.min(initial=0) > -SLACK
-        self.done = bool(settled or not step.any())
+        penalty = prices @ np.minimum(margin, 0)
+        self._restored = here.candidate.value + penalty
+        self._predicted = here.slope @ step - step @ hessian @ step / 2 - penalty
+        settled = abs(self._predicted) - penalty < self._gain and margin.min(initial=0) > -SLACK
+        self.done = bool(settled or not step.any() or self.trial.min() < math.exp(-UNDERFLOW))
 
 
 def climb(

@@ -77,7 +77,7 @@ def _across_cusp(leader: Candidate) -> Iterator[Floats]:
     """
     problem, rho = leader.problem, leader.rho
     if problem.saturates and problem.channel.m < 1:
-        opening = np.arange(len(rho)) <= np.argmax(np.cumsum(rho) > problem.cliffs[0])
+        opening = leader.opening
         lacking, rest = problem.cliffs[0] - rho[1:] @ opening[1:], rho @ ~opening
         if lacking > 0 and rest:
             yield np.where(opening, rho, rho * lacking / rest * CUSP_SIDES[int(rest > lacking)])

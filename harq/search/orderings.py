@@ -1,8 +1,8 @@
 """Variable-rate Chase: one local optimum for each ordering of the lengths.
 
 The throughput has a valley wherever two lengths tie, and is smooth between, so each start is
-climbed within its own ordering. With QAM the length 1/b, which holds exactly one packet, is a
-*cliff*: no climb crosses it downwards, so it is ranked among the lengths.
+climbed within its own ordering, unless lengths are limited. With QAM the length 1/b, which holds
+exactly one packet, is a *cliff*: no climb crosses it downwards, so it is ranked among the lengths.
 
 Without constraints, a design is grown one attempt at a time from the best few that are one
 shorter. With them, it starts from the free optimum and from a smooth rising profile, each made

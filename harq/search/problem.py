@@ -16,7 +16,7 @@ import numpy as np
 
 from harq.arrays import Floats
 from harq.channel import Channel
-from harq.channel.modulation import Constellation
+from harq.channel.modulation import NO_SURPLUS, Constellation
 from harq.failure import FailureModel, Precision
 from harq.failure.closed_form import below_threshold
 from harq.link import Link
@@ -184,6 +184,12 @@ class Candidate:
         self.cost = float((rho + problem.link.overhead) @ self.sent)
         self.delivered = max(1 - problem.link.outage(failure), LEAST_DELIVERED)
         self.value = math.log(self.delivered / self.cost)  # ln η
+
+    @property
+    def opening(self) -> np.ndarray:
+        """For IR with QAM, which attempts it takes to hold the packet."""
+        holds = np.cumsum(self.rho) / self.problem.cliffs[0] > 1 + NO_SURPLUS
+        return np.arange(len(holds)) <= holds.argmax()
 
     @cached_property
     def prices(self) -> Floats:

@@ -1,13 +1,15 @@
 """The quadratic model of ln η around a design, and the best step in it.
 
-The variables are x = ln y, where y is the length, or near a cliff its surplus. With the cost
-Q = Σ s_k·ρ_k, the delivered share D, and g_k = ∂f_k/∂x, the Hessian of −ln η = ln Q − ln D is
+The variables are x = ln y, where y is the length, or near a cliff its surplus. Attempt k is sent
+with probability s_k, the cost is Q = Σ s_k·ρ_k, and the share D is delivered. With the price
+p_k = −∂ ln η/∂f_k, and a multiplier λ_i for each margin c_i, the Hessian of −ln η − λ·c is
 
-    Σ_k price_k·∇²f_k + (∇sᵀ∇ρ + ∇ρᵀ∇s + Σ_k s_k·∇²ρ_k)/Q − ∇Q∇Qᵀ/Q² + ∇D∇Dᵀ/D².
+    Σ_k p_k·∇²f_k + (∇sᵀ∇ρ + ∇ρᵀ∇s)/Q − ∇Q∇Qᵀ/Q² + ∇D∇Dᵀ/D² − Σ_i λ_i·∇c_i∇c_iᵀ + Σ_k s_k·∇²ρ_k/Q,
 
-Only ∇²f_k is unknown. It is taken as g_k·g_kᵀ/f_k, as if each failure fell exponentially, and
-the gradients along the latest steps correct that (damped BFGS; Nocedal and Wright, Numerical
-Optimization, Procedure 18.2). The model is a guess: it steers a climb, but enters no result.
+where a binding limit adds to the prices. ∇²f_k is not known. It is taken as ∇f_k∇f_kᵀ/f_k, as if
+each failure fell exponentially, and a tuned term stands for the rest of it and for the last sum.
+The slopes along the steps then correct the whole (damped BFGS; Nocedal and Wright, Numerical
+Optimization, Procedure 18.2). This guess steers and ends a climb, but enters no reported figure.
 """
 
 import numpy as np
@@ -74,22 +76,23 @@ class Quadratic:
         cost = (c.sent @ tangent + (c.rho + c.problem.link.overhead) @ dearer) / c.cost
         lost = c.problem.link.feedback.outage_weights(len(c.rho)) @ falls / c.delivered
         matrix = falls.T * (prices / (np.abs(c.failure) + noise)) @ falls
-        sizes = matrix.diagonal().copy()
+        from_failures = matrix.diagonal().copy()
         matrix += cross + cross.T - cost[:, None] * cost + lost[:, None] * lost
         matrix -= self.normals.T * multipliers @ self.normals
 
-        # Where y costs in proportion and pays in ln y, the best step is ln(benefit/share). The
-        # logarithmic mean of the two, as the curvature, takes exactly that step.
+        # The tuned term. Where y costs in proportion and pays in ln y, the best step is
+        # ln(benefit/cost), and their logarithmic mean is the curvature that takes it. The cube root
+        # is close to that mean. The noise keeps an attempt that is never sent from leaping.
         share = self._y * c.sent / c.cost + noise * FLATTEST
         ratio = np.maximum(1 + (self.slope + multipliers @ self.normals) / share, FLATTEST)
         at_cliff = self._y < c.rho
         own = share * np.where(at_cliff, 1, OWN_BEND) * np.cbrt(ratio * (ratio + 1) / 2)
-        # Within a group, the split into attempts matters as much as the failures cost.
+        # Moving symbols within a group changes no cost, only the failures; so those set its bend.
         split = tangent / c.rho[:, None] * at_cliff[:, None]
         own_split = np.minimum(c.rho * c.sent / c.cost, np.abs(c.failure) @ prices) * OWN_BEND
         matrix += np.diag(own) + split.T * own_split @ split
 
-        scale = np.sqrt(np.maximum(matrix.diagonal(), own + FLATTEST * sizes))
+        scale = np.sqrt(np.maximum(matrix.diagonal(), own + FLATTEST * from_failures))
         root = _root(matrix, scale, FLATTEST, 1)
         return root @ root.T
 
@@ -104,9 +107,9 @@ class Quadratic:
             ends = (np.log(np.maximum(1 + (end - c.rho) / self._y, TINY)) for end in c.problem.box)
             least, most = (np.where(self._moves, end, 0) for end in ends)
             low, high = np.clip(least, -reach, 0), np.clip(most, 0, reach)
-        for cliff in c.problem.cliffs[: int(ordered)]:
+        for cliff in c.problem.cliffs if ordered else ():
             high = np.where(c.rho < cliff, np.minimum(CLOSED * np.log(cliff / c.rho), high), high)
-        attainable = np.maximum(self.normals, 0) @ high
+        attainable = np.maximum(self.normals, 0) @ high  # no length harms a margin
         free = np.eye(size)[self._moves]  # a fixed length ignores its variable
         rows = np.concatenate([self.normals, free, -free])
         room = np.concatenate(
@@ -132,7 +135,7 @@ def corrected(hessian: Floats, step: Floats, change: Floats) -> Floats:
 
 
 def _root(matrix: Floats, scale: Floats, least: float, power: int) -> Floats:
-    """R with R·Rᵀ = matrix^power, with its eigenvalues in units of ``scale`` at least ``least``."""
+    """R with R·Rᵀ = matrix^power, once each scaled eigenvalue e is made max(|e|, ``least``)."""
     values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
     return vectors * (scale[:, None] * np.sqrt(np.maximum(np.abs(values), least))) ** power
 
@@ -145,7 +148,7 @@ def _cliff_groups(candidate: Candidate) -> tuple[Floats, float]:
     (lower, upper), edge = problem.box, float(problem.cliffs[0])
     groups = np.diag(lower < upper)
     if problem.combining == "ir":
-        opening = np.arange(len(rho)) <= np.argmax(np.cumsum(rho) / edge > 1 + NO_SURPLUS)
+        opening = candidate.opening
         # An attempt at its bound takes its part of the packet, and leaves the rest.
         held = opening & ((lower == upper) | ((rho >= upper) & (opening.sum() > 1)))
         edge, groups = edge - rho @ held, (opening & ~held)[None, :]

@@ -89,6 +89,24 @@ def test_deep_in_saturation_each_bit_gains_and_the_figures_are_the_policys():
     assert trial.throughput_interval[0] <= designs[2].throughput <= trial.throughput_interval[1]
 
 
+@pytest.mark.parametrize(
+    ("channel", "size", "bits", "limits"),
+    [
+        (harq.Channel(30, 1, 0, "qpsk"), 2, (3, 4), {"max_outage": 1e-5}),
+        (harq.Channel(20, 2, 0, "qpsk"), 3, (2, 3), {"first_rate": 3}),
+    ],
+)
+def test_under_limits_in_saturation_a_further_bit_does_no_harm(channel, size, bits, limits):
+    few, more = (harq.optimize("ar-ir", channel, size, feedback_bits=b, **limits) for b in bits)
+    assert more.throughput >= few.throughput
+
+
+def test_with_coarse_blocks_the_first_attempt_may_hold_less_than_the_packet():
+    blocks = {"packet_bits": 1000, "granularity": 160, "feedback_bits": 2}
+    design = harq.optimize("ar-ir", harq.Channel(8, 1, 0, "qpsk"), 3, **blocks)
+    assert design.policy.symbols[0] == (480,)
+
+
 def test_the_command_prints_the_policy():
     command = "optimize --scheme ar-ir --snr-db 10 --K 3 --feedback-bits 2 --packet-bits 1000"
     policy, table = json.loads(invoke(f"{command} --json").stdout)["policy"], invoke(command).stdout

@@ -4,9 +4,13 @@ With the stationary weights w and the transition matrix P, the chain is reversib
 
     E[Π_{l≤k} M_l(γ_l)] = wᵀ·M_k·P ⋯ M_2·P·M_1·1.
 
-Without a line of sight the SNR itself is the chain. With one, a state is a pair (x, y), and P is
-one small matrix for each of the two. The nodes of x are ± those of its power, so that they crowd
-towards 0 from both sides, where the information changes fastest.
+Without a line of sight the SNR itself is the chain. With one, a state is a pair of the components
+x and y of :mod:`harq.failure.correlated`, and P is one small matrix for each of the two. The nodes
+of x are ± those of its power, so that they crowd towards 0, where the information changes fastest.
+
+P_ij = k_ij·w_j, with the kernel k of :mod:`.kernels`. Most nodes lie in deep fades, far closer
+together than k is wide, so k ≈ R·Rᵀ with few columns. A step then goes *inward* by Rᵀ·w, to those
+few, and *outward* by R.
 """
 
 import math
@@ -29,8 +33,8 @@ from harq.failure.states import KEPT_BYTES, PANEL
 
 #: Tuned: the densities of nodes add up, so each needs only this share of what it would need alone.
 KERNEL_SHARE, OTHER_SHARE = 0.6, 0.7
-#: Tuned: pivots lie PIVOT_STEP·√(v/nats) apart, for the kernel's variance v up to WIDEST_KERNEL.
-#: Only the time depends on these.
+#: Tuned: pivots lie PIVOT_STEP·√(v/nats) apart, where v = (1 − r²)/r, at most WIDEST_KERNEL, is
+#: the variance of the scaled kernel's bell. Only the time depends on these.
 PIVOT_STEP, WIDEST_KERNEL = 2.0, 0.5
 #: Derived: an eigenvalue below this share of the largest is rounding error.
 ROUNDING = 1e-15
@@ -86,24 +90,26 @@ def _root(
 ) -> Floats | None:
     """A narrow R with R·Rᵀ = exp(kernel), or None if there is none within ``tolerance``.
 
-    Most states lie in deep fades, far closer together than the kernel is wide. So its columns at
-    *pivots* ``step`` apart span the others (Nyström's method). With the kernel scaled to 1 on its
-    diagonal, an entry errs by at most the geometric mean of what R·Rᵀ lacks on two of those.
+    The kernel is scaled to 1 on its diagonal, by d_i = √k_ii, and R spans its columns at *pivots*
+    ``step`` apart (Nyström's method). If R·Rᵀ then lacks e_i on the diagonal, entry ij errs by at
+    most d_i·d_j·√(e_i·e_j), and an expectation over two attempts by (Σ w_i·d_i·√e_i)².
     """
     pivots = np.unique(np.searchsorted(z, [*np.arange(z[0], z[-1], step), z[-1]]))
     if 2 * len(pivots) > len(z):
         return None
-    size = kernel(z, z)[:, None] / 2
-    columns = np.exp(np.maximum(kernel(z[:, None], z[pivots]) - size - size[pivots].T, -UNDERFLOW))
+    log_d = kernel(z, z)[:, None] / 2
+    columns = np.exp(
+        np.maximum(kernel(z[:, None], z[pivots]) - log_d - log_d[pivots].T, -UNDERFLOW)
+    )
     values, vectors = np.linalg.eigh(columns[pivots])
     kept = values > ROUNDING * values[-1]
     root = columns @ (vectors[:, kept] / np.sqrt(values[kept]))
-    error = np.abs(weights) @ np.sqrt(np.abs(1 - (root**2).sum(axis=1)) * np.exp(2 * size[:, 0]))
-    return root * np.exp(size) if error**2 < tolerance else None
+    error = np.abs(weights) @ np.sqrt(np.abs(1 - (root**2).sum(axis=1)) * np.exp(2 * log_d[:, 0]))
+    return root * np.exp(log_d) if error**2 < tolerance else None
 
 
 class _Banded:
-    """A matrix in panels of rows, each with the columns that matter. A high r makes it a band."""
+    """A matrix in panels of rows, each with the columns that matter, if any is negligible."""
 
     def __init__(self, matrix: Floats, negligible: float) -> None:
         self.matrix, self._panels = matrix, []
@@ -141,7 +147,7 @@ class GainChain:
             snr = np.add.outer(snr, part.snr).ravel()
             self.weights = np.outer(self.weights, part.weights).ravel()
         self.information, self.deficit = channel.information(snr), channel.symbols.deficit(snr)
-        # Every component is narrowed before any is widened again.
+        # Every component goes inward before any goes outward.
         inward = [(axis, part.factors[0]) for axis, part in enumerate(self._parts)]
         outward = [(axis, f) for axis, part in enumerate(self._parts) for f in part.factors[1:]]
         shape, self._products = [len(part.snr) for part in self._parts], []
