@@ -30,8 +30,10 @@ STEPS = 60, 4
 #: succeed do not correct it.
 RENEWED = 0.3
 #: Tuned: a climb can still gain these multiples of what its model predicts and of its last gain.
-#: Within one ordering the model is surer.
-OPTIMISM, ORDERED_OPTIMISM = (3.0, 0.5), (1.7, 0.0)
+OPTIMISM = 3.0, 0.5
+#: Tuned: within one ordering the model is surer, at least of short steps. The multiple is the first
+#: number plus the second times the step.
+ORDERED_OPTIMISM = 1.7, 5.0
 #: Tuned: a start may break a limit by this, in ln, and a step by this times its length.
 ROUGHLY = 0.2
 #: Derived: a bracketing search that has not ended after this many doublings or halvings never will.
@@ -102,7 +104,9 @@ class Climb:
         self.done |= lost or self.steps > STEPS[0] + STEPS[1] * len(step)
 
     def _expect(self, gained: float) -> None:
-        ahead, behind = ORDERED_OPTIMISM if self._ordered else OPTIMISM
+        ahead, behind = OPTIMISM
+        if self._ordered:
+            ahead, behind = ORDERED_OPTIMISM[0] + ORDERED_OPTIMISM[1] * np.abs(self._step).max(), 0
         self.hope = self._restored + ahead * abs(self._predicted) + behind * abs(gained)
 
     def _plan(self) -> None:

@@ -124,12 +124,12 @@ class _Pool:
 
     def explore(self, families: Iterable[Iterable[Floats]], winners: int) -> None:
         """Climb from those starts that could end among the best ``winners``."""
-        # An ordering that was dropped gets another chance from a nearer start, where that can make
-        # the difference. Among many smooth orderings it would only use up the steps.
-        retry = self.problem.size <= LISTED or len(self.problem.cliffs)
-        tried, climbs = set(self._climbed if retry else self._best), []
+        # An ordering that an earlier batch dropped gets another chance, from a nearer start.
+        tried, climbs = set(self._climbed), []
         for starts in families:
-            new = {self._ordering(rho): rho for rho in map(self.problem.inside, starts)}
+            new: dict[bytes, Floats] = {}
+            for rho in map(self.problem.inside, starts):
+                new.setdefault(self._ordering(rho), rho)  # the nearer starts come first
             for start in self._together([new[key] for key in new if key not in tried]):
                 tried.add(self._keep(start))
                 if start.delivered > HOPELESS:

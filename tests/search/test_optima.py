@@ -139,6 +139,12 @@ def test_a_chase_optimum_just_below_the_cliff_is_found():
     assert eta("vr-chase", channel, 3) >= known.throughput
 
 
+def test_an_ordering_dropped_from_a_far_start_is_tried_from_a_near_one():
+    channel, rival = harq.Channel(4.2, 0.5), np.array([0.744, 0.589, 0.459, 0.371, 0.522, 0.659])
+    known = harq.evaluate("chase", channel, rival / channel.capacity)
+    assert eta("vr-chase", channel, 6) >= known.throughput
+
+
 def test_starts_that_never_decode_are_not_climbed(climbs):
     harq.optimize("vr-chase", harq.Channel(30, 50), 6)
     assert min(path.best.delivered for path in climbs if path.done) > 0.5
