@@ -14,19 +14,17 @@ from harq.arrays import Complexes, Floats
 from harq.channel import Channel
 from harq.channel.modulation import NO_SURPLUS, Constellation
 from harq.failure import inversion
-from harq.failure.chain import Chain
+from harq.failure.chain import Chain, chain_for
 from harq.failure.chase_corners import Corners
 from harq.failure.closed_form import below_threshold
 from harq.failure.inversion import Contour, Precision
 from harq.failure.numbers import UNDERFLOW
-from harq.failure.states import States, states_for
 
-#: Chosen: states × frequencies × attempts handled at once, which bounds the memory.
-BLOCK = 400_000
 #: Tuned: the prefixes that share one contour and one set of states.
 BATCH = 32
-#: Chosen: fewer frequencies than this make inefficient matrix products.
-LEAST_BLOCK = 8
+#: Derived: up to these nats single precision is enough. It errs by about 2e-8·exp(a)·L(a), and the
+#: damping a is at most 5.3. Deficits have L(a) near 1, and so never use it.
+SINGLE_NATS = 12
 
 
 def chase(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
@@ -47,12 +45,9 @@ def chase_together(
     order = np.argsort(-sent, axis=2, kind="stable")
     # Row k of a design holds its first k + 1 lengths, falling, then zeros.
     prefixes = np.take_along_axis(sent, order, axis=2).reshape(-1, size)
-    index = np.arange(len(prefixes))
-    if len(designs) > 1:  # sorted by size and then by lengths, neighbours share the most
-        keys = np.column_stack([index % size, prefixes])
-        keys, index = np.unique(keys, axis=0, return_inverse=True)
-        prefixes = keys[:, 1:]
-    failure, slope = _failures(channel, prefixes, precision)
+    keys = np.column_stack([size - np.arange(len(prefixes)) % size, prefixes])
+    keys, index = np.unique(keys, axis=0, return_inverse=True)  # the most attempts come first
+    failure, slope = _failures(channel, keys[:, 1:], precision)
     jacobian = np.empty(sent.shape)
     np.put_along_axis(jacobian, order, slope[index].reshape(sent.shape), axis=2)
     return failure[index].reshape(designs.shape), jacobian
@@ -113,12 +108,12 @@ def _prefixes(
         line,
         precision.zoom,
         longest=lengths.max() / scale,
-        attempts=int(counts[-1]),
+        attempts=int(counts[0]),
         deficit=deficit,
     )
-    states = states_for(channel, spacing)
-    values = states.deficit if deficit else states.information
-    terms, slope = _transforms(states, values, line, chunks / scale, counts, precision.slopes)
+    chain = chain_for(channel, spacing, line.nats < SINGLE_NATS and not deficit)
+    values = chain.deficit if deficit else chain.information
+    terms, slope = _transforms(chain, values, line, chunks / scale, counts, precision.slopes)
     failure = terms.sum(axis=1).real
     if deficit:
         failure, slope = line.complement(failure, slope, terms, channel.symbols.bits)
@@ -127,23 +122,26 @@ def _prefixes(
 
 
 def _transforms(
-    states: States, values: Floats, line: Contour, chunks: Floats, counts: np.ndarray, slopes: bool
+    chain: Chain, values: Floats, line: Contour, chunks: Floats, counts: np.ndarray, slopes: bool
 ) -> tuple[Complexes, Floats]:
     """For each row, the terms that sum to P(Σ_j chunks_j·V(S_j) < 1), and that sum's gradient."""
-    rows = [tuple(row[:count]) for row, count in zip(chunks.tolist(), counts, strict=True)]
-    widths = sorted(set().union(*rows))  # one more attempt splits one chunk, and keeps the others
-    x = np.outer(widths, values)
-    turn, damped = np.exp(-1j * line.step * x), np.exp(-np.minimum(line.damping * x, UNDERFLOW))
-    terms, slope = np.empty((len(rows), len(line.s)), complex), np.zeros(chunks.shape)
-    block = max(BLOCK // x.size, LEAST_BLOCK)
-    for start in range(0, len(line.s), block):
-        s = line.s[start : start + block]
-        first = damped * np.exp(-1j * s[0].imag * x) if start else damped
+    # One more attempt splits one chunk and keeps the others, so few widths differ.
+    widths, index = np.unique(chunks, return_inverse=True)
+    keys = [index[counts > j, j] for j in range(counts[0])]
+    real, x = chain.transition.dtype, np.outer(values, widths)
+    # In single precision, the products must stay normal floats too.
+    damped = np.exp(-np.minimum(line.damping * x, UNDERFLOW * (real.itemsize / 8) ** 2))
+    turn = np.empty(x.shape, np.result_type(real, 1j))
+    turn.real, turn.imag = np.cos(angle := (-line.step * x).astype(real)), np.sin(angle)
+    terms, slope = np.empty((len(chunks), len(line.s)), complex), np.zeros(chunks.shape)
+    for part in chain.parts(len(line.s), keys):
+        s = line.s[part]
+        first = damped * np.exp(-1j * s[0].imag * x) if part[0] else damped
         factors = np.ascontiguousarray(np.moveaxis(inversion.powers(first, turn, len(s)), 0, -1))
-        weights = s * line.coefficients[start : start + block] * math.exp(line.damping)
-        chain = Chain(states, dict(zip(widths, factors, strict=True)), values, weights)
-        for k, row in enumerate(rows):
-            terms[k, start : start + block] = chain.value(row) / s
-            if slopes:
-                slope[k, : len(row)] -= chain.moments().real
+        weights = np.tile(s * line.coefficients[part] * math.exp(line.damping), (len(chunks), 1))
+        totals, moments = chain.products(
+            factors, keys, weights, values if slopes else None, chain.windows
+        )
+        terms[:, part] = totals / s
+        slope[:, : len(keys)] -= moments
     return terms, slope

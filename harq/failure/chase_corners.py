@@ -1,19 +1,20 @@
 """The corners of Chase combining with QAM; :mod:`harq.failure.saturation` gives the idea.
 
 Summed SNRs only grow along the chunks, so there is one corner for each j: the j longest
-attempts have faded, and the next one saturates its r_{j+1} symbols. One chain therefore gives
-them all. It starts among the faded states, and moves to the saturated ones after chunk j with the
-weight of corner j.
+attempts have faded, and the next one saturates its r_{j+1} symbols. With the share p of a state
+that counts as faded, the transform around that corner is a product along the chain:
+
+    G_j(ω) = E[Π_{l≤j} p(S_l)·exp(−iω·w_l·C(S_l)) · (1 − p(S_{j+1})) · Π_{l>j} exp(iω·w_l·D(S_l))].
 """
 
 import math
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
-from harq.arrays import Complexes, Floats
+from harq.arrays import Floats
 from harq.channel import Channel
+from harq.failure.chain import Chain, chain_for
 from harq.failure.inversion import Contour, Precision
 from harq.failure.numbers import TINY
 from harq.failure.saturation import (
@@ -25,10 +26,6 @@ from harq.failure.saturation import (
     faded_share,
     tapered_phasor,
 )
-from harq.failure.states import States, states_for
-
-#: Chosen: states × frequencies × chunks handled at once, which bounds the memory.
-BLOCK = 300_000
 
 
 class Corners:
@@ -59,98 +56,45 @@ class Corners:
     def corrections(self, chunks: Floats) -> tuple[Floats, Floats]:
         """What the filter of ``line`` removed from each row, and its gradient in the chunks."""
         failure, slope = np.zeros(len(chunks)), np.zeros(chunks.shape)
-        sharpening, bits = self._sharpening, self._channel.symbols.bits
-        if sharpening is None:
+        if (sharpening := self._sharpening) is None:
             return failure, slope
-        near = (self._mass > self._least) & sharpening.is_near(
-            self.line, self._scale, self._distance
-        )
+        near = sharpening.is_near(self.line, self._scale, self._distance)
+        near &= self._mass > self._least
         if not near.any():
             return failure, slope
-        omega, found = sharpening.weights(self.line, self._scale, self._distance[near])
-        weights = np.zeros((*near.shape, len(omega)), complex)
-        weights[near] = found * (np.abs(found) * self._mass[near][:, None] > SKIPPED * self._least)
-        used = np.flatnonzero(weights.any(axis=(0, 1)))
-        if not len(used):
-            return failure, slope
-        fastest, attempts = omega[used[-1]] * chunks.sum(axis=1).max(), int(self._counts[-1])
-        spacing = sharpening.spacing(self._channel, fastest, attempts)
-        states = states_for(self._channel, replace(spacing, tail=self._least / 3))
-        for part in np.array_split(used, len(used) * len(states.deficit) * attempts // BLOCK + 1):
-            chain = _SplitChain(states, bits, omega[part], sharpening.limit)
-            for k, count in enumerate(self._counts):
-                exits = {j + 1: w for j, w in enumerate(weights[k][:, part]) if w.any()}
-                if exits:
-                    failure[k] += chain.value(chunks[k, :count].tolist(), exits)
-                    if self._slopes:
-                        slope[k, :count] += chain.slopes()
+        omega, weights = sharpening.weights(self.line, self._scale, self._distance[near])
+        weights *= np.abs(weights) * self._mass[near][:, None] > SKIPPED * self._least
+        fastest = omega[weights.any(axis=0)].max(initial=omega[0]) * chunks.sum(axis=1).max()
+        spacing = sharpening.spacing(self._channel, fastest, int(self._counts[0]))
+        chain = chain_for(self._channel, replace(spacing, tail=self._least / 3), True)
+        marks = chain.information if self._slopes else None  # ∂/∂w_l brings down −iω·C
+        rows, faded = np.nonzero(near)
+        for j in np.unique(faded[weights.any(axis=1)]):
+            corner = (faded == j) & weights.any(axis=1)
+            used, row = np.flatnonzero(weights[corner].any(axis=0)), rows[corner]
+            keys, x, shares, windows = _factors(chain, chunks[row], self._counts[row], j + 1)
+            for part in chain.parts(len(used), keys):
+                at = omega[used[part]]
+                factors = tapered_phasor(x[..., None] * at, sharpening.limit) * shares[..., None]
+                weighted = weights[corner][:, used[part]] * at
+                totals, moments = chain.products(factors, keys, weighted, marks, windows)
+                failure[row] += totals.imag @ (1 / at)
+                slope[row, : len(keys)] -= moments
         return failure, slope
 
 
-class _SplitChain:
-    """The chain with each state split into a faded (*low*) and a saturated (*high*) one."""
-
-    def __init__(self, states: States, bits: float, omega: Floats, limit: float) -> None:
-        self._states, self._bits, self._omega = states, bits, omega
-        share = faded_share(states.information, states.deficit)
-        self._entry = 1 - share[:, None]
-        end, start = np.count_nonzero(share > CLOSEST), np.count_nonzero(share > 1 - CLOSEST)
-        self._low = [slice(min(w.start, end), min(w.stop, end)) for w in states.windows]
-        self._high = [slice(max(w.start, start), max(w.stop, start)) for w in states.windows]
-
-        @lru_cache(maxsize=2 * len(states.windows))
-        def low(width: float) -> Complexes:
-            phase = np.outer(-width * states.information[:end], omega)
-            return tapered_phasor(phase, limit) * share[:end, None]
-
-        @lru_cache(maxsize=2 * len(states.windows))
-        def high(width: float) -> Complexes:
-            factor = np.empty((len(share), len(omega)), complex)
-            factor[start:] = tapered_phasor(np.outer(width * states.deficit[start:], omega), limit)
-            return factor
-
-        self._low_factor, self._high_factor = low, high
-
-    def value(self, widths: list[float], exits: dict[int, Complexes]) -> float:
-        """What the corners add; ``exits[j]`` weighs the one with j faded chunks, by frequency."""
-        back, low, high = self._states.back, self._low, self._high
-        self._widths, self._exits = widths, exits
-        size, first, last = len(widths), min(exits), max(exits)
-        self._high_ahead = {size: np.ones((high[size].stop - high[size].start, 1), complex)}
-        self._low_ahead: dict[int, Complexes] = {}
-        for j in range(size, 0, -1):
-            ahead: Complexes | float = 0.0
-            if j > first:
-                product = self._high_factor(widths[j - 1])[high[j]] * self._high_ahead[j]
-                if j - 1 > first:
-                    self._high_ahead[j - 1] = back(product, high[j - 1], high[j])
-                if j - 1 in exits:
-                    ahead = back(product * self._entry[high[j]], low[j - 1], high[j]) * exits[j - 1]
-            if j <= last:
-                product = self._low_factor(widths[j - 1])[low[j]] * self._low_ahead[j]
-                ahead = ahead + back(product, low[j - 1], low[j])
-            if j - 1 <= last:
-                self._low_ahead[j - 1] = np.asarray(ahead)
-        return float(self._low_ahead[0].sum().imag)
-
-    def slopes(self) -> Floats:
-        """The gradient of the last :meth:`value` in the widths."""
-        states, low, high, exits = self._states, self._low, self._high, self._exits
-        faded = self._omega[None, :].astype(complex)
-        saturated, slopes = None, np.zeros(len(self._widths))
-        for j, width in enumerate(self._widths, 1):
-            if saturated is not None:
-                saturated = states.forth(saturated, high[j - 1], high[j])
-            if j - 1 in exits:
-                entered = states.forth(faded * exits[j - 1], low[j - 1], high[j])
-                entered *= self._entry[high[j]]
-                saturated = entered if saturated is None else saturated + entered
-            if saturated is not None:  # such a chunk also moves the corner, by b for each symbol
-                saturated *= self._high_factor(width)[high[j]]
-                mass = (saturated * self._high_ahead[j]).real.sum(axis=1)
-                slopes[j - 1] += (states.deficit[high[j]] - self._bits) @ mass
-            if j in self._low_ahead:
-                faded = states.forth(faded, low[j - 1], low[j]) * self._low_factor(width)[low[j]]
-                mass = (faded * self._low_ahead[j]).real.sum(axis=1)
-                slopes[j - 1] -= states.information[low[j]] @ mass
-        return slopes
+def _factors(
+    chain: Chain, chunks: Floats, counts: np.ndarray, j: int
+) -> tuple[list[np.ndarray], Floats, np.ndarray, list[slice]]:
+    """G_j for :meth:`Chain.products`: keys, x and shares of share·exp(iωx), and windows."""
+    share = faded_share(chain.information, chain.deficit).astype(np.float32)
+    end, start = np.count_nonzero(share > CLOSEST), np.count_nonzero(share == 1)
+    windows = [slice(min(w.start, end), min(w.stop, end)) for w in chain.windows[: j + 1]]
+    windows += [slice(max(w.start, start), max(w.stop, start)) for w in chain.windows[j + 1 :]]
+    # Equal chunks of one kind share their factor. The kinds are faded, saturating and saturated.
+    kinds = 1 + np.sign(np.arange(chunks.shape[1]) - j)
+    distinct, index = np.unique(chunks + 1j * kinds, return_inverse=True)
+    keys, kinds = [index[counts > i, i] for i in range(counts[0])], distinct.imag.astype(int)
+    values = np.column_stack([-chain.information, chain.deficit, chain.deficit])
+    shares = np.column_stack([share, 1 - share, np.ones_like(share)])
+    return keys, values[:, kinds] * distinct.real, shares[:, kinds], windows

@@ -256,7 +256,7 @@ def depth_for(fastest: float) -> float:
 
 def powers(first: Complexes | Floats | float, ratio: Complexes, count: int) -> Complexes:
     """first·ratio^n for n < count along a new leading axis, with no further exponentials."""
-    result = np.empty((count, *ratio.shape), complex)
+    result = np.empty((count, *ratio.shape), ratio.dtype)
     result[0] = first
     done = 1
     while done < count:

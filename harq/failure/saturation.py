@@ -64,13 +64,13 @@ PER_LOG, PER_DEFICIT, PER_WIDTH, CORRECTED, TAIL = 0.3, 0.35, (1.5, 2.5), 6, 1e-
 FREQUENCY_LADDER = 30
 
 
-def tapered_phasor(phase: Floats, limit: float) -> Complexes:
+def tapered_phasor(phase: Floats, limit: float) -> np.ndarray:
     """exp(i·phase), faded out where it turns too fast to contribute and a grid would alias."""
     # Single precision is many times quicker, and errs by 1e-7 of a correction that is small itself.
     turns = np.clip(phase, -2 * limit, 2 * limit) / math.tau  # exp(−2⁶) is already nothing
     square = (turns * (math.tau / limit)).astype(np.float32) ** 2
     angle = (math.tau * (turns - np.rint(turns))).astype(np.float32)
-    size, turn = np.exp(-square * square * square), np.empty(phase.shape, complex)
+    size, turn = np.exp(-square * square * square), np.empty(phase.shape, np.complex64)
     turn.real, turn.imag = size * np.cos(angle), size * np.sin(angle)
     return turn
 

@@ -26,10 +26,10 @@ from scipy import special
 from harq.arrays import Floats
 from harq.channel import Channel
 from harq.channel.fading import Fading
+from harq.failure.chain import KEPT_BYTES, PANEL
 from harq.failure.correlated import kernels
 from harq.failure.nodes import Nodes, Spacing
 from harq.failure.numbers import UNDERFLOW
-from harq.failure.states import KEPT_BYTES, PANEL
 
 #: Tuned: the densities of nodes add up, so each needs only this share of what it would need alone.
 KERNEL_SHARE, OTHER_SHARE = 0.6, 0.7
