@@ -5,9 +5,9 @@ climbed within its own ordering, unless lengths are limited. With QAM the length
 exactly one packet, is a *cliff*: no climb crosses it downwards, so it is ranked among the lengths.
 
 Without constraints, a design is grown one attempt at a time from the best few that are one
-shorter. With them, it starts from the free optimum and from a smooth rising profile, each made
-feasible. Up to :data:`LISTED` attempts, the leader's retransmissions then start in every order.
-Last, single attempts are moved in time or in rank, for as long as that gains.
+shorter, the *beam*. With them, it starts from the free optimum and from a smooth rising profile,
+each made feasible. Up to :data:`LISTED` attempts, the leader's retransmissions then start in every
+order. Last, single attempts are moved in time or in rank, for as long as that gains.
 
 Most starts are never climbed. Each gets an optimistic estimate of the optimum above it, and
 only the most promising ones take a step, until none can beat what has been found.
@@ -22,6 +22,7 @@ from functools import lru_cache
 from operator import attrgetter
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from harq.arrays import Floats
 from harq.failure.chase import chase_together
@@ -33,16 +34,18 @@ from harq.search.problem import COARSE, Candidate, Problem, best_first
 
 #: Tuned: up to this K every order is tried, and differences are followed more closely.
 LISTED = 5
-#: Tuned: the most designs that are kept to grow from. A wide beam finds more than far moves do.
-#: It is 2 at K = 2, and 2·(K − 2) up to this.
-BEAM = 10
-#: Tuned: an attempt is moved by at most this many places, in time or in rank.
+#: Tuned: the most designs in the beam, and how far in ln η they may trail.
+BEAM, WINDOW = 6, 4e-4
+#: Tuned: from MANY attempts on, the best few differ only in attempts that are hardly sent. The beam
+#: is then NARROW, and its leader also takes a new attempt of the SHORT lowest ranks at any time.
+MANY, NARROW, SHORT = 8, 2, 4
+#: Tuned: an attempt is added this many places from the end, or moved so far in time or in rank.
 REACH = 2
 #: Tuned: the steps for each batch of starts are the first number plus the second for each winner
 #: sought. More are needed only where the order hardly matters.
 BUDGET = 120, 20
 #: Tuned: the most promising climbs whose steps are evaluated together.
-TOGETHER = 4
+TOGETHER = 6
 #: Tuned: a design that trails the leader is climbed to within this share of its lag.
 BEHIND = 0.3
 #: Tuned: once two more attempts have gained less than this in ln η, further ones are appended and
@@ -60,47 +63,62 @@ WORTHWHILE = COARSE / 20, COARSE / 2
 #: Tuned: a climb goes on until a step gains less than this share of that.
 CLIMB_SHARE = 0.2
 
+Ordering = tuple[int, ...]
 _score = attrgetter("score")
 
 
 def by_ordering(problem: Problem) -> list[Candidate]:
     """Local optima, best first."""
     gain = ROUGH_GAINS[problem.size > LISTED] if problem.saturates else 0
-    return polished(problem, list(_search(problem)), gain)
+    return polished(problem, _search(problem), gain)
 
 
 @lru_cache(maxsize=256)
-def _search(problem: Problem) -> tuple[Candidate, ...]:
+def _search(problem: Problem) -> list[Candidate]:
     if problem.size == 1:
-        return tuple(fixed_rate(problem)[:1])
-    pool, beam = _Pool(problem), min(max(2 * (problem.size - 2), 2), BEAM)
+        return _beam(problem)
+    pool = _Pool(problem)
     if problem.constrained:
         for rho in _search(problem.unconstrained())[0].rho, profile(problem, 1):
             for lean in 0, LEAN:
                 pool.climb(make_feasible(problem, rho, lean))
+    elif _exhausted(_shorter(problem)):
+        # A finer climb would follow the noise, and shorten the attempts that it cannot see.
+        longer = [_appended(design.rho) for design in _search(_shorter(problem))[:FINALISTS]]
+        return best_first([climb(problem, rho, pool.precision, COARSE) for rho in longer])
     else:
-        shorter = _search(replace(problem, size=problem.size - 1))
-        if _exhausted(replace(problem, size=problem.size - 1)):
-            # A finer climb would follow the noise, and shorten the attempts that it cannot see.
-            longer = [_appended(design.rho) for design in shorter[:FINALISTS]]
-            return tuple(
-                best_first([climb(problem, rho, pool.precision, COARSE) for rho in longer])
-            )
-        pool.explore([[_appended(shorter[0].rho)], *map(_grown, shorter)], winners=beam)
+        for design in _beam(problem):
+            pool.keep(design)
     if problem.size <= LISTED:
-        pool.explore([_rearranged(pool.leaders(1)[0].rho)], winners=2)
-    while True:
-        leader = pool.leaders(1)[0]
-        pool.explore([_moved(leader)], winners=1)
-        if pool.leaders(1)[0].score < leader.score + pool.worthwhile:
-            return tuple(pool.leaders(beam))
+        pool.explore(_rearranged(pool.leaders()[0].rho), winners=2)
+    record = -math.inf
+    while (leader := pool.leaders()[0]).score >= record + pool.worthwhile:
+        record = leader.score
+        pool.explore(_moved(leader), winners=1)
+    return pool.leaders()
+
+
+@lru_cache(maxsize=256)
+def _beam(problem: Problem) -> list[Candidate]:
+    """The designs to grow from, best first."""
+    if problem.size == 1:
+        return fixed_rate(problem)[:1]
+    pool, beam = _Pool(problem), BEAM if problem.size < MANY else NARROW
+    pool.explore(_grown(_beam(_shorter(problem))), beam)
+    leaders = pool.leaders()[:beam]
+    return [design for design in leaders if design.score > leaders[0].score - WINDOW]
 
 
 def _exhausted(problem: Problem) -> bool:
     """Whether at this size, or a smaller one, two more attempts gained next to nothing."""
-    sizes = range(EXHAUSTED_FROM, problem.size + 1)
-    best = [_search(replace(problem, size=size))[0].value for size in sizes]
-    return any(later < earlier + EXHAUSTED for earlier, later in zip(best, best[2:], strict=False))
+    return problem.size >= EXHAUSTED_FROM + 2 and (
+        _exhausted(_shorter(problem))
+        or _beam(problem)[0].value < _beam(_shorter(problem, 2))[0].value + EXHAUSTED
+    )
+
+
+def _shorter(problem: Problem, attempts: int = 1) -> Problem:
+    return replace(problem, size=problem.size - attempts)
 
 
 class _Pool:
@@ -112,28 +130,27 @@ class _Pool:
         if problem.size <= LISTED:  # the usual resolution errs by more than is worthwhile here
             self.precision = replace(self.precision, zoom=1.0)
         self._gain = CLIMB_SHARE * self.worthwhile
-        self._best: dict[bytes, Candidate] = {}
-        self._climbed: set[bytes] = set()
+        self._best: dict[Ordering, Candidate] = {}
+        self._climbed: set[Ordering] = set()
 
-    def leaders(self, count: int) -> list[Candidate]:
-        return best_first(heapq.nlargest(2 * count, self._best.values(), _score))[:count]
+    def leaders(self) -> list[Candidate]:
+        return best_first(heapq.nlargest(2 * BEAM, self._best.values(), _score))[:BEAM]
 
     def climb(self, rho: Floats) -> None:
         """Climb to the end, into whichever ordering that leads."""
-        self._climbed.add(self._keep(climb(self.problem, rho, self.precision, self._gain)))
+        self._climbed.add(self.keep(climb(self.problem, rho, self.precision, self._gain)))
 
-    def explore(self, families: Iterable[Iterable[Floats]], winners: int) -> None:
+    def explore(self, starts: Iterable[ArrayLike], winners: int) -> None:
         """Climb from those starts that could end among the best ``winners``."""
         # An ordering that an earlier batch dropped gets another chance, from a nearer start.
-        tried, climbs = set(self._climbed), []
-        for starts in families:
-            new: dict[bytes, Floats] = {}
-            for rho in map(self.problem.inside, starts):
-                new.setdefault(self._ordering(rho), rho)  # the nearer starts come first
-            for start in self._together([new[key] for key in new if key not in tried]):
-                tried.add(self._keep(start))
-                if start.delivered > HOPELESS:
-                    climbs.append(Climb(start, self.precision, self._gain, not self.problem.boxed))
+        new: dict[Ordering, Floats] = {}
+        for rho in self.problem.inside(np.array(list(starts))):
+            new.setdefault(self._ordering(rho), rho)  # the nearer starts come first
+        climbs = []
+        for start in self._together([new[key] for key in new if key not in self._climbed]):
+            self.keep(start)
+            if start.delivered > HOPELESS:
+                climbs.append(Climb(start, self.precision, self._gain, not self.problem.boxed))
         budget = BUDGET[0] + BUDGET[1] * winners
         while budget > 0 and (hopeful := self._hopeful(climbs, winners)):
             moving = [path for path in hopeful if not path.done]
@@ -141,7 +158,7 @@ class _Pool:
                 path.advance(trial)
             budget -= len(moving)
             for path in hopeful:
-                ordering = self._keep(path.best)
+                ordering = self.keep(path.best)
                 if path.done or ordering in self._climbed:
                     climbs.remove(path)
                     self._climbed.add(ordering)
@@ -149,6 +166,7 @@ class _Pool:
     def _hopeful(self, climbs: list[Climb], winners: int) -> list[Climb]:
         scores = heapq.nlargest(winners, map(_score, self._best.values()))
         bar = scores[-1] + self.worthwhile if len(scores) == winners else -math.inf
+        bar = max(bar, scores[0] - WINDOW)
         # A design behind the leader is only grown from, so its value need not be as sharp.
         hopeful = (
             path
@@ -157,13 +175,14 @@ class _Pool:
         )
         return heapq.nlargest(TOGETHER, hopeful, attrgetter("hope"))
 
-    def _keep(self, design: Candidate) -> bytes:
+    def keep(self, design: Candidate) -> Ordering:
         ordering = self._ordering(design.rho)
         self._best[ordering] = max(design, self._best.get(ordering, design), key=_score)
         return ordering
 
-    def _ordering(self, rho: Floats) -> bytes:
-        return np.argsort(np.append(rho, self.problem.cliffs), kind="stable").tobytes()
+    def _ordering(self, rho: Floats) -> Ordering:
+        lengths = rho.tolist() + self.problem.cliffs.tolist()
+        return tuple(sorted(range(len(lengths)), key=lengths.__getitem__))
 
     def _together(self, designs: list[Floats]) -> list[Candidate]:
         """Designs evaluated at once, which is cheap where they differ in few attempts."""
@@ -191,12 +210,23 @@ def _appended(rho: Floats) -> Floats:
     return np.append(rho, (1 - BESIDE) * rho.max())
 
 
-def _grown(design: Candidate) -> Iterator[Floats]:
-    """The design with one more attempt at or near its end."""
-    rho = design.rho
-    for length in _gaps(rho, design.problem.cliffs):
-        for place in range(max(len(rho) - REACH, 1), len(rho) + 1):
-            yield np.insert(rho, place, length)
+def _grown(designs: list[Candidate]) -> Iterator[ArrayLike]:
+    """The designs with one more attempt at or near their end."""
+    yield _appended(designs[0].rho)
+    for design in designs:
+        rho, last = design.rho.tolist(), _last_that_matters(design) + REACH
+        for rank, length in enumerate(_gaps(design.rho, design.problem.cliffs)):
+            anywhere = design is designs[0] and rank < SHORT and len(rho) >= MANY
+            for place in range(
+                1 if anywhere else max(len(rho) - REACH, 1), min(len(rho), last) + 1
+            ):
+                yield [*rho[:place], length, *rho[place:]]
+
+
+def _last_that_matters(design: Candidate) -> int:
+    """The last attempt whose share of the mean symbols can be seen."""
+    symbols = design.rho * design.sent
+    return int(np.flatnonzero(symbols > COARSE * symbols.sum())[-1])
 
 
 def _rearranged(rho: Floats) -> Iterator[Floats]:
@@ -206,14 +236,13 @@ def _rearranged(rho: Floats) -> Iterator[Floats]:
 
 def _moved(design: Candidate) -> Iterator[Floats]:
     """The design with one attempt sent at another time, or given another rank in length."""
-    rho, cliffs = design.rho, design.problem.cliffs
-    matters = rho * design.sent > COARSE * design.cost  # by its share of the mean symbols
+    rho, cliffs, last = design.rho, design.problem.cliffs, _last_that_matters(design)
     for k, length in enumerate(rho):
         others = np.delete(rho, k)
         for place in range(max(k - REACH, 0), min(k + REACH + 1, len(rho))):
-            if matters[min(k, place)]:  # the earlier of the two times
+            if min(k, place) <= last:
                 yield np.insert(others, place, length)
-        if matters[k]:
+        if k <= last:
             rank = int((others < length).sum() + (cliffs < length).sum())
             for gap in _gaps(others, cliffs)[max(rank - REACH, 0) : rank + REACH + 1]:
                 yield np.insert(others, k, gap)

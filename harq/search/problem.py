@@ -179,8 +179,10 @@ class Candidate:
     """A design with its objective, its constraints and their gradients in ρ."""
 
     def __init__(self, problem: Problem, rho: Floats, failure: Floats, jacobian: Floats) -> None:
+        if failure.min() < 0:  # numerical error, which a climb would take for a gain
+            failure, jacobian = np.maximum(failure, 0), jacobian * (failure > 0)[:, None]
         self.problem, self.rho, self.failure, self.jacobian = problem, rho, failure, jacobian
-        self.sent = problem.link.sent(np.maximum(failure, 0))
+        self.sent = problem.link.sent(failure)
         self.cost = float((rho + problem.link.overhead) @ self.sent)
         self.delivered = max(1 - problem.link.outage(failure), LEAST_DELIVERED)
         self.value = math.log(self.delivered / self.cost)  # ln η

@@ -75,7 +75,7 @@ class Quadratic:
         cross = tangent.T @ dearer / c.cost
         cost = (c.sent @ tangent + (c.rho + c.problem.link.overhead) @ dearer) / c.cost
         lost = c.problem.link.feedback.outage_weights(len(c.rho)) @ falls / c.delivered
-        matrix = falls.T * (prices / (np.abs(c.failure) + noise)) @ falls
+        matrix = falls.T * (prices / (c.failure + noise)) @ falls
         from_failures = matrix.diagonal().copy()
         matrix += cross + cross.T - cost[:, None] * cost + lost[:, None] * lost
         matrix -= self.normals.T * multipliers @ self.normals
@@ -89,7 +89,7 @@ class Quadratic:
         own = share * np.where(at_cliff, 1, OWN_BEND) * np.cbrt(ratio * (ratio + 1) / 2)
         # Moving symbols within a group changes no cost, only the failures; so those set its bend.
         split = tangent / c.rho[:, None] * at_cliff[:, None]
-        own_split = np.minimum(c.rho * c.sent / c.cost, np.abs(c.failure) @ prices) * OWN_BEND
+        own_split = np.minimum(c.rho * c.sent / c.cost, c.failure @ prices) * OWN_BEND
         matrix += np.diag(own) + split.T * own_split @ split
 
         scale = np.sqrt(np.maximum(matrix.diagonal(), own + FLATTEST * from_failures))

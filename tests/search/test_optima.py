@@ -6,10 +6,13 @@ from pytest import approx
 from scipy import optimize, special
 
 import harq
+from harq.failure import ExactModel
+from harq.link import Link
 from harq.schemes import SCHEMES
 from harq.search import SEARCHES, orderings
 from harq.search.dynamic_program import program_lengths
 from harq.search.local import Climb
+from harq.search.problem import Candidate, Problem
 from tests.reference import each_row
 from tests.scans.optima import shortfall
 from tests.scans.orderings import inversions
@@ -74,14 +77,29 @@ def test_the_corners_of_the_range_are_solved_at_the_largest_k(m, snr_db):
     assert 0 < min(fixed, program) <= max(fixed, program) < best < channel.capacity
 
 
+def forget_searches():
+    orderings._search.cache_clear()
+    orderings._beam.cache_clear()
+
+
 def test_a_result_does_not_depend_on_what_was_computed_before():
     channel = harq.Channel(12, 1.5)
-    orderings._search.cache_clear()
+    forget_searches()
     alone = harq.optimize("vr-chase", channel, 4).rho
-    orderings._search.cache_clear()
+    forget_searches()
     for size in (2, 5):
         harq.optimize("vr-chase", channel, size)
     assert list(harq.optimize("vr-chase", channel, 4).rho) == list(alone)
+
+
+def test_a_probability_that_errs_below_zero_is_no_gain():
+    channel = harq.Channel(10, 1)
+    problem = Problem(ExactModel("chase", channel), Link(channel), 2)
+    rho, jacobian = np.array([0.4, 0.3]), np.array([[-1, 0], [-1e-6, -1e-6]])
+    noisy = Candidate(problem, rho, np.array([0.2, -1e-7]), jacobian)
+    clean = Candidate(problem, rho, np.array([0.2, 0]), jacobian * [[1], [0]])
+    assert noisy.value == clean.value == pytest.approx(-np.log(0.4 + 0.2 * 0.3), rel=1e-14)
+    assert list(noisy.gradient) == list(clean.gradient)
 
 
 @pytest.fixture
@@ -94,7 +112,7 @@ def climbs(monkeypatch):
         begin(path, *arguments)
 
     monkeypatch.setattr(Climb, "__init__", recorded)
-    orderings._search.cache_clear()
+    forget_searches()
     return made
 
 
