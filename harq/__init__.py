@@ -27,29 +27,6 @@ if TYPE_CHECKING:
 
 __version__ = "1.1.0"
 
-__all__ = [
-    "SNAKEFILE",
-    "AccuracyWarning",
-    "Channel",
-    "Design",
-    "Feedback",
-    "FrameTrial",
-    "InfeasibleError",
-    "NrLdpc",
-    "Policy",
-    "Replay",
-    "Trial",
-    "evaluate",
-    "gaussian_failure",
-    "load",
-    "optimize",
-    "proposition2_failure",
-    "replay",
-    "simulate",
-    "simulate_frames",
-    "sweep",
-]
-
 _MODULES = {
     "SNAKEFILE": "pipeline.places",
     "AccuracyWarning": "errors",
@@ -72,6 +49,7 @@ _MODULES = {
     "simulate_frames": "simulation.frames",
     "sweep": "study.in_memory",
 }
+__all__ = list(_MODULES)
 
 if not TYPE_CHECKING:
 

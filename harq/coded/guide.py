@@ -65,7 +65,7 @@ class Guide:
 
     @property
     def spread(self) -> float:
-        return max(self.link.channel.capacity_std / self.link.channel.capacity, LEAST_SPREAD)
+        return max(self.link.channel.spread, LEAST_SPREAD)
 
     def __call__(self, rho: Floats, precision: Precision | None = None) -> tuple[Floats, Floats]:
         size, fit, per_symbol = len(rho), FITS[self.block.graph], self.link.channel.symbols.bits

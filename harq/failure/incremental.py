@@ -133,7 +133,7 @@ def _tilted_contours(
     channel: Channel, rho: Floats, precision: Precision
 ) -> dict[Contour, list[int]]:
     """Contours that give a relative error, each with the rows that it serves."""
-    nats = precision.relative_nats + math.log(OFF_SADDLE)
+    nats = math.log(OFF_SADDLE) - math.log(precision.tolerance)
     period = inversion.period(nats)
     log_transform, mean, deviation = _tilted_moments(channel, rho.tobytes())
     # A tilt can add a second, far lump, which hides how narrow the bulk still is.

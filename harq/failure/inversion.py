@@ -77,11 +77,6 @@ class Precision:
     optional: bool = False
 
     @property
-    def relative_nats(self) -> float:
-        """−ln of the relative error aimed at."""
-        return -math.log(self.tolerance)
-
-    @property
     def absolute_nats(self) -> float:
         """−ln of the absolute error aimed at, short of what rounding allows."""
         return min(-math.log(self.tolerance * self.floor), MOST_NATS)
@@ -183,10 +178,8 @@ def absolute_damping(nats: float) -> float:
     return (nats + 1) / period(nats)
 
 
-@lru_cache(maxsize=256)
-def contour(nats: float, cutoff: float, damping: float, tilt: float = 0.0) -> Contour:
-    """A contour whose coefficients are kept for the next design."""
-    return Contour(nats, cutoff, damping, tilt)
+#: A contour whose coefficients are kept for the next design.
+contour = lru_cache(maxsize=256)(Contour)
 
 
 def width_to_resolve(deviation: Floats, distance: Floats, nats: float) -> Floats:

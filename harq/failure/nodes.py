@@ -178,7 +178,5 @@ def _inverse_vandermonde(count: int) -> Floats:
     return np.array([np.poly(o)[::-1] / np.prod(j - o) for j, o in enumerate(others)])
 
 
-@lru_cache(maxsize=256)
-def nodes(channel: Channel, spacing: Spacing) -> Nodes:
-    """Nodes that are kept for the next design on this channel."""
-    return Nodes(channel, spacing)
+#: Nodes that are kept for the next design on this channel.
+nodes = lru_cache(maxsize=256)(Nodes)

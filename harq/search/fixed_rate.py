@@ -66,7 +66,7 @@ def fixed_rate(
     guess = math.log((1 + min(2 * spread, GUESS_MARGIN) + COARSE) / channel.capacity / shares)
     if problem.constrained:
         lowest = min(max(guess - math.log(2 * problem.size), least), most)
-        least = _least_feasible(problem, lowest, most, coarse, fine)
+        least = _least_feasible(problem, lowest, most, fine)
         peaks.append(_at(problem, least, fine))
     guesses = np.clip([guess, guess + math.log(shares)], least, most)
     best = max(rival, *(_at(problem, x, coarse).value for x in guesses))
@@ -151,9 +151,7 @@ def _refine(problem: Problem, low: float, high: float, precision: Precision) -> 
     return max(seen.values(), key=lambda candidate: candidate.value)
 
 
-def _least_feasible(
-    problem: Problem, low: float, high: float, coarse: Precision, fine: Precision
-) -> float:
+def _least_feasible(problem: Problem, low: float, high: float, fine: Precision) -> float:
     """ln of the shortest common length from ``low`` to ``high`` that meets the constraints."""
 
     def margin(log_rho: float) -> float:

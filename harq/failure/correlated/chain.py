@@ -167,7 +167,5 @@ class GainChain:
         return values.view(columns.dtype).reshape(columns.shape)
 
 
-@cached(LRUCache(KEPT_BYTES, lambda chain: chain.nbytes), lock=threading.Lock())
-def chain_for(channel: Channel, spacing: Spacing) -> GainChain:
-    """A chain that is kept for the next design on this channel."""
-    return GainChain(channel, spacing)
+#: A chain that is kept for the next design on this channel.
+chain_for = cached(LRUCache(KEPT_BYTES, lambda c: c.nbytes), lock=threading.Lock())(GainChain)
