@@ -99,7 +99,7 @@ def _prefixes(
     deviation = chunks @ (channel.capacity_std / np.minimum(np.sqrt(summed), 1 + gained))
     distance = np.abs(chunks @ (channel.capacity + gained) - 1)
     width = inversion.width_to_resolve(deviation / scale, distance / scale, precision.absolute_nats)
-    line = inversion.absolute_contour(channel, float(width.min()), precision)
+    line = inversion.absolute_contour(channel, precision.width or float(width.min()), precision)
     saturates = isinstance(channel.symbols, Constellation)
     corners = Corners(channel, lengths, scale, line, precision) if saturates else None
     line = corners.line if corners else line

@@ -67,7 +67,8 @@ class Precision:
     """Aim at an error of ``tolerance·max(f, floor)``; ``zoom`` scales every resolution.
 
     Without ``slopes`` a model may save the work of the Jacobian, which then means nothing.
-    If the result is ``optional``, it may raise :class:`TooCostly`.
+    If the result is ``optional``, it may raise :class:`TooCostly`. With a ``width``, Chase resolves
+    that deviation whatever the design, so that designs err alike and can be compared.
     """
 
     tolerance: float
@@ -75,6 +76,7 @@ class Precision:
     zoom: float = 1.0
     slopes: bool = True
     optional: bool = False
+    width: float = 0.0
 
     @property
     def absolute_nats(self) -> float:

@@ -60,6 +60,8 @@ BESIDE = 0.1
 ROUGH_GAINS = 1e-8, 1e-7
 #: Tuned: the least gain in ln η that is followed up, up to LISTED attempts and beyond.
 WORTHWHILE = COARSE / 20, COARSE / 2
+#: Tuned: beyond LISTED attempts, all designs resolve this share of the longest attempt's deviation.
+RESOLVED = 0.8
 #: Tuned: a climb goes on until a step gains less than this share of that.
 CLIMB_SHARE = 0.2
 
@@ -77,15 +79,15 @@ def by_ordering(problem: Problem) -> list[Candidate]:
 def _search(problem: Problem) -> list[Candidate]:
     if problem.size == 1:
         return _beam(problem)
+    if not problem.constrained and _exhausted(_shorter(problem)):
+        # A finer climb would follow the noise, and shorten the attempts that it cannot see.
+        longer = [_appended(design.rho) for design in _search(_shorter(problem))[:FINALISTS]]
+        return best_first([climb(problem, x, problem.precision(COARSE), COARSE) for x in longer])
     pool = _Pool(problem)
     if problem.constrained:
         for rho in _search(problem.unconstrained())[0].rho, profile(problem, 1):
             for lean in 0, LEAN:
                 pool.climb(make_feasible(problem, rho, lean))
-    elif _exhausted(_shorter(problem)):
-        # A finer climb would follow the noise, and shorten the attempts that it cannot see.
-        longer = [_appended(design.rho) for design in _search(_shorter(problem))[:FINALISTS]]
-        return best_first([climb(problem, rho, pool.precision, COARSE) for rho in longer])
     else:
         for design in _beam(problem):
             pool.keep(design)
@@ -129,6 +131,9 @@ class _Pool:
         self.worthwhile = WORTHWHILE[problem.size > LISTED]
         if problem.size <= LISTED:  # the usual resolution errs by more than is worthwhile here
             self.precision = replace(self.precision, zoom=1.0)
+        elif not (problem.constrained or len(problem.cliffs)):
+            deviation = problem.channel.capacity_std * _beam(_shorter(problem))[0].rho.max()
+            self.precision = replace(self.precision, width=RESOLVED * deviation)
         self._gain = CLIMB_SHARE * self.worthwhile
         self._best: dict[Ordering, Candidate] = {}
         self._climbed: set[Ordering] = set()
