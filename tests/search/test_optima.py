@@ -163,6 +163,14 @@ def test_an_ordering_dropped_from_a_far_start_is_tried_from_a_near_one():
     assert eta("vr-chase", channel, 6) >= known.throughput
 
 
+def test_orderings_are_ranked_rightly_where_coarse_errors_exceed_their_difference():
+    # Those errors are 2e-4 here, and swapping the fourth and fifth attempts costs 2e-6.
+    channel = harq.Channel(-11.9, 0.73, 18)
+    rival = np.array([0.6788, 0.2141, 0.1387, 0.0874, 0.0993, 0.11, 0.124, 0.1557, 0.2381])
+    known = harq.evaluate("chase", channel, rival / channel.capacity)
+    assert eta("vr-chase", channel, 9) == pytest.approx(known.throughput, rel=1e-7)
+
+
 def test_starts_that_never_decode_are_not_climbed(climbs):
     harq.optimize("vr-chase", harq.Channel(30, 50), 6)
     assert min(path.best.delivered for path in climbs if path.done) > 0.5
