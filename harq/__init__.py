@@ -8,22 +8,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from harq.approximations import gaussian_failure, proposition2_failure
-    from harq.channel import Channel
-    from harq.design import Design
-    from harq.errors import AccuracyWarning, InfeasibleError
-    from harq.evaluation import evaluate
-    from harq.feedback import Feedback
-    from harq.link import NrLdpc
-    from harq.optimization import optimize
-    from harq.pipeline.loading import load
-    from harq.pipeline.places import SNAKEFILE
-    from harq.policy import Policy
-    from harq.simulation.frames import FrameTrial, simulate_frames
-    from harq.simulation.packets import simulate
-    from harq.simulation.replay import Replay, replay
-    from harq.simulation.tally import Trial
-    from harq.study.in_memory import sweep
+    from harq.approximations import gaussian_failure as gaussian_failure
+    from harq.approximations import proposition2_failure as proposition2_failure
+    from harq.channel import Channel as Channel
+    from harq.design import Design as Design
+    from harq.errors import AccuracyWarning as AccuracyWarning
+    from harq.errors import InfeasibleError as InfeasibleError
+    from harq.evaluation import evaluate as evaluate
+    from harq.feedback import Feedback as Feedback
+    from harq.link import NrLdpc as NrLdpc
+    from harq.optimization import optimize as optimize
+    from harq.pipeline.loading import load as load
+    from harq.pipeline.places import SNAKEFILE as SNAKEFILE
+    from harq.policy import Policy as Policy
+    from harq.simulation.frames import FrameTrial as FrameTrial
+    from harq.simulation.frames import simulate_frames as simulate_frames
+    from harq.simulation.packets import simulate as simulate
+    from harq.simulation.replay import Replay as Replay
+    from harq.simulation.replay import replay as replay
+    from harq.simulation.tally import Trial as Trial
+    from harq.study.in_memory import sweep as sweep
 
 __version__ = "1.1.0"
 
@@ -49,9 +53,9 @@ _MODULES = {
     "simulate_frames": "simulation.frames",
     "sweep": "study.in_memory",
 }
-__all__ = list(_MODULES)
 
-if not TYPE_CHECKING:
+if not TYPE_CHECKING:  # type checkers read the imports above
+    __all__ = list(_MODULES)
 
     def __getattr__(name: str) -> Any:
         if name not in _MODULES:
@@ -59,6 +63,5 @@ if not TYPE_CHECKING:
         globals()[name] = getattr(import_module(f"harq.{_MODULES[name]}"), name)
         return globals()[name]
 
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]
