@@ -84,11 +84,11 @@ class Chain:
         values: Floats | None,
         windows: list[slice],
     ) -> tuple[Complexes, Floats]:
-        """weights·E[Π M] by product and frequency; and for each j, their sum with a factor V(S_j).
+        """totals[i, n] = weights[i, n]·E[Π M], and moments[i, j − 1] = Re Σ_n of that with V(S_j).
 
-        M_j of product i is ``factors[:, keys[j][i]]``, by state and frequency, and counts as 0
-        outside ``windows[j + 1]``. The products with the most factors come first. The sums are
-        real parts, and 0 without the ``values`` V.
+        For product i, M_j is ``factors[:, keys[j − 1][i]]``, by state and frequency n, in the
+        chain's precision. It counts as 0 outside ``windows[j]``. The products with the most factors
+        come first. Without the ``values`` V, the moments are 0.
         """
         (count, size), real = weights.shape, self.transition.dtype
         totals, moments = np.empty(count * size, complex), np.zeros((count, len(keys)))

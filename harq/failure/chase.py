@@ -28,7 +28,7 @@ SINGLE_NATS = 12
 
 
 def chase(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
-    """f_1 … f_K, and the matrix of ∂f_k/∂ρ_l (one-sided where lengths tie)."""
+    """f_1 … f_K, and ∂f_k/∂ρ_l. At a tie the earlier attempt counts as longer, unless all tie."""
     failure, jacobian = chase_together(channel, rho[None], precision)
     return failure[0], jacobian[0]
 
@@ -45,7 +45,7 @@ def chase_together(
     order = np.argsort(-sent, axis=2, kind="stable")
     # Row k of a design holds its first k + 1 lengths, falling, then zeros.
     prefixes = np.take_along_axis(sent, order, axis=2).reshape(-1, size)
-    keys = np.column_stack([size - np.arange(len(prefixes)) % size, prefixes])
+    keys = np.column_stack([-np.count_nonzero(prefixes, axis=1), prefixes])
     keys, index = np.unique(keys, axis=0, return_inverse=True)  # the most attempts come first
     failure, slope = _failures(channel, keys[:, 1:], precision)
     jacobian = np.empty(sent.shape)
@@ -85,17 +85,16 @@ def _prefixes(
 ) -> tuple[Floats, Floats]:
     """The failure after each row of lengths, and its gradient in the chunks.
 
-    ``scale`` is 1, or for QAM the surplus if that is smaller; see
-    :mod:`harq.failure.saturation`.
+    The rows with the most attempts come first. ``scale`` is 1, or for QAM the surplus b·r_1 − 1 if
+    that is smaller; see :mod:`harq.failure.saturation`.
     """
     deficit = scale < 1
     chunks = -np.diff(lengths, axis=1, append=0)
     counts = np.count_nonzero(lengths, axis=1)
-    # Combining narrows the distribution, but also moves it off the threshold.
-    summed = np.arange(1, chunks.shape[1] + 1)
-    gained = channel.information(summed * channel.fading.mean) - channel.information(
-        channel.fading.mean
-    )
+    # Tuned: C(S_j) has about the mean C̄ + gained and the deviation σ/min(√j, 1 + gained). The
+    # narrowest row sets the contour.
+    summed, mean = np.arange(1, chunks.shape[1] + 1), channel.fading.mean
+    gained = channel.information(summed * mean) - channel.information(mean)
     deviation = chunks @ (channel.capacity_std / np.minimum(np.sqrt(summed), 1 + gained))
     distance = np.abs(chunks @ (channel.capacity + gained) - 1)
     width = inversion.width_to_resolve(deviation / scale, distance / scale, precision.absolute_nats)
@@ -138,6 +137,7 @@ def _transforms(
         s = line.s[part]
         first = damped * np.exp(-1j * s[0].imag * x) if part[0] else damped
         factors = np.ascontiguousarray(np.moveaxis(inversion.powers(first, turn, len(s)), 0, -1))
+        # With s in the weights, the moments are the derivatives. The coefficients lack exp(a).
         weights = np.tile(s * line.coefficients[part] * math.exp(line.damping), (len(chunks), 1))
         totals, moments = chain.products(
             factors, keys, weights, values if slopes else None, chain.windows

@@ -1,7 +1,8 @@
 """The corners of Chase combining with QAM; :mod:`harq.failure.saturation` gives the idea.
 
-Summed SNRs only grow along the chunks, so there is one corner for each j: the j longest
-attempts have faded, and the next one saturates its r_{j+1} symbols. With the share p of a state
+Summed SNRs only grow along the chunks, so there is one corner for each j from 1 to k − 1: the j
+longest attempts have faded, and the next one saturates its r_{j+1} symbols. Its *mass* is the
+chance of both, at the filter's resolution. With the deficit D = b − C, and the share p of a state
 that counts as faded, the transform around that corner is a product along the chain:
 
     G_j(ω) = E[Π_{l≤j} p(S_l)·exp(−iω·w_l·C(S_l)) · (1 − p(S_{j+1})) · Π_{l>j} exp(iω·w_l·D(S_l))].
@@ -67,7 +68,8 @@ class Corners:
         fastest = omega[weights.any(axis=0)].max(initial=omega[0]) * chunks.sum(axis=1).max()
         spacing = sharpening.spacing(self._channel, fastest, int(self._counts[0]))
         chain = chain_for(self._channel, replace(spacing, tail=self._least / 3), True)
-        marks = chain.information if self._slopes else None  # ∂/∂w_l brings down −iω·C
+        # ∂/∂w_l brings down −iω·C. For l > j it is iω·D, less the iω·b by which the corner moves.
+        marks = chain.information if self._slopes else None
         rows, faded = np.nonzero(near)
         for j in np.unique(faded[weights.any(axis=1)]):
             corner = (faded == j) & weights.any(axis=1)

@@ -9,8 +9,8 @@ shorter, the *beam*. With them, it starts from the free optimum and from a smoot
 each made feasible. Up to :data:`LISTED` attempts, the leader's retransmissions then start in every
 order. Last, single attempts are moved in time or in rank, for as long as that gains.
 
-Most starts are never climbed. Each gets an optimistic estimate of the optimum above it, and
-only the most promising ones take a step, until none can beat what has been found.
+Most starts are never climbed. Each has a *hope*, an optimistic ln η of the optimum above it. Only
+the most hopeful take a step, until none can beat what has been found or the budget is spent.
 """
 
 import heapq
@@ -37,7 +37,7 @@ LISTED = 5
 #: Tuned: the most designs in the beam, and how far in ln η they may trail.
 BEAM, WINDOW = 6, 4e-4
 #: Tuned: from MANY attempts on, the best few differ only in attempts that are hardly sent. The beam
-#: is then NARROW, and its leader also takes a new attempt of the SHORT lowest ranks at any time.
+#: is then NARROW, and its leader also grows by a retransmission of the SHORT lowest ranks anywhere.
 MANY, NARROW, SHORT = 8, 2, 4
 #: Tuned: an attempt is added this many places from the end, or moved so far in time or in rank.
 REACH = 2
@@ -62,7 +62,7 @@ ROUGH_GAINS = 1e-8, 1e-7
 WORTHWHILE = COARSE / 20, COARSE / 2
 #: Tuned: beyond LISTED attempts, all designs resolve this share of the longest attempt's deviation.
 RESOLVED = 0.8
-#: Tuned: a climb goes on until a step gains less than this share of that.
+#: Tuned: a climb goes on until a step gains less than this share of WORTHWHILE.
 CLIMB_SHARE = 0.2
 
 Ordering = tuple[int, ...]
@@ -147,10 +147,10 @@ class _Pool:
 
     def explore(self, starts: Iterable[ArrayLike], winners: int) -> None:
         """Climb from those starts that could end among the best ``winners``."""
-        # An ordering that an earlier batch dropped gets another chance, from a nearer start.
+        # An ordering that an earlier batch dropped gets another chance, from a new start.
         new: dict[Ordering, Floats] = {}
         for rho in self.problem.inside(np.array(list(starts))):
-            new.setdefault(self._ordering(rho), rho)  # the nearer starts come first
+            new.setdefault(self._ordering(rho), rho)  # the first in each ordering
         climbs = []
         for start in self._together([new[key] for key in new if key not in self._climbed]):
             self.keep(start)
@@ -172,7 +172,7 @@ class _Pool:
         scores = heapq.nlargest(winners, map(_score, self._best.values()))
         bar = scores[-1] + self.worthwhile if len(scores) == winners else -math.inf
         bar = max(bar, scores[0] - WINDOW)
-        # A design behind the leader is only grown from, so its value need not be as sharp.
+        # A design behind the leader is only grown from, so it must hope to close BEHIND of its lag.
         hopeful = (
             path
             for path in climbs

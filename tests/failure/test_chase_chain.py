@@ -27,6 +27,13 @@ def test_designs_evaluated_together_equal_those_evaluated_alone(channel):
 
 
 @pytest.mark.parametrize("channel", CHANNELS)
+def test_an_empty_attempt_in_one_design_leaves_the_others_alone(channel):
+    designs = np.array([[0.27, 0.2, 0], [0.26, 0, 0.1], [0.3, 0.24, 0.15]])
+    for rho, failure in zip(designs, chase_together(channel, designs, PRECISION)[0], strict=True):
+        assert failure == approx(harq.evaluate("chase", channel, rho).failure, abs=1e-7)
+
+
+@pytest.mark.parametrize("channel", CHANNELS)
 def test_the_jacobian_of_a_long_chain_matches_finite_differences(channel):
     rho = PACKETS / 4
     jacobian = chase(channel, rho, PRECISION)[1]
