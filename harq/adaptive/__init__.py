@@ -10,7 +10,6 @@ import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 from scipy.optimize import brentq
@@ -30,8 +29,6 @@ from harq.policy import Policy
 from harq.request import Limits, Request
 from harq.schemes import SCHEMES
 from harq.search.feasibility import ROUNDING, problem_for, refuse_unmet, unmet
-
-T = TypeVar("T")
 
 # The constants that are called tuned are guarded by tests/scans/adaptive.py.
 #: Tuned: the reward has settled once it changes by less than this; its effect is of second order.
@@ -97,13 +94,13 @@ def _adaptive(request: Request, bits: float) -> Design | None:
 
     feasible: list[tuple[Policy, Outcome, Outcome]] = []
 
-    def trimmed(log_scale: float) -> tuple[float, None]:
+    def trimmed(log_scale: float) -> float:
         policy = _policy(request, planner, plan, math.exp(log_scale))
         fine, coarse = resolved_outcome(link, policy)
         worst = fine.failure[-1] + abs(fine.failure[-1] - coarse.failure[-1])
         if worst <= cap:
             feasible.append((policy, fine, coarse))
-        return math.log(cap / max(worst, TINY)), None
+        return math.log(cap / max(worst, TINY))
 
     binding = plan.outage > cap * math.exp(-2 * PRICED)
     _least(trimmed, 0.0, PRICED / 10, TRIMMED if binding else math.inf)
@@ -142,15 +139,16 @@ def _planner(request: Request) -> Planner:
 
 def _priced(plan: Plan, replan: Callable[[Plan, Prices], Plan], cap: float) -> Plan:
     """The plan at the reward that gives the highest throughput within a ``cap`` on the outage."""
-    fee, capped = plan.prices.fee, cap < 1
+    fee, capped, tried = plan.prices.fee, cap < 1, dict[float, Plan]()
 
     def at(reward: float) -> Plan:
         nonlocal plan
         plan = plan if reward == plan.prices.reward else replan(plan, Prices(reward, fee))
         return plan
 
-    def margin(log_reward: float) -> tuple[float, Plan]:
-        return math.log(cap / max(at(math.exp(log_reward)).outage, TINY)), plan
+    def margin(log_reward: float) -> float:
+        tried[log_reward] = at(math.exp(log_reward))
+        return math.log(cap / max(plan.outage, TINY))
 
     for _ in range(TRIALS):
         reward = plan.prices.reward
@@ -162,46 +160,38 @@ def _priced(plan: Plan, replan: Callable[[Plan, Prices], Plan], cap: float) -> P
             free = max(free, reward / 2)
         at(free)
     if plan.outage > cap or (capped and plan.prices.reward > free * (1 + SETTLED)):
-        return _least(margin, math.log(plan.prices.reward), 1 / 2, PRICED, math.log(free))[1]
+        return tried[_least(margin, math.log(plan.prices.reward), 1 / 2, PRICED, math.log(free))]
     return plan
 
 
 def _least(
-    trial: Callable[[float], tuple[float, T]],
-    x: float,
-    step: float,
-    near: float,
-    floor: float = -math.inf,
-) -> tuple[float, T]:
-    """The trial at about the least x ≥ ``floor`` whose margin, which rises with x, is not negative.
+    trial: Callable[[float], float], x: float, step: float, near: float, floor: float = -math.inf
+) -> float:
+    """About the least x ≥ ``floor`` at which a margin, which rises with x, is not negative.
 
     It ends at a margin from 0 to ``near``. The margin may jump, so the steps are secants kept
     inside a bracket. If no trial has a margin of 0, it returns the last.
     """
-    below: tuple[float, float] | None = None
-    above: tuple[float, float] | None = None
-    best = last = None
+    below = above = last = None
     for _ in range(TRIALS):
-        margin, _ = result = trial(x)
+        margin = trial(tried := x)
         if margin >= 0:
-            above, best = (x, margin), result
+            above = x
             if margin <= near or x <= floor:
                 break
         else:
-            below = x, margin
+            below = x
         slope = (margin - last[1]) / (x - last[0]) if last and x != last[0] else 0
-        last, move = (
-            (x, margin),
-            (near / 2 - margin) / slope if slope > 0 and near < math.inf else None,
-        )
-        if below and above:
-            width = above[0] - below[0]
+        move = (near / 2 - margin) / slope if slope > 0 and near < math.inf else None
+        last = x, margin
+        if below is not None and above is not None:
+            width = above - below
             x = x + move if move else math.nan
-            x = x if below[0] + width / 50 < x < above[0] - width / 50 else below[0] + width / 2
+            x = x if below + width / 50 < x < above - width / 50 else below + width / 2
         else:
             step *= 2
             x = max(x - math.copysign(min(abs(move or step), 2 * step), margin), floor)
-    return best or result
+    return tried if above is None else above
 
 
 def _policy(request: Request, planner: Planner, plan: Plan, scale: float) -> Policy:

@@ -8,6 +8,9 @@ multipliers λ of the constraints, a step succeeds if it breaks no limit by much
 
 The second forgives a good step along a curved limit, which leaves it a little. SciPy's SLSQP cannot
 be given a Hessian or be paused, and its line search follows the failures' numerical error.
+
+With QAM a free IR optimum often lies on a *cusp*, where the slope jumps. Once a short step has
+failed across it, a *wall* keeps the steps on their side until they converge, and then goes.
 """
 
 import math
@@ -45,7 +48,7 @@ GENTLEST_FALL = 1e-3
 class Climb:
     """A climb whose caller evaluates each ``trial``, and so can weigh it against other climbs.
 
-    If it is ``ordered``, no length passes another.
+    If it is ``ordered``, no length passes another. It can start with a ``wall`` at that cusp.
 
     Attributes
     ----------
@@ -59,10 +62,17 @@ class Climb:
     """
 
     def __init__(
-        self, start: Candidate, precision: Precision, gain: float, ordered: bool = False
+        self,
+        start: Candidate,
+        precision: Precision,
+        gain: float,
+        ordered: bool = False,
+        wall: int | None = None,
     ) -> None:
         self.best, self.steps, self._gain, self._ordered = start, 0, gain, ordered
         self._noise = TIE * precision.tolerance * precision.floor
+        self._may_wall = not start.problem.constrained  # a wall could keep a limit from being met
+        self._wall = wall if self._may_wall else None
         self._here = self._origin = Quadratic(start)
         self._reach, self._multipliers = FIRST_REACH, np.zeros(len(start.margin))
         for _ in range(1 + bool(len(start.margin))):  # the multipliers come from the model too
@@ -80,9 +90,13 @@ class Climb:
         along = rise + prices @ (trial.margin - old.margin) > 0
         # Within the numerical error, the slopes see further than the values.
         unseen = abs(rise + mended) < self._noise and (before + after) @ step > 0
+        taken = there.offset(here)
         near = trial.margin.min(initial=0) > old.margin.min(initial=0) - ROUGHLY * length
         better = near and (rise + 2 * mended > 0 or along or unseen)
-        if better:
+        crossed = np.flatnonzero((old.past_cusps * trial.past_cusps < 0) & (length < RENEWED))
+        if wall := not better and self._may_wall and self._wall is None and len(crossed) > 0:
+            self._wall, taken = int(crossed[-1]), None  # the jump says nothing of the curvature
+        elif better:
             self._here, self._reach = there, min(max(FIRST_REACH, 2 * length), MOST_REACH)
             moved = there.offset(self._origin)
             if moved is None or np.abs(moved).max() > RENEWED:
@@ -92,7 +106,7 @@ class Climb:
             fall = (before - after) @ step
             meet = (rise + mended - after @ step) / fall if fall > 0 else 0
             self._reach = length * float(np.clip(meet, *RETREAT))
-        if (taken := there.offset(here)) is not None and (length < RENEWED or not better):
+        if taken is not None and (length < RENEWED or not better):
             self._hessian = corrected(self._hessian, taken, before - after)
         if trial.score > self.best.score - better * self._noise:
             self.best = trial
@@ -100,8 +114,11 @@ class Climb:
         self._plan()
         if better:
             self._expect(rise + mended)
-        lost = not better and expected < self._noise
-        self.done |= lost or self.steps > STEPS[0] + STEPS[1] * len(step)
+        self.done |= not (better or wall) and expected < self._noise
+        if self.done and self._wall is not None:
+            self._wall, self._may_wall = None, False
+            self._plan()
+        self.done |= self.steps > STEPS[0] + STEPS[1] * len(step)
 
     def _expect(self, gained: float) -> None:
         ahead, behind = OPTIMISM
@@ -112,7 +129,7 @@ class Climb:
     def _plan(self) -> None:
         here, hessian, margin = self._here, self._hessian, self._here.candidate.margin
         self._step, self._multipliers = step, prices = here.best_step(
-            hessian, self._reach, self._ordered
+            hessian, self._reach, self._ordered, self._wall
         )
         self.trial = here.lengths(step)
         penalty = prices @ np.minimum(margin, 0)
@@ -129,12 +146,13 @@ def climb(
     gain: float,
     rival: float = -math.inf,
     trusted_after: int = 2,
+    wall: int | None = None,
 ) -> Candidate:
     """Improve ``rho`` until a step gains less than ``gain`` in ln η, or cannot reach ``rival``.
 
     The model is trusted to tell that only after some steps, unless ``rho`` is near its optimum.
     """
-    path = Climb(problem.candidate(rho, precision), precision, gain)
+    path = Climb(problem.candidate(rho, precision), precision, gain, wall=wall)
     while not path.done and (path.steps < trusted_after or path.hope > rival):
         path.advance(problem.candidate(path.trial, precision))
     return path.best

@@ -32,10 +32,8 @@ LEAST_SPREAD = 1e-6
 
 def by_opening(problem: Problem) -> list[Candidate]:
     """Local optima, best first."""
-    precision, saturated = (
-        problem.precision(COARSE),
-        problem.saturates and problem.channel.mostly_saturated,
-    )
+    precision, gain = problem.precision(COARSE), LAST_STEP * COARSE
+    saturated = problem.saturates and problem.channel.mostly_saturated
     found: dict[int, list[Candidate]] = {}
 
     def score(opening: int) -> float:
@@ -44,8 +42,7 @@ def by_opening(problem: Problem) -> list[Candidate]:
     def try_opening(opening: int, shape: Callable[[Problem, int], Floats]) -> None:
         for rho in _starts(problem, shape(problem, opening)):
             rival = max(map(score, found), default=-math.inf) - COARSE
-            optimum = climb(problem, rho, precision, LAST_STEP * COARSE, rival)
-            found.setdefault(opening, []).append(optimum)
+            found.setdefault(opening, []).append(climb(problem, rho, precision, gain, rival))
 
     most = problem.size
     if problem.limits.max_mean_attempts is not None:
@@ -63,24 +60,28 @@ def by_opening(problem: Problem) -> list[Candidate]:
         leaders = [opening for opening in found if score(opening) > best - TIE * COARSE]
         near = range(max(min(leaders) - PATIENCE, 1), min(max(leaders) + PATIENCE, most) + 1)
         untried = [opening for opening in near if opening not in found]
-    optima = best_first([candidate for group in found.values() for candidate in group])
-    for rho in _across_cusp(optima[0]):
-        optima.append(climb(problem, rho, precision, LAST_STEP * COARSE, optima[0].score - COARSE))
+    optima, record = [candidate for group in found.values() for candidate in group], -math.inf
+    while (leader := best_first(optima)[0]).score > record + COARSE:
+        record = leader.score
+        for rho, cusp in _across_cusps(leader):
+            optima.append(climb(problem, rho, precision, gain, record - COARSE, wall=cusp))
     return polished(problem, best_first(optima))
 
 
-def _across_cusp(leader: Candidate) -> Iterator[Floats]:
-    """The leader with retransmissions on the other side of a cusp, if there is one.
+def _across_cusps(leader: Candidate) -> Iterator[tuple[Floats, int]]:
+    """Starts whose retransmissions hold the packet a little sooner or later, each with its cusp.
 
-    With QAM, a packet survives the loss of its first attempt only if the others can hold it. For
+    With QAM, a packet survives the loss of its first attempt only once the others can hold it. For
     m < 1 the failure rises steeply just short of that length, which leaves an optimum on each side.
     """
-    problem, rho = leader.problem, leader.rho
-    if problem.saturates and problem.channel.m < 1:
-        opening = leader.opening
-        lacking, rest = problem.cliffs[0] - rho[1:] @ opening[1:], rho @ ~opening
-        if lacking > 0 and rest:
-            yield np.where(opening, rho, rho * lacking / rest * CUSP_SIDES[int(rest > lacking)])
+    rho, past = leader.rho, leader.past_cusps
+    if len(past) and leader.problem.channel.m < 1:
+        rest, now = np.cumsum((rho * ~leader.opening)[1:]), int(np.searchsorted(past, 0))
+        for cusp in range(len(past) + 1)[max(now - 2, 0) : now + 2]:  # it may lie just short of one
+            k = min(cusp, len(past) - 1)  # later than the last attempt is never
+            if rest[k] > max(past[k], 0):
+                scale = (1 - past[k] / rest[k]) * CUSP_SIDES[cusp - k]
+                yield np.where(leader.opening, rho, rho * scale), k
 
 
 def _starts(problem: Problem, shape: Floats) -> Iterator[Floats]:

@@ -92,7 +92,8 @@ def _search(problem: Problem) -> list[Candidate]:
         for design in _beam(problem):
             pool.keep(design)
     if problem.size <= LISTED:
-        pool.explore(_rearranged(pool.leaders()[0].rho), winners=2)
+        first, *rest = pool.leaders()[0].rho
+        pool.explore(([first, *order] for order in itertools.permutations(rest)), winners=2)
     record = -math.inf
     while (leader := pool.leaders()[0]).score >= record + pool.worthwhile:
         record = leader.score
@@ -232,11 +233,6 @@ def _last_that_matters(design: Candidate) -> int:
     """The last attempt whose share of the mean symbols can be seen."""
     symbols = design.rho * design.sent
     return int(np.flatnonzero(symbols > COARSE * symbols.sum())[-1])
-
-
-def _rearranged(rho: Floats) -> Iterator[Floats]:
-    """The same retransmissions in every order."""
-    return (rho[[0, *order]] for order in itertools.permutations(range(1, len(rho))))
 
 
 def _moved(design: Candidate) -> Iterator[Floats]:

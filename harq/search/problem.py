@@ -42,8 +42,6 @@ DEEP_INSIDE = 1e-3
 CLIFF_SPARE, CLIFF_FAILURE = 1.05, 0.99
 #: Tuned: designs whose lengths agree this closely, on the same side of a cliff, are one optimum.
 SAME_DESIGN = 0.02
-#: Chosen: a design is compared with this many of the next better ones, to find its repeats.
-NEIGHBOURS = 4
 #: Derived: keeps ln η finite where nothing is delivered.
 LEAST_DELIVERED = 1e-12
 
@@ -193,6 +191,13 @@ class Candidate:
         holds = np.cumsum(self.rho) / self.problem.cliffs[0] > 1 + NO_SURPLUS
         return np.arange(len(holds)) <= holds.argmax()
 
+    @property
+    def past_cusps(self) -> Floats:
+        """For IR with QAM, what 1, 2, … retransmissions hold beyond the packet; otherwise none."""
+        if self.problem.combining != "ir" or not self.problem.saturates:
+            return np.empty(0)
+        return np.cumsum(self.rho[1:]) - self.problem.cliffs[0]
+
     @cached_property
     def prices(self) -> Floats:
         """−∂ ln η/∂f_k: a failure brings further attempts, or loses the packet."""
@@ -239,8 +244,7 @@ def best_first(candidates: list[Candidate]) -> list[Candidate]:
     """The candidates by falling score, without repeats of the same design."""
     kept: list[Candidate] = []
     for candidate in sorted(candidates, key=lambda candidate: -candidate.score):
-        # Repeats have nearly the same score, so they are among the last few that were kept.
-        if not any(_same(candidate, other) for other in kept[-NEIGHBOURS:]):
+        if not any(_same(candidate, other) for other in kept):
             kept.append(candidate)
     return kept
 

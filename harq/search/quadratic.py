@@ -32,7 +32,7 @@ ROUNDING = 1e-13
 DAMPING = 0.2
 #: Tuned: a broken limit is to be mended by at most this share of what the step's range allows.
 MENDED = 0.9
-#: Tuned: the share of the gap between two lengths that a step within an ordering may close.
+#: Tuned: the share of the gap between two lengths, or to a wall, that a step may close.
 CLOSED = 0.9
 
 
@@ -96,10 +96,13 @@ class Quadratic:
         root = _root(matrix, scale, FLATTEST, 1)
         return root @ root.T
 
-    def best_step(self, hessian: Floats, reach: float, ordered: bool) -> tuple[Floats, Floats]:
+    def best_step(
+        self, hessian: Floats, reach: float, ordered: bool, wall: int | None
+    ) -> tuple[Floats, Floats]:
         """The model's best step of at most ``reach``, and the multipliers of the constraints.
 
-        If ``ordered``, no length passes another, or rises past a cliff.
+        If ``ordered``, no length passes another, or rises past a cliff. The step stays on its side
+        of the cusp with the index ``wall``.
         """
         c, size = self.candidate, len(self._y)
         low, high = np.full(size, -reach), np.full(size, reach)
@@ -120,6 +123,12 @@ class Quadratic:
             logs, slopes = np.log(c.rho[order]), (self._tangent / c.rho[:, None])[order]
             rows = np.concatenate([rows, slopes[1:] - slopes[:-1]])
             room = np.concatenate([room, CLOSED * (logs[1:] - logs[:-1])])
+        if wall is not None:
+            past, normal = c.past_cusps[wall], self._tangent[1 : wall + 2].sum(axis=0)
+            rows, room = (
+                np.vstack([rows, np.sign(past) * normal]),
+                np.append(room, CLOSED * abs(past)),
+            )
         step, multipliers = _quadratic_program(hessian, self.slope, rows, room)
         return np.clip(step, low, high), multipliers[: len(c.margin)]
 

@@ -107,9 +107,9 @@ def climbs(monkeypatch):
     """Every climb of a fresh search over orderings, with those that finish it."""
     made, begin = [], Climb.__init__
 
-    def recorded(path, *arguments):
+    def recorded(path, *arguments, **options):
         made.append(path)
-        begin(path, *arguments)
+        begin(path, *arguments, **options)
 
     monkeypatch.setattr(Climb, "__init__", recorded)
     forget_searches()
@@ -149,6 +149,27 @@ def test_the_surplus_suits_a_narrow_saturated_law(channel, rival):
     # In units of 1e-4 of the symbols that hold one packet.
     known = harq.evaluate("ir", channel, np.array(rival) / 2e4)
     assert eta("vr-ir", channel, len(rival)) >= known.throughput
+
+
+@pytest.mark.parametrize(
+    ("channel", "rival"),
+    [
+        (harq.Channel(8.8, 0.5, 0, "bpsk"), [1.035, 0.417, 0.591, 0.535]),
+        (harq.Channel(25.3, 0.5, 0, "qpsk"), [1.00086, 0.067, 0.225, 0.339, 0.371, 0.338]),
+        (harq.Channel(36.6, 0.75, 0, "256qam"), [1.0013, 0.035, 0.102, 0.17, 0.252, 0.444]),
+        (harq.Channel(39.9, 0.75, 0, "bpsk"), [1.000014, 0.039, 0.26]),
+    ],
+)
+def test_the_retransmissions_hold_the_packet_from_the_best_attempt_on(channel, rival):
+    # In packets' worth. Each rival beats the optimum on the other side of a cusp.
+    known = harq.evaluate("ir", channel, np.array(rival) / channel.symbols.bits)
+    assert eta("vr-ir", channel, len(rival)) >= known.throughput
+
+
+def test_an_optimum_on_a_cusp_is_reached_without_zigzags(climbs):
+    design = harq.optimize("vr-ir", harq.Channel(28, 1, 0, "qpsk"), 8)
+    assert 2 * design.rho[1:].sum() == pytest.approx(1, abs=1e-5)
+    assert climbs[-1].steps <= 15  # crossing it back and forth takes 30
 
 
 def test_a_chase_optimum_just_below_the_cliff_is_found():

@@ -91,7 +91,7 @@ def _region(limit: float, shape: float, x: Floats, density: Floats, nats: float)
         # Gauss nodes are nearly uniform in √y, as the kernel's width is.
         needed = SPARE_NODES + NODES_PER_STEP * math.sqrt(2 * top) / step
         count = math.ceil(rounded_up(needed, COUNT_LADDER))
-        nodes, weights = _jacobi(count, shape)
+        nodes, weights = _jacobi(count, -1 / 2, shape - 1)
         power = top * (1 + nodes) / 2
         scaled = shape * math.log(top / 2) - math.lgamma(shape) - power
         weights = weights * np.sqrt(1 - nodes) * np.exp(scaled)
@@ -107,6 +107,4 @@ def _region(limit: float, shape: float, x: Floats, density: Floats, nats: float)
     return _Region(np.sqrt(2 * power), weights * inside, weights * edge)
 
 
-@lru_cache(maxsize=64)
-def _jacobi(count: int, shape: float) -> tuple[Floats, Floats]:
-    return special.roots_jacobi(count, -1 / 2, shape - 1)
+_jacobi = lru_cache(maxsize=64)(special.roots_jacobi)
