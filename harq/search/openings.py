@@ -22,8 +22,8 @@ PATIENCE = 2
 LEAN = 3
 #: Tuned: without fading the opening has about this share of the attempts.
 OPENING_SHARE = 0.4
-#: Tuned: the starts beyond a cusp and short of it, as shares of its length.
-CUSP_SIDES = 1.03, 0.5
+#: Tuned: the starts beyond a cusp and short of it, as shares of its length; and how near is on it.
+CUSP_SIDES, ON_CUSP = (1.03, 0.5), 0.01
 #: Derived: a start holds at least this much more than the packet, well clear of rounding.
 LEAST_SURPLUS = 1e-9
 #: Chosen: gives the retransmissions some length where the information hardly varies.
@@ -69,15 +69,16 @@ def by_opening(problem: Problem) -> list[Candidate]:
 
 
 def _across_cusps(leader: Candidate) -> Iterator[tuple[Floats, int]]:
-    """Starts whose retransmissions hold the packet a little sooner or later, each with its cusp.
+    """Starts whose retransmissions hold the packet one attempt sooner or later, and their cusp.
 
     With QAM, a packet survives the loss of its first attempt only once the others can hold it. For
     m < 1 the failure rises steeply just short of that length, which leaves an optimum on each side.
     """
     rho, past = leader.rho, leader.past_cusps
     if len(past) and leader.problem.channel.m < 1:
-        rest, now = np.cumsum((rho * ~leader.opening)[1:]), int(np.searchsorted(past, 0))
-        for cusp in range(len(past) + 1)[max(now - 2, 0) : now + 2]:  # it may lie just short of one
+        rest = np.cumsum((rho * ~leader.opening)[1:])
+        now = int(np.searchsorted(past, -ON_CUSP * leader.problem.cliffs[0]))
+        for cusp in {now - 1, now + 1} & set(range(len(past) + 1)):
             k = min(cusp, len(past) - 1)  # later than the last attempt is never
             if rest[k] > max(past[k], 0):
                 scale = (1 - past[k] / rest[k]) * CUSP_SIDES[cusp - k]

@@ -67,7 +67,10 @@ def brute_force(scheme, problem, found, starts, rng):
         return [climb(problem, c.rho[:1], lambda x: np.repeat(x, size), total) for c in scan[:6]]
     optima = [climb(problem, found)]
     for n in range(starts):
-        if n % 2:
+        if len(cliffs := problem.cliffs) and problem.combining == "ir" and n % 3 == 2:
+            rho = found.copy()  # some of the retransmissions just hold the packet
+            rho[1:] *= 1.01 * cliffs[0] / rho[1 : max(size - n // 3 % 4, 2)].sum()
+        elif n % 2:
             rho = max(optima, key=lambda c: c.value - 1e3 * np.any(c.margin < 0)).rho.copy()
             moved = rng.integers(size)
             rho[moved] *= np.exp(rng.normal(0, 0.5))
@@ -110,9 +113,15 @@ def shortfall(scheme, channel, size, limits, starts, rng, feedback=None):
     return 1 - design.throughput / max(best.throughput, 1e-300), seconds, design, best
 
 
+def cusped_channel(rng):
+    """Saturated QAM with fades so deep that losing an attempt puts cusps in the throughput."""
+    modulation = rng.choice(["bpsk", "qpsk", "16qam", "64qam", "256qam"]).item()
+    return harq.Channel(round(rng.uniform(8, 42), 1), rng.choice([0.5, 0.7, 1]), 0, modulation)
+
+
 def paper_problem(rng, scheme, options):
     """A channel with independent attempts, K, and perhaps limits on the outage and the delay."""
-    channel = random_channel(rng, links=options.links)
+    channel = cusped_channel(rng) if options.cusps else random_channel(rng, links=options.links)
     ranges = {name: PARAMETERS[name].allowed for name in ("K", "max_outage")} | SCHEMES[
         scheme
     ].ranges
@@ -153,6 +162,7 @@ def main():
     parser.add_argument("--starts", type=int, default=10)
     parser.add_argument("--attempts", type=int, nargs=2, default=[2, 32], metavar="K")
     parser.add_argument("--links", action="store_true", help="with QAM and line of sight")
+    parser.add_argument("--cusps", action="store_true", help="saturated QAM with m up to 1")
     parser.add_argument("--constrained", action="store_true")
     parser.add_argument("--real", action="store_true", help="real links and engineers' limits")
     parser.add_argument("--seed", type=int, default=0)
