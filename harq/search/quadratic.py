@@ -13,6 +13,7 @@ Optimization, Procedure 18.2). This guess steers and ends a climb, but enters no
 """
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.optimize import nnls
 
 from harq.arrays import Floats
@@ -173,7 +174,9 @@ def _quadratic_program(
     In the coordinates that make the Hessian 1, d is the feasible point nearest to the free
     optimum, which non-negative least squares finds (Lawson and Hanson's problem LDP).
     """
-    root = _root(hessian, np.sqrt(np.abs(hessian.diagonal())), ROUNDING, -1).T
+    factor, indefinite = lapack.dpotrf(hessian)  # Cholesky's; only rounding can make it fail
+    scale = np.sqrt(np.abs(hessian.diagonal()))
+    root = (_root(hessian, scale, ROUNDING, -1) if indefinite else lapack.dtrtri(factor)[0]).T
     free = root.T @ (root @ slope)
     lack = -room - rows @ free
     if not np.any(lack > 0):
