@@ -39,8 +39,14 @@ def proposition2_failure(channel: Channel, rho: ArrayLike) -> Floats:
     """f̌_k = Q(ξ(1 − 1/X_k)) for IR: the Gaussian approximation with X_k for Y_k.
 
     It depends on the running sum alone, which makes the paper's dynamic program possible. It
-    is at least :func:`gaussian_failure` where X_k ≥ 1, and at most that where X_k < 1. The
-    arguments are the same.
+    is at least :func:`gaussian_failure` where X_k ≥ 1, and at most that where X_k < 1.
+
+    Parameters
+    ----------
+    channel
+        The fading channel.
+    rho
+        Redundancy ρ_k of each attempt, in symbols per bit.
 
     References
     ----------

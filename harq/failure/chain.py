@@ -121,9 +121,8 @@ class Chain:
         result = np.empty((len(matrix), given.shape[1]), given.dtype)
         for row in range(0, len(matrix), PANEL):
             rows = slice(row, row + PANEL)
-            used = (
-                slice(max(rows.stop + shift, 0)) if forwards else slice(max(row - shift, 0), None)
-            )
+            first, stop = max(row - shift, 0), max(rows.stop + shift, 0)
+            used = slice(stop) if forwards else slice(first, None)
             np.matmul(matrix[rows, used], given[used], out=result[rows])
         return result.view(columns.dtype)
 

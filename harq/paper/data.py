@@ -1,7 +1,6 @@
 """The numbers of each figure, from the merged grids of ``config/paper.yaml``."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -39,8 +38,14 @@ def frames() -> xr.Dataset:
 
 def throughput(snr: xr.Dataset, snr_chase: xr.Dataset) -> xr.Dataset:
     """Fig. 3. Chase is NaN where the figure has no curve for it."""
-    shared: dict[str, Any] = {"data_vars": "minimal", "coords": "minimal", "compat": "override"}
-    both = xr.concat([snr, snr_chase], "scheme", join="outer", **shared)
+    both = xr.concat(
+        [snr, snr_chase],
+        "scheme",
+        data_vars="minimal",
+        coords="minimal",
+        compat="override",
+        join="outer",
+    )
     return _select(both, "Fig. 3; NaN is a curve that is not drawn", "throughput", "capacity")
 
 

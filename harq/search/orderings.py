@@ -223,9 +223,8 @@ def _grown(designs: list[Candidate]) -> Iterator[ArrayLike]:
         rho, last = design.rho.tolist(), _last_that_matters(design) + REACH
         for rank, length in enumerate(_gaps(design.rho, design.problem.cliffs)):
             anywhere = design is designs[0] and rank < SHORT and len(rho) >= MANY
-            for place in range(
-                1 if anywhere else max(len(rho) - REACH, 1), min(len(rho), last) + 1
-            ):
+            first = 1 if anywhere else max(len(rho) - REACH, 1)
+            for place in range(first, min(len(rho), last) + 1):
                 yield [*rho[:place], length, *rho[place:]]
 
 

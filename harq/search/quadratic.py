@@ -126,10 +126,8 @@ class Quadratic:
             room = np.concatenate([room, CLOSED * (logs[1:] - logs[:-1])])
         if wall is not None:
             past, normal = c.past_cusps[wall], self._tangent[1 : wall + 2].sum(axis=0)
-            rows, room = (
-                np.vstack([rows, np.sign(past) * normal]),
-                np.append(room, CLOSED * abs(past)),
-            )
+            rows = np.concatenate([rows, [np.sign(past) * normal]])
+            room = np.concatenate([room, [CLOSED * abs(past)]])
         step, multipliers = _quadratic_program(hessian, self.slope, rows, room)
         return np.clip(step, low, high), multipliers[: len(c.margin)]
 
