@@ -29,6 +29,10 @@ VERSION_STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
 PACKET_COLUMNS, PUNCTURED_COLUMNS = {1: 22, 2: 10}, 2
 #: The first rows are the core. Each later one adds a parity column that no other row has.
 CORE_ROWS = 4
+#: The most bits in a code block.
+LONGEST = {graph: columns * max(LIFTINGS) for graph, columns in PACKET_COLUMNS.items()}
+#: Section 7.2.1: the CRC of a transport block that fits in one code block of graph 2.
+SHORT_CRC = 16
 
 
 class Edges(NamedTuple):
@@ -39,16 +43,25 @@ class Edges(NamedTuple):
     shifts: Indices
 
 
+def base_graph(size: int, rate: float) -> int:
+    """Section 7.2.2: the graph for a transport block of ``size`` bits *without* its CRC."""
+    return 2 if rate <= _highest_rate_of_graph_2(size) else 1
+
+
 def graph_for(bits: int, first_coded_bits: float) -> int:
-    """The base graph for a packet whose first attempt has this many coded bits (section 7.2.2)."""
+    """The graph for one code block of ``bits`` with the CRC, by its first attempt's coded bits."""
     return 2 if first_coded_bits >= least_for_graph_2(bits) else 1
 
 
 def least_for_graph_2(bits: int) -> float:
     """The coded bits from which the first attempt's rate is low enough for base graph 2."""
-    if bits > PACKET_COLUMNS[2] * max(LIFTINGS):
+    if bits > LONGEST[2]:
         return math.inf  # it would not fit in one block
-    return 0 if bits <= 292 else -(-100 * bits // 67) if bits <= 3824 else 4 * bits
+    return math.ceil(bits / _highest_rate_of_graph_2(bits - SHORT_CRC))
+
+
+def _highest_rate_of_graph_2(size: int) -> float:
+    return math.inf if size <= 292 else 0.67 if size <= 3824 else 0.25
 
 
 @dataclass(frozen=True)

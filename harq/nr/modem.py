@@ -38,7 +38,9 @@ def demodulate(
     received: Singles, gains: NDArray[np.floating], places: Indices, ratios: Singles, which: Indices
 ) -> None:
     """Multiply ``ratios[which]`` by what ``received`` = gain·symbol + unit noise says of them."""
-    _demap(received, gains.astype(np.float32), places, points(len(places)), ratios, which)
+    gains = np.broadcast_to(gains.reshape(len(gains), -1), received[:, 0].shape)
+    gains = np.ascontiguousarray(np.pad(gains, ((0, 0), (0, LANES))), np.float32)
+    _demap(received, gains, places, points(len(places)), ratios, which)
 
 
 @kernel
@@ -76,7 +78,7 @@ def _demap(
                 y[j] = received[n, dimension, j]
             for lane in range(0, symbols, LANES):
                 for label in range(len(pam)):
-                    miss = load(y, lane) - gains[n] * pam[label]
+                    miss = load(y, lane) - load(gains[n], lane) * pam[label]
                     x = least(miss * miss, 2 * FARTHEST) * (-0.5 / 2**SQUARINGS)
                     power = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24))))
                     for _ in range(SQUARINGS):

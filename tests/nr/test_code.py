@@ -50,12 +50,12 @@ def test_codewords_of_every_lifting_size_satisfy_every_check(graph):
 @pytest.mark.parametrize(
     ("bits", "coded", "graph"),
     [
-        (292, 310, 2),
-        (293, 310, 1),
+        (308, 330, 2),
+        (309, 330, 1),
         (670, 1000, 2),
         (671, 1000, 1),
-        (3830, 15319, 1),
-        (3830, 15320, 2),
+        (3840, 5731, 1),
+        (3840, 5732, 2),
     ],
 )
 def test_the_first_code_rate_chooses_the_graph(bits, coded, graph):
