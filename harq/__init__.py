@@ -8,19 +8,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from harq.approximations import gaussian_failure as gaussian_failure
-    from harq.approximations import proposition2_failure as proposition2_failure
-    from harq.channel import Channel as Channel
+    from harq.api.approximations import gaussian_failure as gaussian_failure
+    from harq.api.approximations import proposition2_failure as proposition2_failure
+    from harq.api.evaluation import evaluate as evaluate
+    from harq.api.optimization import optimize as optimize
     from harq.design import Design as Design
-    from harq.errors import AccuracyWarning as AccuracyWarning
-    from harq.errors import InfeasibleError as InfeasibleError
-    from harq.evaluation import evaluate as evaluate
-    from harq.feedback import Feedback as Feedback
-    from harq.link import NrLdpc as NrLdpc
-    from harq.optimization import optimize as optimize
+    from harq.link.channel import Channel as Channel
+    from harq.link.feedback import Feedback as Feedback
+    from harq.link.link import NrLdpc as NrLdpc
+    from harq.link.policy import Policy as Policy
+    from harq.parameters.errors import AccuracyWarning as AccuracyWarning
+    from harq.parameters.errors import InfeasibleError as InfeasibleError
     from harq.pipeline.loading import load as load
     from harq.pipeline.places import SNAKEFILE as SNAKEFILE
-    from harq.policy import Policy as Policy
     from harq.simulation.frames import FrameTrial as FrameTrial
     from harq.simulation.frames import simulate_frames as simulate_frames
     from harq.simulation.packets import simulate as simulate
@@ -33,21 +33,21 @@ __version__ = "1.1.0"
 
 _MODULES = {
     "SNAKEFILE": "pipeline.places",
-    "AccuracyWarning": "errors",
-    "Channel": "channel",
+    "AccuracyWarning": "parameters.errors",
+    "Channel": "link.channel",
     "Design": "design",
-    "Feedback": "feedback",
+    "Feedback": "link.feedback",
     "FrameTrial": "simulation.frames",
-    "InfeasibleError": "errors",
-    "NrLdpc": "link",
-    "Policy": "policy",
+    "InfeasibleError": "parameters.errors",
+    "NrLdpc": "link.link",
+    "Policy": "link.policy",
     "Replay": "simulation.replay",
     "Trial": "simulation.tally",
-    "evaluate": "evaluation",
-    "gaussian_failure": "approximations",
+    "evaluate": "api.evaluation",
+    "gaussian_failure": "api.approximations",
     "load": "pipeline.loading",
-    "optimize": "optimization",
-    "proposition2_failure": "approximations",
+    "optimize": "api.optimization",
+    "proposition2_failure": "api.approximations",
     "replay": "simulation.replay",
     "simulate": "simulation.packets",
     "simulate_frames": "simulation.frames",

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from harq.arrays import Floats, Result, frozen
-from harq.channel import Channel
-from harq.errors import AccuracyWarning
-from harq.failure import Resolved
-from harq.feedback import Feedback
-from harq.link import Link, NrLdpc
-from harq.policy import Policy
+from harq.failure.exact import Resolved
+from harq.link.channel import Channel
+from harq.link.feedback import Feedback
+from harq.link.link import Link, NrLdpc
+from harq.link.policy import Policy
+from harq.numerics.arrays import Floats, Result, frozen
+from harq.parameters.errors import AccuracyWarning
 
 
 class Stated(NamedTuple):

@@ -5,7 +5,7 @@ import math
 from hypothesis import strategies as st
 
 import harq
-from harq.channel.modulation import MODULATIONS
+from harq.link.modulation import MODULATIONS
 
 
 def log_uniform(low, high):

@@ -29,8 +29,8 @@ COMMAND = "from harq.cli import main; main({!r}.split(), standalone_mode=False)"
             {"xarray", "snakemake", "matplotlib"},
         ),
         ("import harq; harq.simulate, harq.simulate_frames", {"harq.failure", "harq.design"}),
-        ("import harq.nr.transceiver", {"harq.channel", "harq.link", "harq.search"}),
-        ("import harq.figures", {"harq.failure", "harq.pipeline"}),
+        ("import harq.nr.transceiver", {"harq.link", "harq.search"}),
+        ("import harq.report.figures", {"harq.failure", "harq.pipeline"}),
         ("import harq.pipeline.run", {"scipy", "netCDF4", "matplotlib"}),
     ],
 )
@@ -41,13 +41,13 @@ def test_nothing_is_loaded_before_it_is_needed(code, absent):
 def test_the_fingerprint_of_a_point_covers_all_the_code_that_computes_it():
     modules = {
         name
-        for name in loaded_by("import harq.study.point, harq.adaptive, harq.coded.design_loop")
+        for name in loaded_by("import harq.study.point, harq.search.coded.loop")
         if name.startswith("harq.")
     }
     covered = {"harq." + ".".join(Path(entry).with_suffix("").parts) for entry in STAGES["points"]}
     # These only check and spell arguments, and a point's file is named by its arguments.
-    harmless = {"harq.errors", "harq.notation", "harq.study.grid", "harq.study.values"}
-    harmless |= {"harq.study", "harq.simulation"}
+    harmless = {"harq.study.grid", "harq.study.values"}
+    harmless |= {"harq.study"}
     assert {m for m in modules if not any(f"{m}.".startswith(f"{c}.") for c in covered)} == harmless
     assert all((PACKAGE / entry).exists() for entries in STAGES.values() for entry in entries)
 

@@ -5,9 +5,9 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import harq
-from harq.figures import OVERVIEW
-from harq.figures.design import beside_fixed_rate
-from harq.figures.style import styled
+from harq.report.figures import OVERVIEW
+from harq.report.figures.design import beside_fixed_rate
+from harq.report.figures.style import styled
 from harq.study.dataset import assemble
 from harq.study.grid import read_grid
 from harq.study.point import VARIABLES

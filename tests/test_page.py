@@ -13,7 +13,7 @@ from playwright.sync_api import sync_playwright
 from pytest import approx
 
 import harq
-from harq.page import render
+from harq.report.page import render
 from harq.study.dataset import assemble
 from harq.study.grid import read_grid
 from harq.study.point import VARIABLES

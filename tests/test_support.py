@@ -10,8 +10,8 @@ import pytest
 import xarray as xr
 
 import harq
-from harq.parameters import PARAMETERS
-from harq.schemes import SCHEMES
+from harq.parameters.schemes import SCHEMES
+from harq.parameters.table import PARAMETERS
 from harq.study.config import load_config
 from harq.study.grid import Point, read_grid
 from tests.test_cli import invoke

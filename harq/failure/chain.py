@@ -16,9 +16,9 @@ import threading
 import numpy as np
 from cachetools import LRUCache, cached
 
-from harq.arrays import Complexes, Floats
-from harq.channel import Channel
 from harq.failure.nodes import Nodes, Spacing
+from harq.link.channel import Channel
+from harq.numerics.arrays import Complexes, Floats
 
 # The partial products are many arrays of about 100 kB. glibc hands such memory back after each
 # evaluation and faults it in again, which doubles the time. Freeing one large block raises its

@@ -10,15 +10,15 @@ import math
 
 import numpy as np
 
-from harq.arrays import Complexes, Floats
-from harq.channel import Channel
-from harq.channel.modulation import NO_SURPLUS, Constellation
 from harq.failure import inversion
 from harq.failure.chain import Chain, chain_for
 from harq.failure.chase_corners import Corners
 from harq.failure.closed_form import below_threshold
 from harq.failure.inversion import Contour, Precision
-from harq.failure.numbers import UNDERFLOW
+from harq.link.channel import Channel
+from harq.link.modulation import NO_SURPLUS, Constellation
+from harq.numerics.arrays import Complexes, Floats
+from harq.numerics.floats import UNDERFLOW
 
 #: Tuned: the prefixes that share one contour and one set of states.
 BATCH = 32

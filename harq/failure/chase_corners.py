@@ -13,11 +13,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from harq.arrays import Floats
-from harq.channel import Channel
 from harq.failure.chain import Chain, chain_for
 from harq.failure.inversion import Contour, Precision
-from harq.failure.numbers import TINY
 from harq.failure.saturation import (
     CLOSEST,
     INSIDE,
@@ -27,6 +24,9 @@ from harq.failure.saturation import (
     faded_share,
     tapered_phasor,
 )
+from harq.link.channel import Channel
+from harq.numerics.arrays import Floats
+from harq.numerics.floats import TINY
 
 
 class Corners:

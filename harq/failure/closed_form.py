@@ -11,9 +11,9 @@ for independent attempts (Szczecinski, Correa and Ahumada, arXiv:1207.0229, Sect
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq.arrays import Floats
-from harq.channel import Channel
-from harq.failure.numbers import TINY
+from harq.link.channel import Channel
+from harq.numerics.arrays import Floats
+from harq.numerics.floats import TINY
 
 
 def below_threshold(

@@ -21,16 +21,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from harq.arrays import Complexes, Floats
-from harq.channel import Channel
-from harq.channel.modulation import NO_SURPLUS, Constellation
 from harq.failure import inversion
 from harq.failure.closed_form import below_threshold
 from harq.failure.incremental_corners import Corners
 from harq.failure.inversion import LENGTH_LADDER, Contour, Precision
 from harq.failure.nodes import Nodes, nodes
-from harq.failure.numbers import OVERFLOW, TINY, UNDERFLOW, rounded_up
 from harq.failure.saturation import faded_and_saturated
+from harq.link.channel import Channel
+from harq.link.modulation import NO_SURPLUS, Constellation
+from harq.numerics.arrays import Complexes, Floats
+from harq.numerics.floats import OVERFLOW, TINY, UNDERFLOW, rounded_up
 
 #: Chosen: a probability whose Chernoff bound is below this is reported as 0.
 NEGLIGIBLE = 1e-30

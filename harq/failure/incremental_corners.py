@@ -10,11 +10,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from harq.arrays import Complexes, Floats
-from harq.channel import Channel
 from harq.failure.inversion import Contour, Precision
 from harq.failure.nodes import Nodes
-from harq.failure.numbers import OVERFLOW, rounded_up
 from harq.failure.saturation import (
     CLOSEST,
     INSIDE,
@@ -23,6 +20,9 @@ from harq.failure.saturation import (
     faded_share,
     tapered_phasor,
 )
+from harq.link.channel import Channel
+from harq.numerics.arrays import Complexes, Floats
+from harq.numerics.floats import OVERFLOW, rounded_up
 
 #: Tuned: at most this many corners, times zoom², are followed. Lighter ones stay blurred.
 MOST_CORNERS = 600

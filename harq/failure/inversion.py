@@ -21,11 +21,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import special
 
-from harq.arrays import Complexes, Floats
-from harq.channel import Channel
-from harq.channel.modulation import Constellation
 from harq.failure.nodes import Spacing, origin_for
-from harq.failure.numbers import rounded_up
+from harq.link.channel import Channel
+from harq.link.modulation import Constellation
+from harq.numerics.arrays import Complexes, Floats
+from harq.numerics.floats import rounded_up
 
 #: Derived: no absolute error below exp(−MOST_NATS) = 1e-13 survives rounding.
 MOST_NATS = 30.0

@@ -13,11 +13,11 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 from scipy import special
 
-from harq.arrays import Floats
-from harq.channel import Channel
-from harq.channel.fading import Fading
-from harq.channel.modulation import LN2, Constellation
-from harq.failure.numbers import OVERFLOW
+from harq.link.channel import Channel
+from harq.link.fading import Fading
+from harq.link.modulation import LN2, Constellation
+from harq.numerics.arrays import Floats
+from harq.numerics.floats import OVERFLOW
 
 #: Tuned: above this m the density starts so flatly that corrections only add noise.
 FLAT_START = 12.0

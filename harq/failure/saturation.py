@@ -24,9 +24,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from harq.arrays import Complexes, Floats
-from harq.channel import Channel
-from harq.channel.modulation import Constellation
 from harq.failure.inversion import (
     EDGES,
     MOST_NATS,
@@ -37,7 +34,10 @@ from harq.failure.inversion import (
     depth_for,
 )
 from harq.failure.nodes import Spacing, origin_for
-from harq.failure.numbers import TINY, rounded_up
+from harq.link.channel import Channel
+from harq.link.modulation import Constellation
+from harq.numerics.arrays import Complexes, Floats
+from harq.numerics.floats import TINY, rounded_up
 
 #: Derived: the taper exp(−(phase/limit)^6) is below 1e-5 from this multiple of the limit on.
 TAPERED = 1.5

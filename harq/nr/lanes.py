@@ -9,7 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from harq.errors import InputError
+from harq.parameters.errors import InputError
 
 try:
     import numba

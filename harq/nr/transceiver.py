@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from harq.errors import InputError
 from harq.nr.block import CodeBlock, Indices, graph_for
 from harq.nr.decoder import blank, decode
 from harq.nr.encoder import encode
 from harq.nr.modem import demodulate, modulate
 from harq.nr.transport import TransportBlock
+from harq.parameters.errors import InputError
 
 #: Chosen: the coded bits in flight at once, which keeps them in the processor's cache.
 IN_FLIGHT = 1 << 19

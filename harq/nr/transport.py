@@ -10,8 +10,8 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from harq.errors import InputError
 from harq.nr.block import LONGEST, SHORT_CRC, CodeBlock, base_graph
+from harq.parameters.errors import InputError
 
 #: Tables 5.1.3.1-1 to -4: for each number of bits a symbol, the target rates times 1024.
 _RATES: dict[int, dict[int, tuple[float, ...]]] = {

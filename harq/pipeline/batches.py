@@ -10,8 +10,8 @@ import secrets
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from harq.parameters.schemes import SCHEMES
 from harq.pipeline.places import SCRATCH
-from harq.schemes import SCHEMES
 from harq.study.grid import Point
 
 #: A job asks for this multiple of its estimate, plus the minutes that it takes to start.

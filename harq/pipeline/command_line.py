@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from typing import NoReturn
 
-from harq.errors import InputError
+from harq.parameters.errors import InputError
 
 
 class _Parser(argparse.ArgumentParser):

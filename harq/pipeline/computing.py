@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 from scipy.io import netcdf_file
 
-from harq.errors import AccuracyWarning
+from harq.parameters.errors import AccuracyWarning
 from harq.pipeline.files import replacing
 from harq.pipeline.loading import read_dataset, read_point
 from harq.pipeline.places import POINTS
@@ -66,7 +66,7 @@ def simulate_points(source: str, scheme: str, outputs: Outputs) -> None:
 
 def select_figure_data(name: str, sources: list[str], outputs: Outputs) -> None:
     """Write the numbers of one of the paper's figures."""
-    from harq.paper.data import FIGURE_DATA
+    from harq.report.paper.data import FIGURE_DATA
 
     _save(FIGURE_DATA[name](**{Path(path).stem: read_dataset(path) for path in sources}), outputs)
 

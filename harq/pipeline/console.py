@@ -8,7 +8,7 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 from tqdm import tqdm
 
-from harq.printing import bar_size
+from harq.cli.printing import bar_size
 
 #: The lines that a run may print, and how many of them are kept for its ending.
 MOST_LINES, ENDING = 38, 12

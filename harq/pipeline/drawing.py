@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
-from harq.errors import InputError
-from harq.figures import OVERVIEW, PAPER, design
-from harq.figures.style import styled
+from harq.parameters.errors import InputError
 from harq.pipeline.files import replacing, write_text
 from harq.pipeline.loading import read_dataset
+from harq.report.figures import OVERVIEW, PAPER, design
+from harq.report.figures.style import styled
 
 if TYPE_CHECKING:
     from harq.design import Design
@@ -48,15 +48,15 @@ def draw_design(
 
 def write_page(name: str, source: str, outputs: Mapping[str, str]) -> None:
     """Write a sweep's interactive page."""
-    from harq.page import render
+    from harq.report.page import render
 
     write_text(render(read_dataset(source), name), *next(iter(outputs.items())))
 
 
 def write_report(sources: list[str], pictures: list[str], outputs: Mapping[str, str]) -> None:
     """Judge the paper's claims, and write them on one page with the figures."""
-    from harq.paper.claims import judge
-    from harq.paper.report import render
+    from harq.report.paper.claims import judge
+    from harq.report.paper.report import render
 
     claims = judge({Path(path).stem: read_dataset(path) for path in sources})
     page = render(claims, {Path(path).stem: Path(path).read_bytes() for path in pictures})

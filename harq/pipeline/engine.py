@@ -14,7 +14,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, NoReturn
 
-from harq.errors import InputError
+from harq.parameters.errors import InputError
 
 #: The release that the tests have run with.
 TESTED = "9.27"

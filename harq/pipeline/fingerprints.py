@@ -13,18 +13,15 @@ from harq.study.grid import Grid, Point
 #: Files and folders of the package. A test checks that "points" lists all that a point imports.
 STAGES = {
     "points": (
-        *("approximations.py", "arrays.py", "design.py", "evaluation.py", "feedback.py"),
-        *("lengths.py", "link.py", "optimization.py", "parameters.py", "policy.py", "request.py"),
-        *("schemes.py", "support.py", "study/point.py", "simulation/coded.py"),
-        *("simulation/fading.py", "simulation/receiver.py"),
-        *("adaptive", "channel", "coded", "failure", "nr", "search"),
+        *("api", "design.py", "failure", "link", "nr", "numerics", "parameters", "search"),
+        *("simulation", "study/point.py"),
     ),
     "merge": ("__init__.py", "study/dataset.py", "pipeline/computing.py", "pipeline/loading.py"),
     "simulation": ("simulation", "study/verification.py"),
-    "paper": ("paper/data.py", "simulation"),
-    "figures": ("figures", "pipeline/drawing.py"),
-    "page": ("page", "figures/style.py", "pipeline/drawing.py"),
-    "report": ("paper",),
+    "paper": ("report/paper/data.py", "simulation"),
+    "figures": ("report/figures", "pipeline/drawing.py"),
+    "page": ("report/page", "report/figures/style.py", "pipeline/drawing.py"),
+    "report": ("report/paper",),
 }
 SOURCES = (".py", ".txt", ".jinja", ".js", ".css")
 

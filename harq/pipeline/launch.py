@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harq.errors import InputError
+from harq.parameters.errors import InputError
 from harq.pipeline import command_line, engine
 from harq.pipeline.places import HOME, SNAKEFILE
 from harq.pipeline.worker import OBJECTS_PER_COLLECTION

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from scipy.io import netcdf_file
 
-from harq.errors import InputError
+from harq.parameters.errors import InputError
 from harq.pipeline.files import read_sealed
 from harq.pipeline.fingerprints import point_key
 from harq.pipeline.places import DATASET_FILE, PLAN_FILE, POINTS

@@ -14,7 +14,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from harq.errors import InputError
+from harq.parameters.errors import InputError
 from harq.pipeline import command_line, jobs, slurm, workers
 from harq.pipeline.batches import Batches, minutes_to_ask, seconds
 from harq.pipeline.engine import Engine, logger, refuse

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from harq.arrays import Floats
-from harq.schemes import Scheme
+from harq.numerics.arrays import Floats
+from harq.parameters.schemes import Scheme
 from harq.search.feasibility import ROUNDING
 from harq.search.finish import HONOURED, certified
 from harq.search.fixed_rate import fixed_rate

@@ -13,10 +13,10 @@ import math
 import numpy as np
 from scipy.optimize import minimize
 
-from harq.approximations import running_sum_failure, sharpness
-from harq.arrays import Floats
-from harq.channel import Channel
-from harq.failure.numbers import TINY
+from harq.api.approximations import running_sum_failure, sharpness
+from harq.link.channel import Channel
+from harq.numerics.arrays import Floats
+from harq.numerics.floats import TINY
 from harq.search.problem import COARSE, Candidate, Problem
 
 #: Chosen: the grid of X runs from this to ``REACH``·K, far beyond the paper's bound X < K.

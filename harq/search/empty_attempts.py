@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harq.arrays import Floats
+from harq.numerics.arrays import Floats
 from harq.search.feasibility import unmet
 from harq.search.local import climb, make_feasible
 from harq.search.problem import COARSE, LAST_STEP, Problem

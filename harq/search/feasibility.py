@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from harq.errors import InfeasibleError
-from harq.failure import FailureModel
-from harq.notation import spelling
-from harq.request import Request
+from harq.failure.exact import FailureModel
+from harq.parameters.errors import InfeasibleError
+from harq.parameters.notation import spelling
+from harq.parameters.request import Request
 from harq.search.finish import HONOURED, certified
 from harq.search.problem import Problem
 

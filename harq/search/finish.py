@@ -5,10 +5,10 @@ A limit A·f ≤ b holds only if A·(f + error) ≤ b, with the estimated error 
 
 import numpy as np
 
-from harq.arrays import Floats
-from harq.errors import InputError
-from harq.failure import Resolved
-from harq.failure.numbers import TINY
+from harq.failure.exact import Resolved
+from harq.numerics.arrays import Floats
+from harq.numerics.floats import TINY
+from harq.parameters.errors import InputError
 from harq.search.fixed_rate import fixed_rate
 from harq.search.local import MOST_STEPS, climb
 from harq.search.problem import COARSE, FINE, LAST_STEP, TIE, Candidate, Problem, best_first

@@ -12,8 +12,8 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from harq.failure import Precision
-from harq.failure.numbers import TINY
+from harq.failure.exact import Precision
+from harq.numerics.floats import TINY
 from harq.search.local import MOST_STEPS, ROUGHLY, make_feasible
 from harq.search.problem import COARSE, FINE, Candidate, Problem
 

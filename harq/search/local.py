@@ -17,9 +17,9 @@ import math
 
 import numpy as np
 
-from harq.arrays import Floats
-from harq.failure import Precision
-from harq.failure.numbers import UNDERFLOW
+from harq.failure.exact import Precision
+from harq.numerics.arrays import Floats
+from harq.numerics.floats import UNDERFLOW
 from harq.search.problem import ROUGH, SLACK, TIE, Candidate, Problem
 from harq.search.quadratic import Quadratic, corrected
 

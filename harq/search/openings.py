@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from harq.arrays import Floats
 from harq.failure.closed_form import below_threshold
+from harq.numerics.arrays import Floats
 from harq.search.finish import polished
 from harq.search.local import climb, make_feasible
 from harq.search.problem import COARSE, LAST_STEP, TIE, Candidate, Problem, best_first

@@ -24,8 +24,8 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq.arrays import Floats
 from harq.failure.chase import chase_together
+from harq.numerics.arrays import Floats
 from harq.search.finish import FINALISTS, polished
 from harq.search.fixed_rate import fixed_rate
 from harq.search.local import Climb, climb, make_feasible

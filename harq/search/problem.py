@@ -2,7 +2,7 @@
 
     maximise ln η(ρ)   subject to   A·f(ρ) ≤ b   and   lower ≤ ρ ≤ upper.
 
-The outage, the mean attempts and the first failure are all linear in f (:mod:`harq.feedback`), so
+The outage, the mean attempts and the first failure are all linear in f, so
 each limit on them is one row of A. A search sees lengths go in, and ln η, the margins of the limits
 and their gradients come out. It need not know the fading, the feedback or the code behind them.
 """
@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq.arrays import Floats
-from harq.channel import Channel
-from harq.channel.modulation import NO_SURPLUS, Constellation
-from harq.failure import FailureModel, Precision
 from harq.failure.closed_form import below_threshold
-from harq.link import Link
-from harq.request import Limits
+from harq.failure.exact import FailureModel, Precision
+from harq.link.channel import Channel
+from harq.link.link import Link
+from harq.link.modulation import NO_SURPLUS, Constellation
+from harq.numerics.arrays import Floats
+from harq.parameters.request import Limits
 
 # The constants of this package that are called tuned are guarded by tests/scans/optima.py.
 

@@ -16,9 +16,9 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import nnls
 
-from harq.arrays import Floats
-from harq.channel.modulation import NO_SURPLUS
-from harq.failure.numbers import TINY
+from harq.link.modulation import NO_SURPLUS
+from harq.numerics.arrays import Floats
+from harq.numerics.floats import TINY
 from harq.search.problem import Candidate
 
 #: Tuned: with QAM, lengths this close above a whole packet's worth are on the edge of a cliff.

@@ -7,7 +7,7 @@ correlated fading, the later attempts grow, and the starts put that growth at di
 
 import numpy as np
 
-from harq.link import Link
+from harq.link.link import Link
 from harq.search.finish import polished
 from harq.search.fixed_rate import fixed_rate
 from harq.search.local import climb, make_feasible

@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from harq.errors import InputError
-from harq.link import Link
+from harq.link.link import Link
 from harq.nr.block import Indices
-from harq.request import Progress
+from harq.parameters.errors import InputError
+from harq.parameters.request import Progress
+from harq.parameters.support import HIGHEST_CODE_RATE
 from harq.simulation.fading import draw_paths
-from harq.support import HIGHEST_CODE_RATE
 
 if TYPE_CHECKING:
     from harq.nr.transceiver import Transceiver

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from harq.arrays import Floats
-from harq.channel import Channel
+from harq.link.channel import Channel
+from harq.numerics.arrays import Floats
 from harq.simulation.receiver import Source
 
 

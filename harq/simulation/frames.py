@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from harq.arrays import Floats
-from harq.channel import Channel, check_independent
-from harq.errors import Range, check_choice
-from harq.lengths import check_rho
-from harq.parameters import COMBININGS, COUNT, check_seed
+from harq.link.channel import Channel, check_independent
+from harq.link.lengths import check_rho
+from harq.numerics.arrays import Floats
+from harq.parameters.errors import Range, check_choice
+from harq.parameters.table import COMBININGS, COUNT, check_seed
 from harq.simulation.fading import draw_snr
 from harq.simulation.receiver import Receiver
 

@@ -3,18 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq.channel import Channel
-from harq.errors import InputError, check_choice
-from harq.feedback import Feedback
-from harq.lengths import check_lengths
-from harq.link import Link, NrLdpc
-from harq.parameters import COMBININGS, CONFIDENCE, COUNT, check_seed
-from harq.policy import Policy
-from harq.request import Progress
+from harq.link.channel import Channel
+from harq.link.feedback import Feedback
+from harq.link.lengths import check_lengths
+from harq.link.link import Link, NrLdpc
+from harq.link.policy import Policy
+from harq.parameters.errors import InputError, check_choice
+from harq.parameters.request import Progress
+from harq.parameters.support import check_support
+from harq.parameters.table import COMBININGS, CONFIDENCE, COUNT, check_seed
 from harq.simulation.fading import source
 from harq.simulation.receiver import Receiver
 from harq.simulation.tally import Tally, Trial
-from harq.support import check_support
 
 #: Packets in flight at once, which bounds the memory.
 BATCH = 1 << 15

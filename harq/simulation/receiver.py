@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from harq.arrays import Floats
-from harq.channel import Channel
-from harq.channel.modulation import NO_SURPLUS
-from harq.policy import Policy
+from harq.link.channel import Channel
+from harq.link.modulation import NO_SURPLUS
+from harq.link.policy import Policy
+from harq.numerics.arrays import Floats
 
 #: The linear SNRs that the packets with these indices meet in this attempt.
 Source = Callable[[int, NDArray[np.intp]], Floats]

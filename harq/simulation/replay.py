@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from harq.arrays import Floats, Result
-from harq.errors import InputError, Range
-from harq.parameters import CONFIDENCE, COUNT, check_seed
+from harq.numerics.arrays import Floats, Result
+from harq.parameters.errors import InputError, Range
+from harq.parameters.table import CONFIDENCE, COUNT, check_seed
 from harq.simulation.packets import BATCH
 from harq.simulation.receiver import Receiver
 from harq.simulation.tally import Interval, binomial_interval, fates

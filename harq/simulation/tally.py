@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from harq.arrays import Floats, Result
-from harq.link import Link
+from harq.link.link import Link
+from harq.numerics.arrays import Floats, Result
 
 Interval = tuple[float, float]
 

@@ -11,8 +11,8 @@ from typing import Annotated, Any
 import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, field_validator
 
-from harq.errors import InputError, Range
-from harq.notation import number
+from harq.parameters.errors import InputError, Range
+from harq.parameters.notation import number
 from harq.study.grid import AXES, Grid, read_grid, validated, with_known_keys
 
 DEFAULT_FILE = Path("config/config.yaml")

@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from harq import __version__
-from harq.errors import Range
-from harq.parameters import DEFAULTS, IMPAIRMENTS, PARAMETERS, names
-from harq.schemes import SCHEMES
+from harq.parameters.errors import Range
+from harq.parameters.schemes import SCHEMES
+from harq.parameters.table import DEFAULTS, IMPAIRMENTS, PARAMETERS, names
 from harq.study.grid import AXES, Grid, Point
 from harq.study.point import VARIABLES
 

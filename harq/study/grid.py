@@ -17,11 +17,11 @@ from pydantic import (
     model_validator,
 )
 
-from harq.errors import InputError, suggestion
-from harq.notation import spelling
-from harq.parameters import DEFAULTS, IMPAIRMENTS, PARAMETERS, Choices
+from harq.parameters.errors import InputError, suggestion
+from harq.parameters.notation import spelling
+from harq.parameters.support import check_support, default_schemes, ignored, refusals
+from harq.parameters.table import DEFAULTS, IMPAIRMENTS, PARAMETERS, Choices
 from harq.study.values import MAX_POINTS, entries
-from harq.support import check_support, default_schemes, ignored, refusals
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harq.arrays import Floats
+from harq.api.evaluation import evaluate
+from harq.api.optimization import solve as solve_request
 from harq.design import Design, announced
-from harq.errors import InfeasibleError
-from harq.evaluation import evaluate
-from harq.link import Link
-from harq.optimization import solve as solve_request
-from harq.parameters import DEFAULTS, IMPAIRMENTS
-from harq.request import Request
-from harq.schemes import SCHEMES
+from harq.link.link import Link
+from harq.numerics.arrays import Floats
+from harq.parameters.errors import InfeasibleError
+from harq.parameters.request import Request
+from harq.parameters.schemes import SCHEMES
+from harq.parameters.table import DEFAULTS, IMPAIRMENTS
 from harq.study.grid import Point
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from harq.errors import InputError, scalar, suggestion
-from harq.notation import DECIBELS, DECIBELS_TO_LINEAR, RANGE_SYNTAX, number, spelling
-from harq.parameters import Parameter, Versions
+from harq.parameters.errors import InputError, scalar, suggestion
+from harq.parameters.notation import DECIBELS, DECIBELS_TO_LINEAR, RANGE_SYNTAX, number, spelling
+from harq.parameters.table import Parameter, Versions
 
 #: Planning takes Snakemake about 1 ms and 15 kB a point; split larger studies.
 MAX_POINTS = 200_000

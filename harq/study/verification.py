@@ -15,9 +15,9 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from harq.link import Link
-from harq.policy import Policy
-from harq.schemes import SCHEMES
+from harq.link.link import Link
+from harq.link.policy import Policy
+from harq.parameters.schemes import SCHEMES
 from harq.simulation.packets import simulate
 from harq.study.dataset import points_of
 from harq.study.grid import Point

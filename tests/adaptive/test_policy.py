@@ -3,8 +3,8 @@ import pickle
 import numpy as np
 import pytest
 
-from harq.errors import InputError
-from harq.policy import Policy
+from harq.link.policy import Policy
+from harq.parameters.errors import InputError
 
 POLICY = Policy([[1], [0.2, 0.7, 1]], [[0.3], [0.05, 0.15, 0]], [[30], [5, 15, 0]])
 

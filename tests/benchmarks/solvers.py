@@ -8,8 +8,8 @@ from functools import cache, partial
 import numpy as np
 
 import harq
-from harq.parameters import pick
-from harq.schemes import SCHEMES
+from harq.parameters.schemes import SCHEMES
+from harq.parameters.table import pick
 
 #: m and the SNR. The other lists add the modulation and the Rice factor.
 SETTINGS = list(itertools.product([0.5, 1, 2], [0, 10, 20, 30]))

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 import harq
-from harq.failure import Precision
 from harq.failure.chase import chase, chase_together
+from harq.failure.exact import Precision
 
 PRECISION = Precision(1e-8)
 #: In packets' worth of 16-QAM, so that several corners lie near the threshold.

@@ -4,8 +4,8 @@ from pytest import approx
 from scipy import integrate, stats
 
 import harq
-from harq.failure import ExactModel, Precision, correlated
 from harq.failure.correlated import chain, incremental
+from harq.failure.exact import ExactModel, Precision, correlated
 from tests.oracles import correlated_quadrature
 from tests.reference import each_link
 
@@ -111,7 +111,7 @@ def test_m_just_above_one_half_is_one_half(scheme, excess):
 
 def test_a_result_that_is_too_costly_to_refine_says_so_with_its_error(monkeypatch):
     channel, rho = harq.Channel(10, correlation=0.9), [0.25, 0.2]
-    monkeypatch.setattr(harq.failure, "ZOOMS", (0.15, 0.25, 1.0))
+    monkeypatch.setattr(harq.failure.exact, "ZOOMS", (0.15, 0.25, 1.0))
     monkeypatch.setitem(correlated.incremental.__globals__, "MOST_WORK", 0)
     with pytest.warns(harq.AccuracyWarning, match="may be off by"):
         design = harq.evaluate("ir", channel, rho)

@@ -4,8 +4,8 @@ from pytest import approx
 from scipy import special
 
 import harq
-from harq import failure
-from harq.failure import MODELS, Precision
+from harq.failure import exact as failure
+from harq.failure.exact import MODELS, Precision
 from tests.oracles import nested_quadrature
 from tests.reference import each_row
 

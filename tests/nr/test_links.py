@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import harq
-from harq.coded import design_loop
+from harq.search.coded import loop as design_loop
 from harq.study import verification
 from harq.study.dataset import point_table
 from tests.reference import arguments, each_link

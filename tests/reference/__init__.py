@@ -24,7 +24,7 @@ from pathlib import Path
 import pytest
 
 import harq
-from harq.parameters import pick
+from harq.parameters.table import pick
 
 CHANNEL = ("snr_db", "m", "rice_k", "modulation")
 

@@ -12,7 +12,7 @@ import warnings
 import numpy as np
 
 import harq
-from harq.failure import CORRELATED, TIGHT, Precision, model_for, target_for
+from harq.failure.exact import CORRELATED, TIGHT, Precision, model_for, target_for
 from harq.failure.inversion import TooCostly
 from tests.oracles import correlated_quadrature, nested_quadrature
 from tests.scans.channels import random_channel, real_channel

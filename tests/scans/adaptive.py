@@ -14,7 +14,7 @@ import warnings
 import numpy as np
 
 import harq
-from harq.adaptive.outcome import CELLS, outcome
+from harq.failure.policy import CELLS, outcome
 from tests.scans.channels import random_channel, real_channel
 
 BITS = (1, 2, 3, 4, math.inf)

@@ -3,7 +3,7 @@
 import numpy as np
 
 import harq
-from harq.parameters import MODULATION_BITS, names
+from harq.parameters.table import MODULATION_BITS, names
 
 
 def random_channel(rng, *, links):

@@ -14,11 +14,11 @@ import numpy as np
 from scipy.optimize import minimize
 
 import harq
-from harq.failure import ExactModel
-from harq.link import Link
-from harq.parameters import PARAMETERS
-from harq.request import Limits, Request
-from harq.schemes import SCHEMES
+from harq.failure.exact import ExactModel
+from harq.link.link import Link
+from harq.parameters.request import Limits, Request
+from harq.parameters.schemes import SCHEMES
+from harq.parameters.table import PARAMETERS
 from harq.search.feasibility import problem_for
 from tests.scans.channels import random_channel, random_feedback, real_channel
 

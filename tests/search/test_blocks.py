@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import harq
-from harq.schemes import SCHEMES
+from harq.parameters.schemes import SCHEMES
 
 
 @pytest.mark.parametrize(

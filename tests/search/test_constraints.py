@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import harq
-from harq import failure
+from harq.failure import exact as failure
 from tests.reference import each_row
 
 EXACT = ["fr-i", "vr-i", "fr-chase", "vr-chase", "fr-ir", "vr-ir"]

@@ -6,11 +6,12 @@ from pytest import approx
 from scipy import optimize, special
 
 import harq
-from harq.failure import ExactModel
-from harq.link import Link
-from harq.schemes import SCHEMES
-from harq.search import SEARCHES, orderings
+from harq.failure.exact import ExactModel
+from harq.link.link import Link
+from harq.parameters.schemes import SCHEMES
+from harq.search import orderings
 from harq.search.dynamic_program import program_lengths
+from harq.search.lengths import SEARCHES
 from harq.search.local import Climb
 from harq.search.problem import Candidate, Problem
 from tests.reference import each_row

@@ -4,9 +4,9 @@ from pytest import approx
 from scipy.optimize import minimize
 
 import harq
-from harq.failure import ExactModel
-from harq.link import Link
-from harq.request import Limits
+from harq.failure.exact import ExactModel
+from harq.link.link import Link
+from harq.parameters.request import Limits
 from harq.search.local import Climb
 from harq.search.problem import FINE, Problem
 from harq.search.quadratic import Quadratic, _quadratic_program, corrected

@@ -2,8 +2,8 @@ import pytest
 import xarray as xr
 
 import harq
-from harq.figures import OVERVIEW
-from harq.figures.style import styled
+from harq.report.figures import OVERVIEW
+from harq.report.figures.style import styled
 from harq.study.config import load_config
 from tests.workflow.conftest import DATASET, HARQ_RUN, REAL, ROOT, point, points
 

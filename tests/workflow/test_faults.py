@@ -129,14 +129,14 @@ def test_no_worker_outlives_the_run_even_in_the_middle_of_a_point(project, send,
 def test_verify_passes_and_then_catches_an_error_planted_in_the_analysis(project):
     assert "agree in all 10 comparisons" in project.run("verify")
     planted = "_ir = MODELS['ir']\nMODELS['ir'] = lambda c, rho, p: _ir(c, 1.02 * rho, p)"
-    project.append("harq/failure/__init__.py", planted)
+    project.append("harq/failure/exact.py", planted)
     output = project.run("verify", status=1)
     assert "analysis and simulation disagree" in output
     assert "scheme=fr-ir, m=1.0, snr_db=10.0, K=2, quantity=failure_1" in output
 
 
 def test_a_missed_accuracy_target_is_announced_and_recorded(project):
-    project.append("harq/failure/__init__.py", "ZOOMS = (0.2, 0.3)")
+    project.append("harq/failure/exact.py", "ZOOMS = (0.2, 0.3)")
     project.grid(m=4, snr_db=30, K=[1, 2])
     output = project.run(DATASET)
     assert "Warning at scheme=fr-ir, m=4, snr_db=30, K=2: the accuracy target is missed" in output

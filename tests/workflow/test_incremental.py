@@ -24,7 +24,7 @@ QUICK_DRAWING = '_SETTINGS |= {"savefig.dpi": 50, "pdf.fonttype": 3}'
 
 
 def test_a_sweep_is_built_once_and_each_change_redoes_only_what_it_affects(project):
-    project.append("harq/figures/style.py", QUICK_DRAWING)
+    project.append("harq/report/figures/style.py", QUICK_DRAWING)
     project.grid(scheme=["fr-ir", "vr-ir"], snr_db=[0, 10, 20])
     computed = {point(snr_db, scheme) for snr_db in (0, 10, 20) for scheme in ("fr-ir", "vr-ir")}
     assert project.written("sweep") == computed | MERGED | FIGURES
@@ -38,13 +38,13 @@ def test_a_sweep_is_built_once_and_each_change_redoes_only_what_it_affects(proje
         project / "Snakefile",
     ]:
         path.touch()
-    for path in "harq/design.py", "harq/figures/style.py":
+    for path in "harq/design.py", "harq/report/figures/style.py":
         text = (project / path).read_text(encoding="utf-8")
         (project / path).write_text(text.replace('"""', '"""Edited. ', 1) + "# too", "utf-8")
     shutil.rmtree(project / ".snakemake")
     assert project.written("sweep") == set()
 
-    project.append("harq/figures/style.py", "PAGE_WIDTH = 7")
+    project.append("harq/report/figures/style.py", "PAGE_WIDTH = 7")
     assert project.written("sweep") == FIGURES | PAGE
 
     picture = (project / "results/sweep/figures/throughput.png").read_bytes()
@@ -151,7 +151,7 @@ def test_a_change_to_the_numerical_code_recomputes_even_without_snakemakes_recor
     project.run(DATASET)
     before = project.dataset()
     doubled = "_right = Link.throughput\nLink.throughput = lambda *a: 2 * _right(*a)"
-    project.append("harq/link.py", doubled)
+    project.append("harq/link/link.py", doubled)
     shutil.rmtree(project / ".snakemake")
     assert project.written(DATASET, "--dry-run") == set()
     assert project.written(DATASET) == {point(0), point(10), "sweep/sweep.nc"}

@@ -3,10 +3,10 @@ import re
 import pytest
 import xarray as xr
 
-from harq.figures import PAPER
-from harq.paper.claims import judge
-from harq.paper.report import render
-from harq.paper.verdicts import Claim, check
+from harq.report.figures import PAPER
+from harq.report.paper.claims import judge
+from harq.report.paper.report import render
+from harq.report.paper.verdicts import Claim, check
 
 REDUCED = """
 snr: {scheme: [fr-ir, vr-ir, vr-ir-dp], m: 1, snr_db: [0, 30], K: [1, 2, 4, 8]}
@@ -29,7 +29,7 @@ def simulate_frames(*arguments, frames, **options):
 
 def test_the_paper_is_drawn_and_judged_from_this_runs_data(project):
     (project / "config/paper.yaml").write_text(REDUCED)
-    project.append("harq/paper/data.py", FEWER_FRAMES)
+    project.append("harq/report/paper/data.py", FEWER_FRAMES)
     written, folder = project.written("paper"), project / "results/paper"
     for name in PAPER:
         assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")

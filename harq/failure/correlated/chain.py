@@ -23,13 +23,13 @@ import numpy as np
 from cachetools import LRUCache, cached
 from scipy import special
 
-from harq.arrays import Floats
-from harq.channel import Channel
-from harq.channel.fading import Fading
 from harq.failure.chain import KEPT_BYTES, PANEL
 from harq.failure.correlated import kernels
 from harq.failure.nodes import Nodes, Spacing
-from harq.failure.numbers import UNDERFLOW
+from harq.link.channel import Channel
+from harq.link.fading import Fading
+from harq.numerics.arrays import Floats
+from harq.numerics.floats import UNDERFLOW
 
 #: Tuned: the densities of nodes add up, so each needs only this share of what it would need alone.
 KERNEL_SHARE, OTHER_SHARE = 0.6, 0.7

@@ -10,11 +10,11 @@ import math
 
 import numpy as np
 
-from harq.arrays import Floats
-from harq.channel import Channel
 from harq.failure import inversion
 from harq.failure.closed_form import below_threshold
 from harq.failure.inversion import Precision
+from harq.link.channel import Channel
+from harq.numerics.arrays import Floats
 
 
 def chase(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:

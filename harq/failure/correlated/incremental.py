@@ -13,15 +13,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from harq.arrays import Complexes, Floats
-from harq.channel import Channel
-from harq.channel.modulation import Constellation
 from harq.failure import inversion
 from harq.failure.closed_form import below_threshold
 from harq.failure.correlated.chain import GainChain, chain_for, thinned
 from harq.failure.incremental import plain_contour, scaled_rows
 from harq.failure.inversion import Contour, Precision, TooCostly
-from harq.failure.numbers import UNDERFLOW
 from harq.failure.saturation import (
     CLOSEST,
     INSIDE,
@@ -30,6 +26,10 @@ from harq.failure.saturation import (
     faded_share,
     tapered_phasor,
 )
+from harq.link.channel import Channel
+from harq.link.modulation import Constellation
+from harq.numerics.arrays import Complexes, Floats
+from harq.numerics.floats import UNDERFLOW
 
 #: Chosen: states × frequencies handled at once, which keeps them in the processor's cache.
 BLOCK = 60_000

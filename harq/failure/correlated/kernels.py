@@ -11,8 +11,8 @@ Both are symmetric, and smooth everywhere. These functions return their logarith
 
 import math
 
-from harq.arrays import Floats
-from harq.channel.fading import log_hyp0f1
+from harq.link.fading import log_hyp0f1
+from harq.numerics.arrays import Floats
 
 
 def gaussian(r: float, before: Floats, after: Floats) -> Floats:

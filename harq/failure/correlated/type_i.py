@@ -19,13 +19,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from harq.arrays import Floats
-from harq.channel import Channel
-from harq.channel.fading import Fading
 from harq.failure.closed_form import below_threshold
 from harq.failure.correlated import kernels
 from harq.failure.inversion import Precision
-from harq.failure.numbers import OVERFLOW, TINY, rounded_up
+from harq.link.channel import Channel
+from harq.link.fading import Fading
+from harq.numerics.arrays import Floats
+from harq.numerics.floats import OVERFLOW, TINY, rounded_up
 
 #: Tuned: the nodes in y for each step of x that √y spans, and those beyond them.
 NODES_PER_STEP, SPARE_NODES = 0.75, 6

@@ -1,0 +1,3 @@
+"""The ``harq`` command."""
+
+from harq.cli.commands import main as main

@@ -1,0 +1,1 @@
+"""Array types and the limits of floating point."""

@@ -1,0 +1,222 @@
+"""The table of parameters.
+
+The grid, a point and its path, the command's options and the dataset's coordinates all derive
+from it. It imports nothing heavy, so help and refusals are quick.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from numbers import Integral, Real
+from typing import Any, Literal
+
+from harq.parameters import notation
+from harq.parameters.errors import InputError, Range, check_choice, scalar
+from harq.parameters.notation import DECIBELS, DECIBELS_TO_LINEAR, PERCENT, Suffix
+from harq.parameters.schemes import SCHEMES
+
+#: Where a parameter goes in Python: to Channel, Feedback or NrLdpc, or straight to the functions.
+#: Only a search has a use for the last two.
+Group = Literal["channel", "feedback", "code", "packet", "limits", "search"]
+
+_NONE = ("none", "null", "~")
+_INFINITY = ("inf", ".inf", "infinity", "∞")
+
+
+@dataclass(frozen=True)
+class Choices:
+    """A name from a list. ``aliases`` maps other spellings to theirs."""
+
+    names: tuple[str, ...]
+    aliases: Mapping[str, str] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        return f"one of {', '.join(self.names)}"
+
+    def check(self, name: str, value: object) -> str:
+        """The choice that ``value`` spells."""
+        try:
+            return self.aliases[check_choice(name, value, self.aliases)]
+        except InputError:
+            return check_choice(name, value, self.names)
+
+
+class Versions:
+    """A sequence of redundancy versions."""
+
+    check = staticmethod(notation.versions)
+
+    def __str__(self) -> str:
+        return "versions from 0 to 3, as in 0-2-3-1"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One row of the table.
+
+    Attributes
+    ----------
+    allowed
+        Its type and range.
+    default
+        The paper's model. None if a single design needs it to be given.
+    long_name, units
+        As in the dataset. A symbol is a plain count, so bits per symbol is ``bit``.
+    sweep
+        The values of a grid that leaves it out. Only these parameters are always dimensions.
+    optional
+        Whether the default means "none", and may be written so.
+    infinite
+        Whether inf is allowed beside the range.
+    suffix
+        A unit that may be typed after the number.
+    """
+
+    name: str
+    group: Group
+    allowed: Range | Choices | Versions
+    default: Any
+    long_name: str
+    _: KW_ONLY
+    units: str = "1"
+    sweep: tuple[Any, ...] = ()
+    optional: bool = False
+    infinite: bool = False
+    suffix: Suffix | None = None
+
+    @property
+    def option(self) -> str:
+        """Its option on the command line."""
+        return "--" + self.name.replace("_", "-")
+
+    @property
+    def values(self) -> str:
+        """What is allowed, in words."""
+        return f"{self.allowed}{', or none' if self.optional else ', or inf' * self.infinite}"
+
+    @property
+    def label(self) -> str:
+        """What it means, to begin a sentence or to name an axis."""
+        return self.long_name[0].upper() + self.long_name[1:]
+
+    def text(self, value: object) -> str:
+        """A value as a user would write it."""
+        return "none" if self.optional and value == self.default else notation.spelling(value)
+
+    def check(self, value: object) -> Any:
+        """A Python argument in its proper type and spelling, or an error that names it.
+
+        Text is read where it says more than a number can, as ``"6 dB"`` and ``"0.1%"`` do.
+        """
+        if not isinstance(self.allowed, Range):
+            return self.allowed.check(self.name, value)
+        value = scalar(value)
+        if isinstance(value, str):
+            text = notation.plain(value)
+            if text in _NONE and self.optional:
+                value = None
+            elif text in _INFINITY:
+                value = math.inf
+            elif self.suffix and text.endswith(self.suffix[0]):
+                value = notation.number(self.name, value, self.suffix)
+        if value is None and self.optional:
+            return self.default
+        unlimited = self.infinite or self.default == math.inf
+        if unlimited and isinstance(value, Real) and value == math.inf:
+            return math.inf
+        return self.allowed.check(self.name, value, self.values.removeprefix(str(self.allowed)))
+
+    def read(self, value: object) -> Any:
+        """Like :meth:`check`, for what was typed in a configuration or on the command line."""
+        numeric = isinstance(self.allowed, Range)
+        return self.check(notation.number(self.name, value, self.suffix) if numeric else value)
+
+
+#: The bits that a symbol holds.
+MODULATION_BITS = {"gaussian": math.inf, "bpsk": 1, "qpsk": 2} | {
+    f"{2**bits}qam": bits for bits in (4, 6, 8, 10)
+}
+MOST_ATTEMPTS = 32
+_PROBABILITY = Range(0, 1)
+_CAP = Range(1e-9, 1)
+_SIZE = Range(1, 10**9, whole=True)
+
+# The order is that of the dataset's dimensions and of a point's folders: add new rows at the end.
+# fmt: off
+_TABLE = (
+    Parameter("scheme", "search", Choices(tuple(SCHEMES)), None, "rate policy and combining",
+              sweep=tuple(name for name, scheme in SCHEMES.items() if scheme.default)),
+    Parameter("m", "channel", Range(0.5, 50), 1.0, "Nakagami shape",
+              sweep=(0.5, 1.0, 2.0), infinite=True),
+    Parameter("snr_db", "channel", Range(-20, 50), None, "mean signal-to-noise ratio Es/N0",
+              units="dB", sweep=(0.0, 5.0, 10.0, 15.0, 20.0, 25.0, 30.0), suffix=DECIBELS),
+    Parameter("K", "search", Range(1, MOST_ATTEMPTS, whole=True), None,
+              "largest number of attempts", sweep=(1, 2, 4)),
+    Parameter("modulation", "channel", Choices(tuple(MODULATION_BITS), {"4qam": "qpsk"}),
+              "gaussian", "modulation"),
+    Parameter("rice_k", "channel", Range(0, 100), 0.0, "linear Rice factor",
+              suffix=DECIBELS_TO_LINEAR),
+    Parameter("max_outage", "limits", _CAP, 1.0, "largest outage allowed",
+              optional=True, suffix=PERCENT),
+    Parameter("max_mean_attempts", "limits", Range(1), math.inf,
+              "largest mean number of attempts allowed", optional=True),
+    Parameter("packet_bits", "packet", _SIZE, math.inf, "bits in a packet, for whole symbols",
+              units="bit", optional=True),
+    Parameter("granularity", "search", _SIZE, 1, "symbols in a block, of which attempts are made"),
+    Parameter("correlation", "channel", _PROBABILITY, 0.0,
+              "correlation of the gain from one attempt to the next"),
+    Parameter("missed_nack", "feedback", _PROBABILITY, 0.0,
+              "probability that a NACK is taken for an ACK", suffix=PERCENT),
+    Parameter("missed_ack", "feedback", _PROBABILITY, 0.0,
+              "probability that an ACK is taken for a NACK", suffix=PERCENT),
+    Parameter("control_symbols", "feedback", Range(0, 10**9), 0.0,
+              "symbols that an attempt costs beyond its own"),
+    Parameter("max_symbols", "limits", _SIZE, math.inf, "most symbols allowed in one attempt",
+              optional=True),
+    Parameter("first_rate", "limits", Range(1e-6, 1e3), math.inf,
+              "prescribed rate of the first attempt, in bits per symbol",
+              units="bit", optional=True),
+    Parameter("max_first_failure", "limits", _CAP, 1.0,
+              "largest failure allowed for the first attempt", optional=True, suffix=PERCENT),
+    Parameter("code", "code", Choices(("ideal", "nr-ldpc")), "ideal", "channel code"),
+    Parameter("rv", "code", Versions(), "0-2-3-1", "redundancy versions, repeated as needed"),
+    Parameter("feedback_bits", "search", Range(1, 4, whole=True), math.inf,
+              "bits of feedback that choose a length", units="bit", infinite=True),
+)
+# fmt: on
+PARAMETERS = {parameter.name: parameter for parameter in _TABLE}
+DEFAULTS = {parameter.name: parameter.default for parameter in _TABLE}
+
+#: What the paper's link leaves out, and an exact design can allow for.
+IMPAIRMENTS = ("correlation", "missed_nack", "missed_ack", "control_symbols")
+
+#: Arguments that are not parameters of a grid.
+COMBININGS = ("i", "chase", "ir")
+#: Symbols per bit. An outage of 1e-9 from one attempt at m = 0.5 and −20 dB takes 4e19.
+RHO = Range(1e-30, 1e30)
+COUNT = Range(1, 2**53, whole=True)
+CONFIDENCE = Range(0.5, 0.999999999999)
+
+
+def names(*groups: Group) -> tuple[str, ...]:
+    """The parameters of these groups, in the table's order."""
+    return tuple(name for name, parameter in PARAMETERS.items() if parameter.group in groups)
+
+
+def pick(values: Mapping[str, Any], *groups: Group) -> dict[str, Any]:
+    """Those of ``values`` that belong to these groups."""
+    return {name: values[name] for name in names(*groups) if name in values}
+
+
+def check_fields(instance: Any, group: Group) -> None:
+    """Check the parameters of a frozen dataclass, and store each in its proper form."""
+    for name in names(group):
+        object.__setattr__(instance, name, PARAMETERS[name].check(getattr(instance, name)))
+
+
+def check_seed(seed: object) -> int:
+    """The seed as an integer."""
+    seed = scalar(seed)
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"seed = {seed!r} is not allowed: it must be a whole number of at least 0")
+    return int(seed)

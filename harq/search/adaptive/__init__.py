@@ -1,0 +1,1 @@
+"""Policies, whose lengths the feedback chooses."""
