@@ -1,5 +1,6 @@
-"""One code block of the 5G NR LDPC code, from bits to decisions. It knows nothing of fading.
+"""The 5G NR LDPC code and its transport blocks, from bits to decisions. It knows nothing of fading.
 
-:mod:`~harq.nr.block` describes the block and needs only NumPy. The encoder, the modem and the
-decoder are compiled by Numba, which the extra ``nr`` installs.
+:mod:`~harq.nr.block`, :mod:`~harq.nr.transport` and :mod:`~harq.nr.pam` describe what is sent, and
+need no Numba. :mod:`~harq.nr.transceiver` plays it, with kernels that Numba compiles; the extra
+``nr`` installs that.
 """

@@ -15,6 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Indices = NDArray[np.int64]
+#: Rows of a base graph, in order.
+Rows = tuple[int, ...]
 
 #: Table 5.3.2-1: each lifting size up to 384, with the index of its set.
 LIFTINGS = {
@@ -114,10 +116,19 @@ class CodeBlock:
         read = self.start(version) + np.arange(symbols * bits_per_symbol)
         return self.buffer[read % len(self.buffer)].reshape(bits_per_symbol, symbols)
 
-    def rows_for(self, places: Indices) -> set[int]:
+    def rows_for(self, places: Indices) -> Rows:
         """The rows that can tell the decoder anything once these bits have been sent."""
-        rows = np.unique(places // self.lifting) - PACKET_COLUMNS[self.graph]
-        return {*range(CORE_ROWS), *rows[rows >= CORE_ROWS].tolist()}
+        columns = np.flatnonzero(np.bincount(places.ravel() // self.lifting))
+        rows = columns - PACKET_COLUMNS[self.graph]
+        return *range(CORE_ROWS), *rows[rows >= CORE_ROWS].tolist()
+
+    def edges_of(self, rows: Rows) -> tuple[Edges, Indices]:
+        """The graph of these rows alone, and the columns that it has, which it numbers from 0."""
+        starts, columns, shifts = self.edges
+        edges = [np.arange(starts[row], starts[row + 1]) for row in rows]
+        kept = np.concatenate(edges)
+        used, renumbered = np.unique(columns[kept], return_inverse=True)
+        return Edges(np.cumsum([0, *map(len, edges)]), renumbered, shifts[kept]), used
 
 
 @cache

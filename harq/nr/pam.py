@@ -14,17 +14,26 @@ NOISE_NODES = 48
 
 
 @cache
-def points(bits_per_symbol: int) -> Singles:
-    """The amplitude of each label, first bit highest, for symbols of unit mean energy.
+def levels(bits_per_symbol: int) -> Singles:
+    """The level of each label, first bit highest. BPSK has one dimension.
 
     The bits b_0, b_1, … give (1 − 2b_0)·(2^(n−1) − (1 − 2b_1)·(2^(n−2) − …)).
-    BPSK has one dimension.
     """
-    dimensions = min(bits_per_symbol, 2)
-    levels = np.array([1.0, -1.0])
-    while len(levels) < 2 ** (bits_per_symbol // dimensions):
-        levels = np.concatenate([len(levels) - levels, levels - len(levels)])
-    return (levels / math.sqrt(dimensions * np.mean(levels**2))).astype(np.float32)
+    found = np.array([1, -1], np.float32)
+    while len(found) < 2 ** max(bits_per_symbol // 2, 1):
+        found = np.concatenate([len(found) - found, found - len(found)])
+    return found
+
+
+@cache
+def unit(bits_per_symbol: int) -> float:
+    """The amplitude of level 1, for symbols of unit mean energy."""
+    return 1 / math.sqrt(min(bits_per_symbol, 2) * np.mean(levels(bits_per_symbol) ** 2))
+
+
+def points(bits_per_symbol: int) -> Singles:
+    """The amplitude of each label."""
+    return levels(bits_per_symbol) * np.float32(unit(bits_per_symbol))
 
 
 def bit_information(bits_per_symbol: int, snr: float) -> float:

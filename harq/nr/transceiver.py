@@ -1,33 +1,28 @@
 """Random packets sent attempt by attempt over given SNRs, and decoded afresh after each attempt.
 
-Given the SNRs, the code blocks of a packet are independent. A decoded one stays decoded, so the
-packet is delivered by the attempt that decodes its last one.
+A decoded code block stays decoded, so a packet is delivered by the attempt that decodes its last
+one. Given the SNRs, code blocks are independent, and are played one after the other.
 """
 
-from collections.abc import Sequence
-from itertools import accumulate
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from harq.nr.block import CodeBlock, Indices, graph_for
-from harq.nr.decoder import blank, decode
-from harq.nr.encoder import encode
-from harq.nr.modem import demodulate, modulate
+from harq.nr.block import CodeBlock, Indices, Rows, graph_for
+from harq.nr.decoders import DECODERS, Soft
+from harq.nr.encoder import Bits, encode
+from harq.nr.lanes import LANES
+from harq.nr.pam import Singles
+from harq.nr.share import Share, gains_for
 from harq.nr.transport import TransportBlock
 from harq.parameters.errors import InputError
 
 #: Chosen: the coded bits in flight at once, which keeps them in the processor's cache.
-IN_FLIGHT = 1 << 19
-
-
-class _Share(NamedTuple):
-    """What one attempt sends of one code block, from the attempt's symbol ``first`` on."""
-
-    first: int
-    symbols: int
-    version: int
+IN_FLIGHT = 1 << 20
+#: Chosen: far more iterations than any receiver has time for.
+MOST_ITERATIONS = 100
 
 
 class Transceiver:
@@ -35,6 +30,8 @@ class Transceiver:
 
     A number of bits in place of ``transport`` is one code block, whose graph follows from the first
     attempt. A receiver that ``combines`` adds the LLRs of all attempts; otherwise it keeps none.
+    If bits are ``scrambled``, each packet has a random sequence, which starts again with each of
+    its attempts (TS 38.211, 6.3.1.1 and 7.3.1.1).
     """
 
     def __init__(
@@ -49,24 +46,25 @@ class Transceiver:
         *,
         scrambled: bool = False,
     ) -> None:
-        if (decoder, iterations) != ("sum-product", 20):
-            raise InputError("the only decoder is sum-product, with 20 iterations")
+        if decoder not in DECODERS:
+            raise InputError(f"decoder = {decoder!r} is not one of {', '.join(DECODERS)}")
+        if not 1 <= iterations <= MOST_ITERATIONS:
+            raise InputError(f"iterations = {iterations} is not from 1 to {MOST_ITERATIONS}")
         if not isinstance(transport, TransportBlock):
             graph = graph_for(transport, symbols[0] * bits_per_symbol)
             transport = TransportBlock(CodeBlock(transport, graph))
         self.block = transport.block
-        self._bits_per_symbol, self._combines = bits_per_symbol, combines
-        self._scrambled = scrambled
-        by_attempt = [
-            [
-                _Share(end - count, count, version)
-                for count, end in zip(counts, accumulate(counts), strict=True)
-            ]
-            for counts, version in zip(map(transport.shares, symbols), versions, strict=True)
+        self._decoder, self._iterations = DECODERS[decoder], int(iterations)
+        self._bits_per_symbol, self._combines = int(bits_per_symbol), combines
+        self._scrambler_shape = self._bits_per_symbol * scrambled, max(symbols) + LANES
+        # These three are by code block and attempt.
+        self._counts = np.transpose([transport.shares(count) for count in symbols])
+        self._firsts = np.cumsum(self._counts, axis=0) - self._counts
+        share = cache(partial(Share, self.block, self._bits_per_symbol))
+        self._shares = [
+            [share(*pair) for pair in zip(counts, versions, strict=True)]
+            for counts in self._counts.tolist()
         ]
-        self._shares = list(zip(*by_attempt, strict=True))
-        longest = max(share.symbols for share in self._shares[-1]) * bits_per_symbol
-        self._batch = max(IN_FLIGHT // max(self.block.length, longest), 1)
 
     def play(
         self,
@@ -82,49 +80,80 @@ class Transceiver:
         SNR of subcarrier i mod ``subcarriers[k]``. Where ``hopeless`` is set, by packet, attempt
         and perhaps code block, the attempt is kept, but counts as a failure without being decoded.
         """
-        count, size = snr.shape[:2]
-        if snr.ndim == 2:
-            snr, subcarriers = snr[:, :, None], [1] * size
-        assert subcarriers is not None
-        skipped = np.broadcast_to(
-            False if hopeless is None else np.atleast_3d(hopeless), (count, size, len(self._shares))
-        )
-        delivered = np.zeros(count, np.int64)
-        for start in range(0, count, self._batch):
-            part = slice(start, start + self._batch)
-            for n, shares in enumerate(self._shares):
-                found = self._play(shares, snr[part], subcarriers, skipped[part, :, n], rng)
-                delivered[part] = np.maximum(delivered[part], found)
+        blocks, attempts = self._counts.shape
+        snr, widths = np.atleast_3d(snr), [1] * attempts if subcarriers is None else subcarriers
+        if subcarriers is None and snr.shape[2] > 1:
+            raise ValueError("SNRs by subcarrier need the subcarriers of each attempt")
+        if not attempts == snr.shape[1] == len(widths) or max(widths) > snr.shape[2]:
+            raise ValueError(f"{snr.shape} SNRs do not fit attempts on {widths} subcarriers")
+        skipped = np.atleast_3d(False if hopeless is None else hopeless) | (self._counts.T == 0)
+        skipped = np.broadcast_to(skipped, (len(snr), attempts, blocks))
+        delivered = np.zeros(len(snr), np.int64)
+        batch = max(IN_FLIGHT // max(self.block.length, *widths), 1)
+        for start in range(0, len(snr), batch):
+            part = slice(start, start + batch)
+            gains = cache(partial(self._gains, snr[part], widths))
+            rows, length = self._scrambler_shape
+            scrambler = _random_bits(rng, rows, length + len(snr[part]))
+            for n in range(blocks):
+                self._play(n, gains, scrambler, skipped[part, :, n], delivered[part], rng)
         return delivered
+
+    def _gains(self, snr: NDArray[np.floating], widths: Sequence[int], attempt: int) -> Singles:
+        return gains_for(snr[:, attempt, : max(widths[attempt], 1)], self._bits_per_symbol)
 
     def _play(
         self,
-        shares: Sequence[_Share],
-        snr: NDArray[np.floating],
-        subcarriers: Sequence[int],
+        n: int,
+        gains: Callable[[int], Singles],
+        scrambler: Bits,
         skipped: NDArray[np.bool_],
+        delivered: Indices,
         rng: np.random.Generator,
-    ) -> Indices:
-        block, count, rows = self.block, len(snr), set[int]()
-        octets = rng.integers(256, size=(count, -(-block.bits // 8)), dtype=np.uint8)
-        packets = np.unpackbits(octets, axis=1, count=block.bits)
-        words, ratios = encode(block, packets), blank(block, count)
-        decoded_at, waiting = np.full(count, len(shares)), np.arange(count)
+    ) -> None:
+        """Raise ``delivered`` to the attempt that decodes code block n, where that is later.
+
+        An attempt before ``delivered`` mostly fails, which is slow, and matters only if the attempt
+        ``delivered`` fails too. So its soft buffer is put off until then.
+        """
+        block, shares, count = self.block, self._shares[n], len(delivered)
+        decodes = partial(self._decoder.decodes, block)
+        words = encode(block, _random_bits(rng, count, block.bits), _rows_of(shares))
+        soft, waiting = self._decoder.blank(block, count), delivered < len(shares)
+        earliest = delivered.copy()
+        put_off: list[tuple[Rows, Soft, Indices]] = []
         for attempt, share in enumerate(shares):
-            if not (share.symbols and len(waiting)):
-                continue
-            places = block.places(share.version, share.symbols, self._bits_per_symbol)
-            on = (share.first + np.arange(share.symbols)) % subcarriers[attempt]
-            gains = np.sqrt(2 * snr[waiting, attempt]).astype(np.float32)[:, on]
-            received = modulate(words, waiting, places)
-            received *= gains[:, None]
-            received += rng.standard_normal(received.shape, np.float32)
+            if not waiting.any():
+                break
             if attempt and not self._combines:
-                ratios, rows = blank(block, count), set()
-            demodulate(received, gains, places, ratios, waiting)
-            rows |= block.rows_for(places)
-            tried = waiting[~skipped[waiting, attempt]]
-            right = (decode(block, ratios, tried, rows) == packets[tried]).all(1)
-            decoded_at[tried[right]] = attempt
-            waiting = waiting[decoded_at[waiting] > attempt]
-        return decoded_at
+                soft = self._decoder.blank(block, count)
+            share.send(
+                words,
+                soft,
+                np.flatnonzero(waiting),
+                first=self._firsts[n, attempt],
+                gains=gains(attempt),
+                scrambler=scrambler,
+                decoder=self._decoder,
+                rng=rng,
+            )
+            rows = _rows_of(shares[: attempt + 1]) if self._combines else share.rows
+            hopeful, due = waiting & ~skipped[:, attempt], earliest == attempt
+            tried = np.flatnonzero(hopeful & (earliest <= attempt))
+            waiting[tried] = ~decodes(rows, self._iterations, soft, words, tried)
+            for old_rows, old_soft, owners in put_off:
+                if len(again := np.flatnonzero((waiting & due)[owners])):
+                    right = decodes(old_rows, self._iterations, old_soft, words[owners], again)
+                    waiting[owners[again]] = ~right
+            if len(early := np.flatnonzero(hopeful & (earliest > attempt))):
+                put_off.append((rows, soft[early], early))
+            delivered[waiting & (earliest <= attempt)] += 1
+
+
+def _rows_of(shares: Sequence[Share]) -> Rows:
+    return tuple(sorted({row for share in shares for row in share.rows}))
+
+
+def _random_bits(rng: np.random.Generator, rows: int, length: int) -> Bits:
+    octets = rng.integers(2**64, size=(rows, -(-length // 64)), dtype=np.uint64).view(np.uint8)
+    return np.unpackbits(octets, axis=1, count=length)

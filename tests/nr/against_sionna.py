@@ -1,27 +1,27 @@
 """The 5G code beside Sionna's (NVIDIA, Apache 2.0). It runs in the environment ``.venv-sionna``.
 
-``vectors`` writes the small results that the tests keep, ``agreement`` compares the encoders on
-every lifting size and the decoders in the waterfall, and ``speed`` is a section of ``make bench``.
+``vectors`` writes the small results that the tests keep. ``agreement`` compares the transport
+blocks of every MCS and PRB count, the encoders on every lifting size, and the decoders in the
+waterfall. ``speed`` is a section of ``make bench``.
 """
 
 import json
 import math
 import sys
-import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 
-import harq
 from harq.nr.block import LIFTINGS, PACKET_COLUMNS, CodeBlock, graph_for
-from harq.nr.decoder import blank, decode
-from harq.nr.encoder import encode
-from harq.nr.modem import demodulate, modulate
-from harq.simulation.coded import in_shares, threads
+from harq.nr.transceiver import Transceiver
+from harq.nr.transport import MCS_TABLES, segment, transport_block_size
+from tests.nr.words import calls_a_second, decodes, encoded, noisy_words, soft_buffers
 
 VECTORS = Path(__file__).with_name("sionna.npz")
 VERSIONS = [0, 1, 2, 3]
+#: Data symbols in a PRB: few, odd, usual, and on both sides of the 156 that a size counts.
+PRB_SYMBOLS = [12, 36, 77, 120, 132, 144, 156, 168]
 #: Packet bits, bits a symbol and symbols: both graphs, with and without fillers.
 ENCODED = [
     (40, 2, 60),
@@ -58,45 +58,13 @@ def tensor(array):
 def our_bits(bits, each, symbols, packets, versions):
     """What is sent, by packet, version and bit."""
     block = CodeBlock(bits, graph_for(bits, each * symbols))
-    words = encode(block, packets)
+    words = encoded(block, packets)
     return np.stack([words[:, block.places(v, symbols, each).T.ravel()] for v in versions], axis=1)
 
 
 def their_bits(bits, each, symbols, packets, versions):
     encoder = sionna_parts(bits, each, symbols)[0]
     return encoder(tensor(packets.astype(np.float32)), rv=versions).numpy().astype(np.uint8)
-
-
-def noisy_words(case, count, seed=0):
-    """Packets, and for each version what is received: by packet, dimension and symbol."""
-    bits, each, symbols, versions, snr_db = case
-    # This generator's stream never changes, so the tests can make the same words again.
-    rng, block = np.random.RandomState(seed), CodeBlock(bits, graph_for(bits, each * symbols))
-    packets = rng.randint(2, size=(count, bits)).astype(np.uint8)
-    words, gain = encode(block, packets), math.sqrt(2 * 10 ** (snr_db / 10))
-    sent = [modulate(words, np.arange(count), block.places(v, symbols, each)) for v in versions]
-    return packets, [(gain * x + rng.standard_normal(x.shape)).astype(np.float32) for x in sent]
-
-
-def our_ratios(case, received):
-    bits, each, symbols, versions, snr_db = case
-    block, count = CodeBlock(bits, graph_for(bits, each * symbols)), len(received[0])
-    ratios, rows, gains = (
-        blank(block, count),
-        set(),
-        np.full(count, (2 * 10 ** (snr_db / 10)) ** 0.5),
-    )
-    for version, y in zip(versions, received, strict=True):
-        places = block.places(version, symbols, each)
-        demodulate(y, gains, places, ratios, np.arange(count))
-        rows |= block.rows_for(places)
-    return block, ratios, rows
-
-
-def our_decisions(block, ratios, rows):
-    parts = np.array_split(np.arange(len(ratios)), 4 * threads())
-    found = in_shares(lambda n, _: decode(block, ratios, parts[n], rows), len(parts), [0])
-    return np.concatenate(list(found))
 
 
 def their_llrs(case, received):
@@ -125,14 +93,42 @@ def vectors():
         stored[f"packet{n}"] = np.packbits(packet)
         stored[f"sent{n}"] = np.packbits(their_bits(*case, packet, VERSIONS))
     for n, case in enumerate(DECODED[:-1]):
-        packets, received = noisy_words(case, 400)
+        words, received = noisy_words(case, 400)
         llrs = their_llrs(case, received)
         stored[f"llrs{n}"] = llrs[0, 0, :240].numpy()
-        stored[f"right{n}"] = (their_decoder(case, 50)(llrs) == packets).all(axis=1)
+        stored[f"right{n}"] = (their_decoder(case, 50)(llrs) == words[:, : case[0]]).all(axis=1)
     np.savez_compressed(VECTORS, **stored)
 
 
-def agreement():
+def transport_blocks():
+    from sionna.phy.nr.utils import calculate_tb_size, decode_mcs_index
+
+    prbs, grants = np.arange(1, 276, dtype=np.int32), 0
+    for table, entries in MCS_TABLES.items():
+        for index, mcs in enumerate(entries):
+            assert mcs == tuple(x.item() for x in decode_mcs_index(index, table, is_pusch=False))
+            for prb_symbols in PRB_SYMBOLS:
+                sizes, bits, counts, _, _, coded = calculate_tb_size(
+                    tensor(np.full_like(prbs, mcs.bits_per_symbol)),
+                    mcs.rate,
+                    num_prbs=tensor(prbs),
+                    num_ofdm_symbols=14,
+                    num_dmrs_per_prb=168 - prb_symbols,
+                )
+                for n, count in enumerate(prbs.tolist()):
+                    size = transport_block_size(mcs, count, prb_symbols)
+                    ours, case = segment(size, mcs.rate), (table, index, count, prb_symbols)
+                    theirs = sizes[n].item(), bits[n].item(), counts[n].item()
+                    assert (size, ours.block.bits, ours.code_blocks) == theirs, case
+                    # Sionna shares out at most 156 symbols a PRB; TS 38.212, 5.4.2.1 shares all.
+                    shares = ours.shares(count * min(prb_symbols, 156))
+                    theirs = coded[n, : ours.code_blocks] // mcs.bits_per_symbol
+                    assert shares == theirs.tolist(), case
+                    grants += 1
+    print(f"Equal MCS tables, and equal sizes, code blocks and shares for {grants:,} grants")
+
+
+def encoders():
     rng, seen = np.random.default_rng(0), set()
     sizes = {
         columns * z - less for z in LIFTINGS for columns in (6, 8, 9, 10, 22) for less in (0, 1)
@@ -148,51 +144,55 @@ def agreement():
     print(
         f"Equal bits in every version of {len(seen)} blocks, of {len({k[:2] for k in seen})} graphs"
     )
+
+
+def decoders():
     for case in DECODED:
-        packets, received = noisy_words(case, 2000 if case[0] <= 1000 else 200, seed=1)
-        ours = (our_decisions(*our_ratios(case, received)) == packets).all(axis=1)
-        theirs = (their_decoder(case, 25)(their_llrs(case, received)) == packets).all(axis=1)
+        words, received = noisy_words(case, 2000 if case[0] <= 1000 else 200, seed=1)
+        ours = decodes("sum-product", 20, words, *soft_buffers("sum-product", case, received))
+        decided = their_decoder(case, 25)(their_llrs(case, received))
+        theirs = (decided == words[:, : case[0]]).all(axis=1)
         print(
             f"{case}: {theirs.mean():.0%} decoded; {(ours != theirs).sum()} of {len(ours)} differ"
         )
 
 
+def agreement():
+    transport_blocks()
+    encoders()
+    decoders()
+
+
 def speed():
-    """Each decoder's best words a second, and the same from bits to decisions."""
+    """Each sum-product decoder's best words a second on one thread, and ours from bits on."""
     import torch
 
-    def rate(count, function, repeats):
-        function()
-        began = time.perf_counter()
-        for _ in range(repeats):
-            function()
-        return count * repeats / (time.perf_counter() - began)
-
-    torch.set_num_threads(threads())
+    torch.set_num_threads(1)
     rows = []
-    for case, count, modulation in (DECODED[2], 512, "qpsk"), (DECODED[-1], 64, "16qam"):
-        received = noisy_words(case, count)[1]
-        llrs, ratios = their_llrs(case, received), our_ratios(case, received)
-        decoders = [their_decoder(case, batch) for batch in (count // 16, count // 4, count)]
-        theirs = max(rate(count, lambda d=d, llrs=llrs: d(llrs), 1) for d in decoders)
-        ours = rate(count, lambda ratios=ratios: our_decisions(*ratios), 20)
-        link = {"channel": harq.Channel(case[4], math.inf, 0, modulation), "code": "nr-ldpc"}
-        link |= {"symbols": [case[2]], "packet_bits": case[0], "packets": 40 * count}
-        whole = rate(40 * count, lambda link=link: harq.simulate("ir", **link), 1)
+    for case, count in (DECODED[2], 256), (DECODED[-1], 32):
+        bits, each, symbols, versions, snr_db = case
+        words, received = noisy_words(case, count)
+        llrs, soft = their_llrs(case, received), soft_buffers("sum-product", case, received)
+        batches = [their_decoder(case, batch) for batch in (count // 16, count // 4, count)]
+        theirs = max(count * calls_a_second(decoder, llrs) for decoder in batches)
+        ours = count * calls_a_second(decodes, "sum-product", 20, words, *soft)
+        play = Transceiver(bits, each, [symbols], versions, combines=True).play
+        snr = np.full((count, 1), 10 ** (snr_db / 10))
+        whole = count * calls_a_second(play, snr, np.random.default_rng(0))
         rows.append(
-            [case[0], round(theirs), round(ours), round(ours / theirs), round(whole / theirs)]
+            {
+                "Bits": bits,
+                "Sionna (words/s)": round(theirs),
+                "harq (words/s)": round(ours),
+                "Ratio": round(ours / theirs),
+                "With our sender and channel": round(whole / theirs),
+            }
         )
-    heads = [
-        "Bits",
-        "Sionna (words/s)",
-        "harq (words/s)",
-        "Ratio",
-        "`harq.simulate` against Sionna",
-    ]
-    print(json.dumps([dict(zip(heads, row, strict=True)) for row in rows]))
+    print(json.dumps(rows))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for name in sys.argv[1:]:
-        {"vectors": vectors, "agreement": agreement, "speed": speed}[name]()
+        jobs = vectors, agreement, transport_blocks, encoders, decoders, speed
+        {job.__name__: job for job in jobs}[name]()

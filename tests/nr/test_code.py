@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from harq.nr.block import LIFTINGS, PACKET_COLUMNS, CodeBlock, graph_for
-from harq.nr.encoder import encode
+from harq.nr.transceiver import Transceiver
 from tests.nr import against_sionna as sionna
+from tests.nr.words import decodes, encoded, noisy_words, soft_buffers
 
 STORED = dict(np.load(sionna.VECTORS))
 
@@ -22,14 +23,14 @@ def test_every_version_sends_sionnas_bits(n, case):
 
 @pytest.mark.parametrize(("n", "case"), list(enumerate(sionna.DECODED[:-1])))
 def test_llrs_and_decisions_in_the_waterfall_are_sionnas(n, case):
-    packets, received = sionna.noisy_words(case, 400)
-    right = (sionna.our_decisions(*sionna.our_ratios(case, received)) == packets).all(axis=1)
+    words, received = noisy_words(case, 400)
+    right = decodes("sum-product", 20, words, *soft_buffers("sum-product", case, received))
     assert 0.02 < right.mean() < 0.98
     assert np.mean(right == STORED[f"right{n}"]) >= 0.995
-    block, ratios, _ = sionna.our_ratios((*case[:3], case[3][:1], case[4]), received[:1])
+    block, _, llrs = soft_buffers("sum-product", (*case[:3], case[3][:1], case[4]), received[:1])
     places = block.places(0, case[2], case[1]).T.ravel()[:240]
     expected = np.clip(STORED[f"llrs{n}"], -np.log(1e12), np.log(1e12))
-    np.testing.assert_allclose(-np.log(ratios[0, places]), expected, atol=2e-3, rtol=1e-3)
+    np.testing.assert_allclose(-llrs[0, places], expected, atol=2e-3, rtol=1e-3)
 
 
 @pytest.mark.parametrize("graph", [1, 2])
@@ -38,7 +39,7 @@ def test_codewords_of_every_lifting_size_satisfy_every_check(graph):
     for size in LIFTINGS:
         for columns in {PACKET_COLUMNS[graph], *[6, 8, 9] * (graph == 2)}:
             block = CodeBlock(columns * size - 1, graph)
-            word = encode(block, rng.integers(2, size=(1, block.bits), dtype=np.uint8))
+            word = encoded(block, rng.integers(2, size=(1, block.bits), dtype=np.uint8))
             starts, places, shifts = block.edges
             z = block.lifting
             bits = word[0, places[:, None] * z + (np.arange(z) + shifts[:, None]) % z]
@@ -61,6 +62,13 @@ def test_codewords_of_every_lifting_size_satisfy_every_check(graph):
 def test_the_first_code_rate_chooses_the_graph(bits, coded, graph):
     assert graph_for(bits, coded) == graph
     assert graph_for(3841, 10**5) == 1
+
+
+def test_304_bits_with_their_crc_fail_as_often_as_on_graph_2():
+    """Sionna 2.2, told to use graph 2, lost 9.4% of 20,000 such words. Graph 1 loses 2.5%."""
+    transceiver = Transceiver(304, 6, [55], [0], combines=True)
+    lost = transceiver.play(np.full((8000, 1), 10**2.05), np.random.default_rng(0))
+    assert lost.mean() == pytest.approx(0.094, abs=0.012)
 
 
 def test_without_numba_the_error_names_the_extra():

@@ -1,26 +1,30 @@
 """Sum-product decoding with the flooding schedule (Kschischang, Frey and Loeliger, 2001).
 
-Every message is a likelihood ratio m = P(0)/P(1), so there is no exponential and no logarithm:
+Every message is a likelihood ratio m = P(0)/P(1), so an iteration needs no exp and no log:
 
     a bit's belief      T = its ratio from the channel × Π m over its checks
     from a bit          t = (T − m)/(T + m), which is tanh(LLR/2) without that check's own m
     from a check        m = (1 + p)/(1 − p), with p = Π t over its other bits
 
 A word ends when its decisions satisfy every check, when its beliefs have stopped changing, or after
-ITERATIONS. Rows whose parity was never sent say nothing, and are left out.
+the last iteration. Rows whose parity was never sent say nothing, and are left out.
 """
 
-from collections.abc import Iterable
+import math
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from harq.nr.block import CodeBlock, Indices
+from harq.nr.block import CodeBlock, Indices, Rows
+from harq.nr.elementary import exp
 from harq.nr.encoder import Bits
-from harq.nr.lanes import LANES, any_negative, flipped, full, kernel, least, load, most, store
-from harq.nr.modem import SURE
+from harq.nr.kernels import kernel
+from harq.nr.lanes import LANES, any_negative, flipped, full, least, load, most, store
 from harq.nr.pam import Singles
 
-ITERATIONS = 20
+#: Chosen: the largest LLR from the channel, 27.6.
+SURE = math.log(1e12)
 #: Derived: the float32 below 1, twice over. It keeps a check's message within an LLR of ±16.6.
 ALMOST_ONE = np.float32(1 - 2**-23)
 #: Derived: products are held within this factor of 1, so that two of them fit in a float32.
@@ -29,29 +33,27 @@ CEILING = np.float32(1e18)
 STALLED = np.float32(1e-3)
 
 
-def blank(block: CodeBlock, count: int) -> Singles:
-    """The ratios of words of which nothing has been received: only the fillers are known."""
-    ratios = np.ones((count, block.length + LANES), np.float32)
-    ratios[:, block.fillers] = SURE
-    return ratios
-
-
-def decode(block: CodeBlock, ratios: Singles, which: Indices, rows: Iterable[int]) -> Bits:
-    """The packets that ``ratios[which]`` decode to, with these rows of the base graph."""
-    starts, columns, shifts = block.edges
-    edges = [np.arange(starts[row], starts[row + 1]) for row in sorted(rows)]
-    kept = np.concatenate(edges)
-    used, renumbered = np.unique(columns[kept], return_inverse=True)
-    offsets = renumbered * (2 * block.lifting + LANES) + shifts[kept]
+def decodes(
+    block: CodeBlock, rows: Rows, iterations: int, llrs: Singles, words: Bits, which: Indices
+) -> NDArray[np.bool_]:
+    """Whether each of ``llrs[which]`` decodes to the packet of its codeword."""
     packets = np.empty((len(which), block.bits), np.uint8)
-    _flood(ratios, which, block.lifting, np.cumsum([0, *map(len, edges)]), offsets, used, packets)
-    return packets
+    _flood(llrs, which, iterations, block.lifting, *_layout(block, rows), packets)
+    return np.asarray((packets == words[which, : block.bits]).all(axis=1))
+
+
+@lru_cache(64)
+def _layout(block: CodeBlock, rows: Rows) -> tuple[Indices, Indices, Indices]:
+    """Each row's first edge, each edge's offset in the beliefs, and the columns in use."""
+    (starts, columns, shifts), used = block.edges_of(rows)
+    return starts, columns * (2 * block.lifting + LANES) + shifts, used
 
 
 @kernel
 def _flood(
-    ratios: Singles,
+    llrs: Singles,
     which: Indices,
+    iterations: int,
     z: int,
     starts: Indices,
     offsets: Indices,
@@ -63,22 +65,26 @@ def _flood(
     stride, padded = 2 * z + LANES, -(-z // LANES) * LANES
     beliefs = np.ones(len(columns) * stride, np.float32)
     gathered, newest = np.ones_like(beliefs), np.ones(padded, np.float32)
+    channel = np.ones(len(columns) * padded, np.float32)
     messages = np.ones(len(offsets) * padded, np.float32)
     scratch = np.ones(2 * LANES * np.diff(starts).max(), np.float32)
     real = np.zeros(padded, np.float32)  # lanes past Z are no checks, and send m = 1
     real[:z] = ALMOST_ONE
     for n, word in enumerate(which):
-        channel = ratios[word]
+        for place, column in enumerate(columns):
+            for lane in range(0, z, LANES):
+                llr = load(llrs, word * llrs.shape[1] + column * z + lane)
+                store(channel, place * padded + lane, exp(llr))
         messages[:] = 1
         gathered[:] = 1
-        for iteration in range(ITERATIONS + 1):
+        for iteration in range(iterations + 1):
             steady = full(0)
-            for place, column in enumerate(columns):
+            for place in range(len(columns)):
                 first = place * stride
                 for lane in range(0, z, LANES):
                     product = load(gathered, first + lane) * load(gathered, first + z + lane)
                     product = most(least(product, CEILING), 1 / CEILING)
-                    belief = product * load(channel, column * z + lane)
+                    belief = product * load(channel, place * padded + lane)
                     old = load(beliefs, first + lane)
                     slack = STALLED * old - most(belief - old, old - belief)
                     steady = least(steady, slack * load(real, lane))
@@ -87,7 +93,7 @@ def _flood(
                     for lane in range(0, z, LANES):
                         store(beliefs, half + lane, load(newest, lane))
                         store(gathered, half + lane, full(1))
-            if iteration == ITERATIONS or (iteration > 1 and not any_negative(steady)):
+            if iteration == iterations or (iteration > 1 and not any_negative(steady)):
                 break
 
             satisfied, message = full(0), 0
