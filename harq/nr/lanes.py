@@ -20,7 +20,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 #: Chosen: the floats in two AVX2 registers, whose operations overlap, or in one of AVX-512.
 LANES = 16
-#: Tuned (tests/benchmarks/decoders.py): the bytes in a vector.
+#: Tuned (tests/benchmarks/decoders.py): the bytes in one AVX2 register. Two are a quarter slower.
 BYTE_LANES = 32
 #: Derived: a float32 this large has no fraction, so adding it and taking it away rounds.
 ROUNDER = 1.5 * 2**23
@@ -44,6 +44,7 @@ _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, count: int) -> Any:
+    assert signature.args[0].layout == "C"
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     kind = ir.VectorType(context.get_data_type(signature.args[0].dtype), count)
     return builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
@@ -179,11 +180,6 @@ def _high_product(builder: Any, x: Any, y: Any) -> Any:
     return builder.trunc(builder.lshr(product, wide(8)), x.type)
 
 
-def _beyond(builder: Any, x: Any, limit: Any, yes: Any, no: Any) -> Any:
-    outside = builder.icmp_unsigned(">", builder.add(x, limit), builder.add(limit, limit))
-    return builder.select(outside, yes, no)
-
-
 def _zipped(first: int) -> Any:
     lanes = [first + n // 2 + n % 2 * BYTE_LANES for n in range(BYTE_LANES)]
     order = ir.VectorType(ir.IntType(32), BYTE_LANES)(lanes)
@@ -216,7 +212,5 @@ exponent, power_of_two = _lanewise(_exponent), _lanewise(_power_of_two)
 magnitude = _lanewise(lambda b, x: _flipped(b, x, x))
 #: ⌊x·y/256⌋, with both read as 0 to 255.
 high_product = _lanewise(_high_product)
-#: ``if_beyond(x, limit, yes, no)``: yes where |x| > limit.
-if_beyond = _lanewise(_beyond)
 #: The first and the second half of x_0, y_0, x_1, y_1, …
 zipped_low, zipped_high = _zipped(0), _zipped(BYTE_LANES // 2)

@@ -29,7 +29,6 @@ from harq.nr.lanes import (
     flipped,
     full_bytes,
     high_product,
-    if_beyond,
     if_equal,
     if_less,
     least,
@@ -47,9 +46,6 @@ Bytes = NDArray[np.int8]
 LIMIT, CERTAIN, LARGEST_INPUT = 120, 127, 64
 #: Derived: ⌊x·SCALE/256⌋ = ⌊0.8·x⌋ up to LIMIT. Rounding to nearest loses far more blocks.
 SCALE = 205
-#: Tuned (tests/benchmarks/decoders.py): the least bytes in a column, over which a row's fixed costs
-#: spread. More words together wait longer for the slowest of them.
-NARROWEST = 64
 
 
 class _Layout(NamedTuple):
@@ -89,8 +85,6 @@ def decodes(
 def _layout(block: CodeBlock, rows: Rows) -> _Layout:
     z, (starts, columns, shifts), used = block.lifting, *block.edges_of(rows)
     together = BYTE_LANES // math.gcd(z, BYTE_LANES)
-    while together * z < NARROWEST and together < BYTE_LANES:
-        together *= 2
     width = z * together
     last = np.zeros(len(used), np.int64)
     for column, shift in zip(columns, shifts, strict=True):
@@ -126,7 +120,7 @@ def _decode(
         for column in range(columns):
             for lane in range(0, width, BYTE_LANES):
                 llr = load_bytes(inputs, column * width + lane)
-                belief = if_beyond(llr, LIMIT, llr, clipped(llr, LARGEST_INPUT))
+                belief = if_equal(llr, CERTAIN, llr, clipped(llr, LARGEST_INPUT))
                 store(beliefs, column * stride + lane, belief)
             store(beliefs, column * stride + width, load_bytes(beliefs, column * stride))
         for lane in range(0, len(messages), BYTE_LANES):
@@ -165,22 +159,21 @@ def _iterate(layout: _Layout, beliefs: Bytes, messages: Bytes, checks: Bytes) ->
             for _ in range(begin, end):
                 belief = load_bytes(beliefs, reads[np.uintp(slot)])
                 t = clipped(belief - load_bytes(messages, slot * BYTE_LANES), LIMIT)
-                t = if_beyond(belief, LIMIT, belief, t)
+                t = if_less(LIMIT, magnitude(belief), belief, t)
                 store(messages, slot * BYTE_LANES, t)
                 second = least(second, most(lowest, magnitude(t)))
                 lowest, sign, slot = least(lowest, magnitude(t)), sign ^ t, slot + 1
             store(checks, lane, lowest)
-            store(checks, width + lane, second)
-            store(checks, 2 * width + lane, sign)
+            store(checks, width + lane, flipped(high_product(second, SCALE), sign))
+            store(checks, 2 * width + lane, flipped(high_product(lowest, SCALE), sign))
 
         slot = starts[row] * (width // BYTE_LANES)
         for lane in range(0, width, BYTE_LANES):
-            lowest, sign = load_bytes(checks, lane), load_bytes(checks, 2 * width + lane)
-            to_weakest = high_product(load_bytes(checks, width + lane), SCALE)
-            to_others = high_product(lowest, SCALE)
+            lowest, to_weakest = load_bytes(checks, lane), load_bytes(checks, width + lane)
+            to_others = load_bytes(checks, 2 * width + lane)
             for edge in range(begin, end):
                 t = load_bytes(messages, slot * BYTE_LANES)
-                message = flipped(if_equal(magnitude(t), lowest, to_weakest, to_others), sign ^ t)
+                message = flipped(if_equal(magnitude(t), lowest, to_weakest, to_others), t)
                 store(messages, slot * BYTE_LANES, message)
                 belief = most(t + if_less(LIMIT, magnitude(t), 0, message), -CERTAIN)
                 store(beliefs, writes[edge] + lane, belief)

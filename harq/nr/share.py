@@ -62,7 +62,7 @@ def gains_for(snr: NDArray[np.floating], bits_per_symbol: int) -> Singles:
     """What multiplies a level, by packet and subcarrier, with a vector of them wrapped round."""
     gains = np.sqrt(2 * np.minimum(snr, HIGHEST_SNR), dtype=np.float32)
     gains *= unit(bits_per_symbol)
-    return gains.take(np.arange(snr.shape[1] + LANES), axis=1, mode="wrap")
+    return gains.take(np.arange(snr.shape[1] + LANES) % snr.shape[1], axis=1)
 
 
 @kernel

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from harq.nr.block import CodeBlock, Indices, Rows
 from harq.nr.elementary import exp
 from harq.nr.encoder import Bits
-from harq.nr.kernels import kernel
+from harq.nr.kernels import inlined, kernel
 from harq.nr.lanes import LANES, any_negative, flipped, full, least, load, most, store
 from harq.nr.pam import Singles
 
@@ -67,7 +67,7 @@ def _flood(
     gathered, newest = np.ones_like(beliefs), np.ones(padded, np.float32)
     channel = np.ones(len(columns) * padded, np.float32)
     messages = np.ones(len(offsets) * padded, np.float32)
-    scratch = np.ones(2 * LANES * np.diff(starts).max(), np.float32)
+    scratch = np.ones(2 * LANES * len(columns), np.float32)
     real = np.zeros(padded, np.float32)  # lanes past Z are no checks, and send m = 1
     real[:z] = ALMOST_ONE
     for n, word in enumerate(which):
@@ -95,20 +95,22 @@ def _flood(
                         store(gathered, half + lane, full(1))
             if iteration == iterations or (iteration > 1 and not any_negative(steady)):
                 break
+            if _satisfied(beliefs, z, starts, offsets, real):
+                break
 
-            satisfied, message = full(0), 0
+            message = 0
             for row in range(len(starts) - 1):
                 edges = offsets[starts[row] : starts[row + 1]]
                 for lane in range(0, z, LANES):
-                    before = parity = load(real, lane)
+                    before = load(real, lane)
                     for e in range(len(edges)):
                         belief = load(beliefs, edges[np.uintp(e)] + lane)
                         own = load(messages, message + e * LANES)
                         t = (belief - own) / (belief + own)
                         store(scratch, 2 * e * LANES, t)
                         store(scratch, (2 * e + 1) * LANES, before)
-                        before, parity = before * t, flipped(parity, belief - 1)
-                    satisfied, after = least(satisfied, parity), full(1)
+                        before = before * t
+                    after = full(1)
                     for e in range(len(edges) - 1, -1, -1):
                         p = load(scratch, (2 * e + 1) * LANES) * after
                         after = after * load(scratch, 2 * e * LANES)
@@ -117,9 +119,20 @@ def _flood(
                         product = own * load(gathered, place)
                         store(gathered, place, most(least(product, CEILING), 1 / CEILING))
                     message += len(edges) * LANES
-            if not any_negative(satisfied):
-                break
         for place in range(-(-packets.shape[1] // z)):
             decided, final = packets[n, place * z : (place + 1) * z], beliefs[place * stride :]
             for i in range(len(decided)):
                 decided[i] = final[i] < 1
+
+
+@inlined
+def _satisfied(beliefs: Singles, z: int, starts: Indices, offsets: Indices, real: Singles) -> bool:
+    """Whether the decisions satisfy every check. Where they do not, the first few checks tell."""
+    for row in range(len(starts) - 1):
+        for lane in range(0, z, LANES):
+            parity = load(real, lane)
+            for edge in range(starts[row], starts[row + 1]):
+                parity = flipped(parity, load(beliefs, offsets[np.uintp(edge)] + lane) - 1)
+            if any_negative(parity):
+                return False
+    return True

@@ -56,7 +56,7 @@ class Transceiver:
         self.block = transport.block
         self._decoder, self._iterations = DECODERS[decoder], int(iterations)
         self._bits_per_symbol, self._combines = int(bits_per_symbol), combines
-        self._scrambler_shape = self._bits_per_symbol * scrambled, max(symbols) + LANES
+        self._scrambled_bits, self._longest = self._bits_per_symbol * scrambled, max(symbols)
         # These three are by code block and attempt.
         self._counts = np.transpose([transport.shares(count) for count in symbols])
         self._firsts = np.cumsum(self._counts, axis=0) - self._counts
@@ -81,11 +81,11 @@ class Transceiver:
         and perhaps code block, the attempt is kept, but counts as a failure without being decoded.
         """
         blocks, attempts = self._counts.shape
-        snr, widths = np.atleast_3d(snr), [1] * attempts if subcarriers is None else subcarriers
-        if subcarriers is None and snr.shape[2] > 1:
-            raise ValueError("SNRs by subcarrier need the subcarriers of each attempt")
-        if not attempts == snr.shape[1] == len(widths) or max(widths) > snr.shape[2]:
-            raise ValueError(f"{snr.shape} SNRs do not fit attempts on {widths} subcarriers")
+        snr, widths = (snr[:, :, None], [1] * attempts) if snr.ndim == 2 else (snr, subcarriers)
+        if widths is None or max(widths) > snr.shape[2]:
+            raise ValueError(f"SNRs of shape {snr.shape} do not fit the subcarriers {widths}")
+        if not attempts == snr.shape[1] == len(widths):
+            raise ValueError(f"each of the {attempts} attempts needs its SNRs and subcarriers")
         skipped = np.atleast_3d(False if hopeless is None else hopeless) | (self._counts.T == 0)
         skipped = np.broadcast_to(skipped, (len(snr), attempts, blocks))
         delivered = np.zeros(len(snr), np.int64)
@@ -93,8 +93,8 @@ class Transceiver:
         for start in range(0, len(snr), batch):
             part = slice(start, start + batch)
             gains = cache(partial(self._gains, snr[part], widths))
-            rows, length = self._scrambler_shape
-            scrambler = _random_bits(rng, rows, length + len(snr[part]))
+            length = self._longest + len(snr[part]) + LANES  # each packet starts a symbol later
+            scrambler = _random_bits(rng, self._scrambled_bits, length)
             for n in range(blocks):
                 self._play(n, gains, scrambler, skipped[part, :, n], delivered[part], rng)
         return delivered
@@ -113,8 +113,9 @@ class Transceiver:
     ) -> None:
         """Raise ``delivered`` to the attempt that decodes code block n, where that is later.
 
-        An attempt before ``delivered`` mostly fails, which is slow, and matters only if the attempt
-        ``delivered`` fails too. So its soft buffer is put off until then.
+        The earlier code blocks set the earliest attempt that can deliver a packet. Decoding before
+        that mostly fails, which is slow, and matters only if that attempt fails too. So it is put
+        off until then.
         """
         block, shares, count = self.block, self._shares[n], len(delivered)
         decodes = partial(self._decoder.decodes, block)

@@ -166,3 +166,18 @@ def test_sum_product_gains_with_its_iterations():
     ]
     assert lost[0] == 1
     assert 0.9 > lost[1] > 3 * lost[2]
+
+
+def test_a_scrambler_makes_the_repeats_of_a_bit_unrelated():
+    """With 64-QAM on half a buffer's length of symbols, a dimension carries one bit three times.
+    That is the levels 3 and −7 alone, with more than the mean energy, unless it is scrambled."""
+    transport, snr = TransportBlock(CodeBlock(100, 2)), np.full((1000, 1), 10**-0.5)
+    half = len(transport.block.buffer) // 2
+
+    def lost(symbols, scrambled):
+        return play(
+            Transceiver(transport, 6, [symbols], [0], True, scrambled=scrambled), snr
+        ).mean()
+
+    assert lost(half, scrambled=True) == pytest.approx(lost(half + 3, scrambled=False), abs=0.07)
+    assert lost(half, scrambled=False) < lost(half, scrambled=True) / 5
