@@ -20,7 +20,7 @@ Checks = Iterator[Check]
 
 def judge(data: Data) -> list[Claim]:
     """The claims in order. ``data`` holds the paper's grids by name, and ``lost-space``."""
-    return [Claim(statement, list(checks(data))) for statement, checks in CLAIMS.items()]
+    return [Claim(statement, list(checks(data)), figures) for statement, checks, figures in CLAIMS]
 
 
 def _of(values: xr.DataArray, scheme: str, **where: object) -> xr.DataArray:
@@ -170,17 +170,32 @@ def _frames(data: Data) -> Checks:
     yield check("Its throughput is within 2% of the analysis.", shortfall, above=-0.02, below=0.02)
 
 
-CLAIMS: dict[str, Callable[[Data], Checks]] = {
-    "Type I gains nothing from more attempts or from variable rate (Proposition 1).": _type_i,
-    "Throughput rises from type I to Chase to IR, and stays below the capacity.": _ordering,
-    "Proposition 2 bounds the Gaussian approximation.": _bound,
-    "The dynamic program's throughput is practically the optimum.": _near_optimum,
-    "VR-IR beats FR-IR, most clearly at K = 2 and at larger m.": _gain,
-    "With K = 4, VR-Chase is about FR-IR with K = 2, and FR-Chase about K = 1.": _chase_equivalents,
-    "The first rate is near the capacity; lengths then fall and rise again.": _profile,
-    "At fixed rate, the normalised redundancy tends to 1/K.": _fixed_rate_limit,
-    "For K ≥ 4, VR-IR has a lower outage than FR-IR.": _outage,
-    "FR-IR needs about twice the attempts at K = 8 and 30 dB.": _delay,
-    "Chase saturates after the second attempt.": _saturation,
-    "The space lost in packing frames vanishes as frames grow.": _frames,
-}
+#: Each statement, its checks, and the figures that bear on it.
+# fmt: off
+CLAIMS: tuple[tuple[str, Callable[[Data], Checks], tuple[str, ...]], ...] = (
+    ("Type I gains nothing from more attempts or from variable rate (Proposition 1).",
+     _type_i, ("fig3-throughput",)),
+    ("Throughput rises from type I to Chase to IR, and stays below the capacity.",
+     _ordering, ("fig3-throughput",)),
+    ("Proposition 2 bounds the Gaussian approximation.",
+     _bound, ("dp-loss",)),
+    ("The dynamic program's throughput is practically the optimum.",
+     _near_optimum, ("dp-loss",)),
+    ("VR-IR beats FR-IR, most clearly at K = 2 and at larger m.",
+     _gain, ("fig4-residual", "fig3-throughput")),
+    ("With K = 4, VR-Chase is about FR-IR with K = 2, and FR-Chase about K = 1.",
+     _chase_equivalents, ("fig3-throughput",)),
+    ("The first rate is near the capacity; lengths then fall and rise again.",
+     _profile, ("fig5-redundancy", "fig6-profiles")),
+    ("At fixed rate, the normalised redundancy tends to 1/K.",
+     _fixed_rate_limit, ("fig6-profiles",)),
+    ("For K ≥ 4, VR-IR has a lower outage than FR-IR.",
+     _outage, ("fig7-failure",)),
+    ("FR-IR needs about twice the attempts at K = 8 and 30 dB.",
+     _delay, ("fig8-attempts",)),
+    ("Chase saturates after the second attempt.",
+     _saturation, ("fig4-residual", "fig2-chunks")),
+    ("The space lost in packing frames vanishes as frames grow.",
+     _frames, ("lost-space", "fig1-frames")),
+)
+# fmt: on

@@ -10,10 +10,12 @@ import xarray as xr
 class Check:
     """A criterion, how many cases meet it, and the extremes of what was measured.
 
+    ``setting`` names the axes that have one value in all cases, and an extreme names the others.
     A check that is not ``decisive`` is shown for comparison, and does not enter the verdict.
     """
 
     criterion: str
+    setting: str
     passed: int
     cases: int
     lowest: str
@@ -23,10 +25,11 @@ class Check:
 
 @dataclass(frozen=True)
 class Claim:
-    """One claim of the paper."""
+    """One claim of the paper. It stands beside the first of the ``figures`` that bear on it."""
 
     statement: str
     checks: list[Check]
+    figures: tuple[str, ...] = ()
 
     @property
     def verdict(self) -> str:
@@ -51,14 +54,22 @@ def check(
     if not cases:
         raise ValueError(f"the paper's grids hold no case for the criterion {criterion!r}")
 
+    axes = [str(name) for name in values.dims if name in values.coords]
+    varied = [name for name in axes if values.sizes[name] > 1]
+
     def shown(flat_index: np.intp) -> str:
         case = values[np.unravel_index(flat_index, values.shape)]
-        where = ", ".join(_parameter(str(name), c.item()) for name, c in case.coords.items())
-        return f"{case.item():{form}}".replace("-", "−") + f" ({where})"
+        where = f" ({_place(case, varied)})" if varied else ""
+        return f"{case.item():{form}}".replace("-", "−") + where
 
+    setting = _place(values, [name for name in axes if name not in varied])
     passed = int(((values > above) & (values < below)).sum())
     extremes = shown(np.nanargmin(values.values)), shown(np.nanargmax(values.values))
-    return Check(criterion, passed, cases, *extremes, decisive)
+    return Check(criterion, setting, passed, cases, *extremes, decisive)
+
+
+def _place(values: xr.DataArray, axes: list[str]) -> str:
+    return ", ".join(_parameter(name, values[name].item()) for name in axes)
 
 
 def _parameter(name: str, value: object) -> str:
