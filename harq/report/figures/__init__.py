@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
-from harq.report.figures import overview, paper, real_link, schematics
+from harq.report.figures import grants, overview, paper, real_link, schematics
 
 OVERVIEW: dict[str, Callable[..., Figure]] = {
     "throughput": overview.throughput,
@@ -12,6 +12,8 @@ OVERVIEW: dict[str, Callable[..., Figure]] = {
     "outage": overview.outage,
     "mean-attempts": overview.mean_attempts,
     "redundancy": overview.redundancy,
+    "late": overview.late,
+    "grants": grants.against_practice,
     "real-link": real_link.paper_against_link,
 }
 

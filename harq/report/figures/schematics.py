@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from harq.report.figures import style
+from harq.report.lines import GREEN, ORANGE, PURPLE, SKY
 
 EMPTY: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.15", "linewidth": 0.7}
-HATCHES = {style.SKY: "", style.ORANGE: "////", style.GREEN: "....", style.PURPLE: "\\\\\\\\"}
+HATCHES = {SKY: "", ORANGE: "////", GREEN: "....", PURPLE: "\\\\\\\\"}
 FILLS: list[dict[str, Any]] = [
     EMPTY | {"facecolor": to_rgba(tint, 0.45), "hatch": hatch} for tint, hatch in HATCHES.items()
 ]

@@ -1,9 +1,10 @@
 """One visual language: a scheme is a colour and a dash pattern, a second variable is a marker.
 
-The colours are Okabe and Ito's, which colour-blind readers can tell apart; the dashes carry the
-same information in grey print. Legends stand outside the axes.
+Legends stand outside the axes.
 """
 
+import re
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
@@ -15,40 +16,29 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from harq.parameters.notation import PERCENT
-from harq.parameters.table import PARAMETERS
+from harq.report.axes import axis_label, axis_text, scale_of
+from harq.report.lines import LINES
 
-#: Inches across both columns of an IEEE journal page.
-PAGE_WIDTH = 7.16
-BLUE, GREEN, RED = "#0072B2", "#009E73", "#D55E00"
-ORANGE, PURPLE, SKY = "#E69F00", "#CC79A7", "#56B4E9"
-#: Two more than that palette has for lines on white. The first is from Tol's muted one.
-WINE, GREY = "#882255", "#595959"
+#: Inches across both columns of an IEEE journal page, and the characters that fit there.
+PAGE_WIDTH, PAGE_CHARACTERS = 7.16, 110
+#: Inches from one line of text to the next.
+LINE_HEIGHT = 0.16
 MARKERS = "os^Dv<>ph*"
-
-LINES: dict[str, dict[str, Any]] = {
-    "ar-ir": {"label": "AR-IR, adaptive", "color": WINE, "linestyle": (0, (8, 1.2, 2.5, 1.2))},
-    "vr-ir": {"label": "VR-IR, exact optimum", "color": BLUE, "linestyle": "-"},
-    "vr-ir-dp": {"label": "VR-IR, dynamic program", "color": GREEN, "linestyle": (0, (7, 1.2))},
-    "fr-ir": {"label": "FR-IR", "color": RED, "linestyle": (0, (3, 2))},
-    "vr-chase": {"label": "VR-Chase", "color": ORANGE, "linestyle": (0, (5, 1.5, 1, 1.5))},
-    "fr-chase": {"label": "FR-Chase", "color": PURPLE, "linestyle": (0, (1, 1.2))},
-    "vr-i": {"label": "VR type I", "color": SKY, "linestyle": (0, (4, 1, 1, 1, 1, 1))},
-    "fr-i": {"label": "FR type I", "color": GREY, "linestyle": (0, (1, 3))},
-}
 CAPACITY: dict[str, Any] = {
     "label": r"Ergodic capacity $\bar C$",
     "color": "black",
     "linewidth": 1.8,
 }
 
-LABELS = {name: parameter.label for name, parameter in PARAMETERS.items()} | {
+CAP: dict[str, Any] = {"label": "Outage cap", "color": "black", "linewidth": 0.6}
+
+LABELS = {
     "snr_db": r"Mean SNR $\bar\gamma$ (dB)",
     "m": "Nakagami shape $m$",
     "K": "Attempt limit $K$",
     "attempt": "Attempt $k$",
     "rice_k": r"Rice factor $\kappa$",
-    "max_outage": "Outage target (1: none)",
+    "max_outage": "Outage cap",
     "correlation": "Correlation $r$ between attempts",
     "missed_nack": "Probability of a missed NACK",
     "missed_ack": "Probability of a missed ACK",
@@ -58,17 +48,27 @@ LABELS = {name: parameter.label for name, parameter in PARAMETERS.items()} | {
     "outage": "Outage",
     "failure": "Failure probability $f_k$",
     "mean_attempts": "Mean attempts",
+    "prbs": "PRBs",
+    "rho": r"Redundancy $\rho_k$ (symbols/bit)",
     "rho_normalized": r"Redundancy $\rho^{\prime}_k = \rho_k \bar C$",
 }
+#: The inches that a figure's height allows for its legend. A taller legend adds to the height.
+_LEGEND_HEIGHT = 0.65
 _VALUES = {
     "snr_db": r"$\bar\gamma$ = {} dB",
     "m": "$m$ = {}",
     "K": "$K$ = {}",
     "rice_k": r"$\kappa$ = {}",
     "max_outage": r"outage $\leq$ {}",
+    "modulation": "{}",
+    "code": "{}",
+    "mcs_table": "MCS table {}",
+    "payload_bytes": "{} bytes",
+    "first_prbs": "{} first PRBs",
+    "subcarrier_spacing": "{} kHz",
 }
 _SETTINGS = {
-    "font.family": "STIXGeneral",
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # the second, for what a name may hold
     "mathtext.fontset": "stix",
     "font.size": 9.5,
     "axes.titlesize": 9.5,
@@ -112,45 +112,35 @@ def canvas(height: float) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def line(scheme: str, *, exact: bool = True, **changes: Any) -> dict[str, Any]:
-    """How a scheme is drawn, with any ``changes``; one that is not listed gets a plain line.
-
-    Without ``exact``, as on a real code, the label claims no optimum.
-    """
-    look = LINES.get(scheme, {"label": scheme, "color": "black", "linestyle": "-"}) | changes
-    return look if exact else look | {"label": look["label"].removesuffix(", exact optimum")}
+def line(scheme: str, **changes: Any) -> dict[str, Any]:
+    """How a scheme is drawn, with any ``changes``."""
+    return LINES[scheme] | changes
 
 
-def value_text(axis: str, value: object) -> str:
+def literal(text: str, width: int = PAGE_CHARACTERS // 2) -> str:
+    """A user's text, in lines of at most ``width`` characters that are never read as formulas."""
+    return textwrap.fill(text, width).replace("$", r"\$")
+
+
+def value_text(axis: str, value: object, width: int = PAGE_CHARACTERS // 2) -> str:
     """A value alone, as on a tick."""
     if axis == "modulation":
         return str(value).upper().replace("QAM", "-QAM").replace("GAUSSIAN", "Gaussian")
     if axis == "code":
         return "Ideal code" if value == "ideal" else "5G NR LDPC code"
-    if PARAMETERS[axis].text(value) == "none":
-        return "none"
-    if isinstance(value, str):
-        return value
+    if axis == "multipath" and value != "flat":
+        return str(value).upper()
+    if isinstance(value, str) or axis_text(axis, value) == "none":
+        return literal(axis_text(axis, value), width)
     return f"{value:.10g}".replace("-", "−").replace("inf", "∞")
 
 
-def value_label(axis: str, value: object) -> str:
+def value_label(axis: str, value: object, width: int = PAGE_CHARACTERS // 2) -> str:
     """For example "K = 4"."""
-    text = value_text(axis, value)
+    text = value_text(axis, value, width)
     if axis == "max_outage" and value == 1:
-        return "no outage target"
-    if axis in ("modulation", "code"):
-        return text
-    return _VALUES.get(axis, f"{axis} = {{}}").format(text)
-
-
-def scale_of(axis: str, values: Sequence[Any]) -> str:
-    """How an axis is laid out: "linear", "log", or as "category" where neither has every value."""
-    if any(isinstance(value, str) or np.isinf(value) for value in values):
-        return "category"
-    if axis in PARAMETERS and PARAMETERS[axis].suffix is PERCENT:
-        return "log" if min(values) > 0 else "category"
-    return "linear"
+        return "no outage cap"
+    return _VALUES[axis].format(text) if axis in _VALUES and text != "none" else f"{axis} = {text}"
 
 
 def lay_out_x(axes: Axes, axis: str, values: Sequence[Any]) -> Sequence[Any]:
@@ -158,19 +148,29 @@ def lay_out_x(axes: Axes, axis: str, values: Sequence[Any]) -> Sequence[Any]:
     label_x(axes, axis)
     if (scale := scale_of(axis, values)) == "category":
         ticks = range(0, len(values), len(values) // 9 + 1)
-        axes.set_xticks(ticks, [value_text(axis, values[tick]) for tick in ticks])
+        texts = [value_text(axis, values[tick], width=24) for tick in ticks]
+        crowded = len(texts) * max(map(len, texts)) > PAGE_CHARACTERS * axes.get_position().width
+        slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+        axes.set_xticks(ticks, texts, **slant if crowded else {})
         return range(len(values))
     if scale == "log":
         axes.set_xscale("log")
     elif len(values) == 1:
         axes.set_xticks(values)
+    elif all(float(value).is_integer() for value in values):
+        axes.locator_params("x", integer=True)
     return values
 
 
-def describe(where: Mapping[Any, Any], separator: str = ", ") -> str:
-    """Parameters with their values, in lines that fit the page."""
-    labels = [value_label(name, value) for name, value in where.items()]
-    return "\n".join(separator.join(labels[i : i + 6]) for i in range(0, len(labels), 6))
+def describe(where: Mapping[Any, Any], width: int = PAGE_CHARACTERS) -> str:
+    """Parameters with their values, in lines of about ``width`` characters."""
+    lines: list[str] = []
+    for label in (value_label(name, value, width) for name, value in where.items()):
+        if lines and _width(joined := f"{lines[-1]}, {label}") <= width:
+            lines[-1] = joined
+        else:
+            lines.append(label)
+    return "\n".join(lines)
 
 
 def intervals(axes: Axes, x: Any, bounds: Any, color: str) -> None:
@@ -181,7 +181,7 @@ def intervals(axes: Axes, x: Any, bounds: Any, color: str) -> None:
 
 def label_x(axes: Axes, name: str) -> None:
     """Name the horizontal axis, with whole ticks for counts."""
-    axes.set_xlabel(LABELS[name])
+    axes.set_xlabel(LABELS.get(name) or axis_label(name))
     if name in ("K", "attempt"):
         axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
 
@@ -194,9 +194,22 @@ def marker_keys(axis: str, values: Iterable[object]) -> list[dict[str, Any]]:
     ]
 
 
-def legend(figure: Figure, keys: Sequence[dict[str, Any]], columns: int | None = None) -> None:
-    """One legend under all panels, read row by row."""
-    columns = min(columns or 6, len(keys))
-    order = np.argsort(np.arange(len(keys)) % columns, kind="stable")
-    handles = [Line2D([], [], **keys[i]) for i in order]
-    figure.legend(handles=handles, loc="outside lower center", ncols=columns)
+def legend(figure: Figure, keys: Sequence[dict[str, Any]], columns: int = 6) -> None:
+    """One legend under all panels, read row by row, in as many of the columns as fit."""
+    for count in range(min(columns, len(keys)), 0, -1):
+        order = np.argsort(np.arange(len(keys)) % count, kind="stable")
+        handles = [Line2D([], [], **keys[i]) for i in order]
+        box = figure.legend(handles, [""] * len(keys), loc="outside lower center", ncols=count)
+        # Given at once, a label that begins with an underscore would be left out.
+        for text, handle in zip(box.get_texts(), handles, strict=True):
+            text.set_text(handle.get_label())
+        width, height = np.array(box.get_window_extent().size) / figure.dpi
+        if width < figure.get_figwidth() or count == 1:
+            break
+        box.remove()
+    figure.set_figheight(figure.get_figheight() + max(height - _LEGEND_HEIGHT, 0))
+
+
+def _width(text: str) -> int:
+    """About the characters that text takes when its formulas are set."""
+    return len(re.sub(r"\\[a-z]+|\$", "", text))

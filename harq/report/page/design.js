@@ -1,34 +1,56 @@
 // The panel with the selected point's design.
 
+const MODULATIONS = { 1: "BPSK", 2: "QPSK" };
+const POLICY = "After each attempt the receiver reports the share of the packet that it still lacks. " +
+  "That missing share chooses the length of the next attempt; a length of 0 gives the packet up.";
+
 // A table of named columns, without those that are empty.
 function table(columns) {
-  const filled = Object.entries(columns).filter(([, cells]) => cells.some((cell) => cell !== ""));
-  const head = element("tr", filled.map(([name]) => element("th", name)));
+  const filled = Object.entries(columns).filter(([, cells]) => cells.some((text) => text !== ""));
+  if (filled.length === 0) return [];
+  const head = element("tr", filled.map(([name]) => element("th", name, { scope: "col" })));
   const rows = filled[0][1].map((_, i) => element("tr", filled.map(([, cells]) => element("td", cells[i]))));
   return element("div", element("table", [head, ...rows]), { className: "scroll" });
 }
 
-const range = (bounds) => (Number.isFinite(bounds[0]) ? `${digits(bounds[0], 4)} to ${digits(bounds[1], 4)}` : "");
+const whole = (count) => digits(count, 16);
 
-function command(point) {
-  const value = (name) => axes[name].values[point[name]];
-  const ignored = sweep.ignored[`${value("scheme")} ${axes.code ? value("code") : "ideal"}`];
-  const needed = sweep.axes.filter((axis) => value(axis.name) !== axis.default && !ignored.includes(axis.name));
-  const words = ["harq optimize", ...needed.map((axis) => ` ${axis.option} ${value(axis.name)}`)];
-  return element("code", words.map((word) => element("span", word)), { id: "command" });
+function grant(point) {
+  const [mcs, bits, tbs, blocks, graph] = ["mcs", "bits_per_symbol", "tbs", "code_blocks", "base_graph"].map((name) => valueAt(name, point));
+  if (Number.isNaN(mcs)) return [];
+  const modulation = MODULATIONS[bits] ?? `${2 ** bits}-QAM`;
+  return element("p", [element("b", `MCS ${mcs}`), ` (${modulation}), TBS ${tbs} bits, in ${counted(blocks, "code block")} of base graph ${graph}.`]);
 }
 
 function attemptsTable(point, adaptive) {
-  const rho = [...valuesAt("rho", point)].filter(Number.isFinite);
-  const each = (cell) => rho.map((_, k) => cell(k));
-  const [symbols, failure, bounds] = ["symbols", "failure", "failure_interval"].map((name) => valuesAt(name, point));
-  return rho.length === 0 ? [] : table({
+  const [rho, symbols, prbs, failure, bounds, late] = ["rho", "symbols", "prbs", "failure", "failure_interval", "late"].map((name) => valuesAt(name, point));
+  const each = (text) => [...rho].filter(Number.isFinite).map((_, k) => text(k));
+  const granted = Number.isFinite(prbs[0]), mean = adaptive ? "mean " : "";
+  return table({
     attempt: each((k) => String(k + 1)),
-    symbols: each((k) => digits(symbols[k] ?? NaN, 16)),
-    [`${adaptive ? "mean " : ""}symbols/bit`]: each((k) => digits(rho[k])),
+    PRBs: each((k) => whole(prbs[k])),
+    symbols: each((k) => whole(symbols[k])),
+    [`${mean}symbols/bit`]: each((k) => (granted ? "" : digits(rho[k]))),
     failure: each((k) => digits(failure[k], 4)),
-    "95% interval": each((k) => range(bounds.slice(2 * k))),
+    "95% interval": each((k) => range(bounds[2 * k], bounds[2 * k + 1])),
+    late: each((k) => digits(late[k], 4)),
   });
+}
+
+function metricsTable(view, point) {
+  const names = { throughput: "throughput", capacity: "capacity", outage: "outage", missed_deadline: "late at the deadline", mean_attempts: "mean attempts" };
+  const rows = new Map(Object.entries(names).map(([name, text]) => {
+    const { value, low, high } = estimate(name, point);
+    return [text, [digits(value), range(low, high)]];
+  }));
+  for (const [name, rival] of [["throughput", sweep.baselines[point.scheme]], [state.metric, rivalOf(view, point)]]) {
+    if (rival === null || rival === point.scheme) continue;
+    const { value, low, high } = gain(name, point, rival), what = name === "throughput" ? "" : `${name.replaceAll("_", " ")}: `;
+    const interval = Number.isFinite(low) ? `${percent(low)} to ${percent(high)}` : "";
+    rows.set(`${what}gain over ${axes.scheme.texts[rival]}`, [Number.isFinite(value) ? percent(value) : "", interval]);
+  }
+  const known = [...rows].filter(([, [value]]) => value !== "");
+  return table({ metric: known.map(([text]) => text), value: known.map(([, cells]) => cells[0]), "95% interval": known.map(([, cells]) => cells[1]) });
 }
 
 function policyTable(point) {
@@ -36,33 +58,33 @@ function policyTable(point) {
   const used = [...limits.keys()].filter((i) => Number.isFinite(limits[i]));
   if (used.length === 0) return [];
   const levels = sweep.arrays.policy_rho.shape[1];
-  return [
-    element("p", "Policy: the missing share of the packet chooses the length; 0 gives up."),
-    table({
-      attempt: used.map((i) => String(Math.floor(i / levels) + 1)),
-      "missing up to": used.map((i) => digits(limits[i])),
-      symbols: used.map((i) => digits(symbols[i] ?? NaN, 16)),
-      "symbols/bit": used.map((i) => digits(rho[i])),
-    }),
-  ];
+  return [element("h3", "Policy"), element("p", POLICY), table({
+    attempt: used.map((i) => String(Math.floor(i / levels) + 1)),
+    "missing above": used.map((i) => digits(i % levels ? limits[i - 1] : 0)),
+    "up to": used.map((i) => digits(limits[i])),
+    symbols: used.map((i) => whole(symbols[i])),
+    "symbols/bit": used.map((i) => digits(rho[i])),
+  })];
 }
 
-function showDesign(point) {
-  if (!point) {
-    byId("design").replaceChildren(element("h2", "Design"), element("p", "Select a point to see its design."));
-    return;
-  }
-  const parts = [element("h2", sweep.axes.map((axis) => named(axis, point[axis.name])).join(", "))];
-  if (Number.isNaN(valueAt("throughput", point))) {
-    parts.push(element("p", "No design meets the limits here. The command names the one that cannot be met."));
-  } else {
-    const names = ["throughput", "capacity", "outage", "mean_attempts"];
-    parts.push(attemptsTable(point, axes.scheme.values[point.scheme] === "ar-ir"), table({
-      metric: names.map((name) => name.replace("_", " ")),
-      value: names.map((name) => digits(valueAt(name, point))),
-      "95% interval": names.map((name) => range(valuesAt(`${name}_interval`, point))),
-    }), policyTable(point));
-    if (valueAt("accurate", point) === 0) parts.push(element("p", "This point misses the accuracy target."));
-  }
-  byId("design").replaceChildren(...parts.flat(), command(point));
+// Each option stays on one line with its value, if it can.
+function command(point) {
+  const words = valueAt("command", point).split(/(?= --)/);
+  return words[0] ? element("code", words.map((word) => element("span", word)), { id: "command" }) : [];
+}
+
+function designParts(view, point) {
+  const flags = [trouble(point), valueAt("accurate", point) === 0 && "This point misses the accuracy target."];
+  const head = [
+    element("h2", described(point, sweep.axes)),
+    ...flags.filter(Boolean).map((text) => element("p", text, { className: "flag" })),
+  ];
+  if (Number.isNaN(valueAt("throughput", point))) return [head, command(point)];
+  const adaptive = sweep.adaptive[point.scheme];
+  return [head, grant(point), attemptsTable(point, adaptive), metricsTable(view, point), command(point), policyTable(point)];
+}
+
+function showDesign(view) {
+  const hint = [element("h2", "Design"), element("p", "Select a point, in the plot or the table, to see its design.")];
+  byId("design").replaceChildren(...(state.selected ? designParts(view, state.at).flat() : hint));
 }

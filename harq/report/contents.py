@@ -1,0 +1,110 @@
+"""What the figures and the page read from a sweep's dataset, beyond its plain variables."""
+
+import json
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from harq.parameters.schemes import SCHEMES, Scheme
+
+
+class Status(IntEnum):
+    """How a point stands to its limits. Only a named design has figures that break them."""
+
+    MET = 0
+    BROKEN = 1
+    INFEASIBLE = 2
+    UNRESOLVED = 3
+    MISSING = 4
+
+
+STATUS_TEXTS = {
+    Status.BROKEN: "Breaks a limit",
+    Status.INFEASIBLE: "Limits cannot be met",
+    Status.UNRESOLVED: "Limit not resolved",
+    Status.MISSING: "Not computed",
+}
+
+
+def status_of(data: xr.Dataset) -> xr.DataArray:
+    """The :class:`Status` of each point."""
+    unmet, has_figures = data["feasible"] == 0, data["throughput"].notnull()
+    status = xr.where(
+        has_figures,
+        xr.where(unmet, Status.BROKEN, Status.MET),
+        xr.where(unmet, Status.INFEASIBLE, Status.MISSING),
+    )
+    return status.where(data.get("resolved", 1) != 0, Status.UNRESOLVED)
+
+
+def designs_of(data: xr.Dataset) -> dict[str, dict[str, Any]]:
+    """The settings of each named design on the scheme axis, in its order."""
+    designs = json.loads(data.attrs.get("designs", "{}"))
+    return {name: designs[name] for name in data["scheme"].values.tolist() if name in designs}
+
+
+def schemes_of(data: xr.Dataset) -> dict[str, Scheme | None]:
+    """The scheme that each name on the scheme axis was optimised as; None for given lengths."""
+    designs = designs_of(data)
+    return {
+        name: SCHEMES.get(designs[name].get("scheme", "")) if name in designs else SCHEMES[name]
+        for name in data["scheme"].values.tolist()
+    }
+
+
+def baselines_of(data: xr.Dataset) -> dict[str, str]:
+    """For each scheme or design, the fixed-rate scheme with its combining, if the sweep has it."""
+    names, designs = data["scheme"].values.tolist(), designs_of(data)
+    pairs = {
+        name: f"fr-{designs[name]['combining']}" if name in designs else SCHEMES[name].baseline
+        for name in names
+    }
+    return {name: fixed for name, fixed in pairs.items() if fixed in names and fixed != name}
+
+
+def own_design_note(data: xr.Dataset, axis: str) -> str:
+    """Why a probability may rise along an axis, or that the designs stay the same along it."""
+    designs = designs_of(data).items()
+    kept = [name for name, settings in designs if "scheme" not in settings or axis in settings]
+    every = "SNR" if axis == "snr_db" else "point"
+    if data.sizes[axis] == 1:
+        return ""
+    if len(kept) == data.sizes["scheme"]:
+        return f"Each design has the same lengths at every {every}."
+    note = f"Every {every} has its own design, so a curve may rise."
+    return note + f" The lengths stay the same only for {', '.join(kept)}." * bool(kept)
+
+
+def at_deadline(data: xr.Dataset) -> xr.Dataset:
+    """The sweep with ``missed_deadline``: ``late`` at each point's deadline, if it has one."""
+    if "late" not in data:
+        return data
+    # A packet gets no more than K attempts, however late its deadline.
+    last = data["deadline"].clip(max=data["K"]).where(np.isfinite(data["deadline"]))
+    for name in {"late", "late_interval"} & set(data):
+        found = data[name].where(data["attempt"] == last).sum("attempt", min_count=1)
+        data = data.assign({name.replace("late", "missed_deadline"): found})
+    return data
+
+
+def with_gain(data: xr.Dataset, over: dict[str, str]) -> xr.Dataset:
+    """The schemes that are keys of ``over``, with their ``gain`` in percent over its values.
+
+    Two estimates are taken as independent, so their relative widths add in quadrature. A point
+    whose rival has no figures has no gain, and takes the rival's status.
+    """
+    own = data.sel(scheme=list(over))
+    rival = data.sel(scheme=list(over.values())).assign_coords(scheme=list(over))
+    base = rival["throughput"].where(rival["throughput"] > 0)
+    ratio = own["throughput"] / base
+    # Rounding keeps the noise of equal throughputs from filling an axis.
+    own["gain"] = (100 * (ratio - 1)).round(6)
+    if "throughput_interval" in data:
+        sides = own["throughput_interval"] - own["throughput"]
+        opposite = (rival["throughput_interval"] - base).roll(bound=1)
+        spread = 100 * np.hypot(sides, ratio * opposite) / base
+        own["gain_interval"] = own["gain"] + spread * xr.DataArray([-1, 1], dims="bound")
+    stands = own["throughput"].isnull() | rival["throughput"].notnull()
+    return own.assign(status=status_of(own).where(stands, status_of(rival)))
