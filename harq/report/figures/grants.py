@@ -1,5 +1,7 @@
 """What the size of each attempt is worth to a 5G scheduler, and what it costs."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -49,7 +51,7 @@ def against_practice(data: xr.Dataset) -> Figure:
     )
     parts = figure.add_gridspec(2, height_ratios=[CURVES_HEIGHT, bars_height])
     above, below = (figure.add_subfigure(parts[n]) for n in range(2))
-    top = ["throughput", "gain" if "gain" in panels else "throughput"]
+    top: list[Any] = ["throughput", "gain" if "gain" in panels else "throughput"]
     grid = above.subplot_mosaic([top, ["mean_attempts", "outage"]], sharex=True)
     keys: dict[str, Look] = {}
     lanes = 0

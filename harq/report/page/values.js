@@ -34,7 +34,7 @@ function gainNote(view) {
 function showValues(view, number) {
   const parts = partsOf(view), { texts } = view.x;
   number ??= Math.max(parts.findIndex((part) => state.selected && part.includes(state.at[view.x.name])), 0);
-  const part = parts[number] ?? [];
+  const part = parts[number] ?? [], focused = byId("values").contains(document.activeElement);
   byId("rows").replaceChildren(...parts.map((some, n) => new Option(`${named(view.x, some[0])} to ${texts[some.at(-1)]}`, n, false, n === number)));
   byId("rows").parentNode.hidden = parts.length < 2;
   byId("values-title").textContent = metrics[state.metric].label;
@@ -45,7 +45,8 @@ function showValues(view, number) {
   const flagged = part.flatMap((i) => view.visible.map((curve) => curve.rows[i])).filter((row) => row.inZoom && row.status !== "met");
   const place = (point) => described(point, [view.by, view.x].filter(Boolean));
   byId("flagged").replaceChildren(...flagged.map(({ point }) => element("li", [element("b", `${place(point)}. `), trouble(point)])));
-  markValue();
+  const chosen = markValue();
+  if (focused) chosen?.focus({ preventScroll: true });
 }
 
 // Mark the selected value, make it the table's one stop for the Tab key, and return its button.
