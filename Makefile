@@ -50,6 +50,7 @@ scan: $(READY)
 
 scan-code: $(READY) .venv-sionna/.ready
 	$(SIONNA) -m tests.nr.against_sionna agreement
+	$(BIN)/python -m tests.nr.against_srsran
 	$(BIN)/python -m tests.scans.coded
 
 .venv-sionna/.ready:

@@ -7,6 +7,8 @@ The names in ``__all__`` are the public interface. Each is imported when it is f
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from harq.released import restore_modules
+
 if TYPE_CHECKING:
     from harq.api.approximations import gaussian_failure as gaussian_failure
     from harq.api.approximations import proposition2_failure as proposition2_failure
@@ -29,7 +31,9 @@ if TYPE_CHECKING:
     from harq.simulation.tally import Trial as Trial
     from harq.study.in_memory import sweep as sweep
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
+
+restore_modules()
 
 _MODULES = {
     "SNAKEFILE": "pipeline.places",

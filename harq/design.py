@@ -1,35 +1,29 @@
-"""A design: the length of each attempt, and what it achieves."""
+"""A design: a plan, the link that it was played on, and its performance there."""
 
+import math
 import warnings
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from harq.failure.exact import Resolved
 from harq.link.channel import Channel
 from harq.link.feedback import Feedback
+from harq.link.grant import Grant
 from harq.link.link import Link, NrLdpc
+from harq.link.performance import Performance
+from harq.link.plan import Plan, Solution
 from harq.link.policy import Policy
-from harq.numerics.arrays import Floats, Result, frozen
+from harq.numerics.arrays import Floats, frozen
 from harq.parameters.errors import AccuracyWarning
+from harq.released import former_names
 
-
-class Stated(NamedTuple):
-    """Figures that the lengths and failures do not imply, as for a policy (internal)."""
-
-    throughput: float | None = None
-    throughput_error: float | None = None
-    mean_attempts: float | None = None
-
-
-def _either(stated: float | None, implied: float) -> float:
-    return float(implied if stated is None else stated)
+__getattr__ = former_names(__name__)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Design(Result):
+class Design(Performance):
     """The result of :func:`harq.optimize` or :func:`harq.evaluate`.
 
     Attributes
@@ -41,29 +35,29 @@ class Design(Result):
     rho
         Redundancy ρ_k of each attempt, in symbols per bit. For a policy, its mean over the
         packets that are undecoded before that attempt.
-    failure
-        f_k, the probability that the packet is still undecoded after k attempts.
-    failure_error
-        The estimated absolute error of each f_k.
-    accurate
-        Whether those errors meet the documented target. If not, a warning was issued.
     symbols
         With ``packet_bits``, the whole number of symbols in each attempt.
     rounding_loss
         With ``packet_bits``, the share of the throughput that whole symbols cost.
     policy, feedback_bits
         For ``ar-ir``: the length that each amount of missing information asks for.
-    packets, failure_interval, throughput_interval, outage_interval, mean_attempts_interval
-        On a real code: the packets decoded, and a 95% interval (low, high) for each figure.
+    grant
+        With an MCS table: the MCS, and the PRBs of each attempt.
+    failure, throughput, outage, mean_attempts, late
+        f_k; delivered bits per symbol; the share of packets lost; their mean number of attempts;
+        and for each k, the share that is not delivered within k attempts.
+    failure_error, throughput_error, accurate
+        Estimated absolute errors, and whether they meet the documented target.
+    packets
+        On a real code, the packets decoded. Each metric then has an ``…_interval`` of 95%.
     """
 
+    failure_error: Floats = field(repr=False)
+    throughput_error: float = field(default=math.nan, repr=False)
     combining: str
-    channel: Channel
+    channel: Channel | Any
     scheme: str | None = None
     rho: Floats
-    failure: Floats
-    failure_error: Floats = field(repr=False)
-    accurate: bool
     symbols: NDArray[np.int64] | None = None
     rounding_loss: float | None = None
     feedback: Feedback = Feedback()
@@ -71,38 +65,40 @@ class Design(Result):
     code: NrLdpc | None = None
     policy: Policy | None = None
     feedback_bits: float | None = None
-    packets: int | None = None
-    failure_interval: Floats | None = field(default=None, repr=False)
-    throughput_interval: tuple[float, float] | None = field(default=None, repr=False)
-    outage_interval: tuple[float, float] | None = field(default=None, repr=False)
-    mean_attempts_interval: tuple[float, float] | None = field(default=None, repr=False)
-    stated: Stated = field(default=Stated(), repr=False)
+    grant: Grant | None = None
 
-    @property
-    def throughput(self) -> float:
-        """η, delivered bits per symbol sent."""
-        return _either(self.stated.throughput, self.link.throughput(self.rho, self.failure))
+    def __post_init__(self) -> None:
+        # Lengths and failures imply the metrics, in a copy with other lengths or feedback too.
+        # A policy's costs, and an error that was sampled, are only known from playing the plan.
+        measured = ["throughput_error"] * bool(self.policy or self.packets)
+        measured += ["throughput", "mean_attempts"] * bool(self.policy)
+        implied = self.link.protocol.metrics(self.rho, self.failure, self.failure_error)
+        for name, value in implied.items():
+            if name not in measured or math.isnan(getattr(self, name)):
+                object.__setattr__(self, name, value)
+        super().__post_init__()
 
-    @property
-    def throughput_error(self) -> float:
-        """The estimated absolute error of η."""
-        slope = self.link.throughput_slope(self.rho, self.failure)
-        return _either(self.stated.throughput_error, float(abs(slope) @ self.failure_error))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Release 1.1 kept those figures in one tuple.
+        old = zip(("throughput", "throughput_error", "mean_attempts"), state.pop("stated", ()))  # noqa: B905
+        super().__setstate__(state | {name: float(x) for name, x in old if x is not None})
 
-    @property
-    def outage(self) -> float:
-        """The probability that the packet is lost: f_K, and more if NACKs are missed."""
-        return self.link.outage(self.failure)
-
-    @property
-    def mean_attempts(self) -> float:
-        """The mean number of attempts that a packet takes."""
-        return _either(self.stated.mean_attempts, self.link.sent(self.failure).sum())
+    @classmethod
+    def of(cls, combining: str, link: Link, solution: Solution, **more: Any) -> "Design":
+        """The design with this plan and performance (internal)."""
+        plan = solution.plan._replace(rho=frozen(solution.plan.rho))
+        parts = vars(link.granted(plan.grant)) | plan._asdict() | vars(solution.performance)
+        return cls(combining=combining, rounding_loss=solution.rounding_loss, **parts, **more)
 
     @property
     def link(self) -> Link:
         """The channel with its feedback and code (internal)."""
         return Link(self.channel, self.feedback, self.packet_bits, self.code)
+
+    @property
+    def plan(self) -> Plan:
+        """What is sent (internal)."""
+        return Plan(self.rho, self.symbols, self.policy, self.grant)
 
     @property
     def rate(self) -> Floats:
@@ -119,20 +115,35 @@ class Design(Result):
         """χ = 1 − η/C̄, the share of the capacity that is not reached."""
         return 1 - self.throughput / self.channel.capacity
 
+    @property
+    def versions(self) -> tuple[int, ...] | None:
+        """On the 5G code, the redundancy version of each attempt."""
+        return tuple(self.code.versions(self.combining, len(self.rho))) if self.code else None
 
-def design_from(
-    combining: str, link: Link, rho: Floats, resolved: Resolved, **details: Any
-) -> Design:
-    """The design with these probabilities, and any other fields."""
-    return Design(
-        combining=combining,
-        **vars(link),
-        rho=frozen(rho),
-        failure=frozen(resolved.failure),
-        failure_error=frozen(resolved.error),
-        accurate=resolved.accurate,
-        **details,
-    )
+    @property
+    def mcs(self) -> int | None:
+        """A grant's MCS index."""
+        return self.grant.mcs if self.grant else None
+
+    @property
+    def prbs(self) -> tuple[int, ...] | None:
+        """A grant's PRBs in each attempt."""
+        return self.grant.prbs if self.grant else None
+
+    @property
+    def tbs(self) -> int | None:
+        """A grant's transport block size, in bits."""
+        return self.grant.tbs if self.grant else None
+
+    @property
+    def code_blocks(self) -> int | None:
+        """The number of a grant's code blocks."""
+        return self.grant.transport.code_blocks if self.grant else None
+
+    @property
+    def base_graph(self) -> int | None:
+        """A grant's base graph, 1 or 2."""
+        return self.grant.transport.block.graph if self.grant else None
 
 
 def announced(design: Design) -> Design:

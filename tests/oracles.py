@@ -14,7 +14,7 @@ def _tanh_sinh(step):
 
 def nested_quadrature(combining, channel, rho, step=1 / 32):
     """f_K for K ≤ 3, by integrating over each SNR's quantile between its singular points."""
-    bits, m, kappa = channel.symbols.bits, channel.m, channel.rice_k
+    bits, m, kappa = channel.alphabet.bits, channel.m, channel.rice_k
     scale = 10 ** (channel.snr_db / 10) / (m * (1 + kappa))
     nodes, weights = _tanh_sinh(step)
     chase = combining == "chase"
@@ -30,7 +30,7 @@ def nested_quadrature(combining, channel, rho, step=1 / 32):
         return scale * special.gammaincinv(m, p)
 
     def snr_for(information):
-        snr = channel.symbols.threshold(1 / np.maximum(information, 1e-100))[0]
+        snr = channel.alphabet.threshold(1 / np.maximum(information, 1e-100))[0]
         return np.where(information > 0, snr, 0.0)
 
     def failure(lengths, need, held):
@@ -63,13 +63,13 @@ def correlated_quadrature(combining, channel, rho, step=1 / 32):
     In units of θ/2, the next SNR over 1 − r² is a noncentral χ² given the present gain. The last
     attempt takes that law's cdf, and the ones before it are integrated between singular points.
     """
-    m, r, bits = channel.m, channel.correlation, channel.symbols.bits
+    m, r, bits = channel.m, channel.correlation, channel.alphabet.bits
     unit = 10 ** (channel.snr_db / 10) / (2 * m * (1 + channel.rice_k))
     sight, fresh = np.sqrt(2 * m * channel.rice_k), 1 - r**2
     nodes, weights = _tanh_sinh(step)
 
     def power_for(information):
-        snr = channel.symbols.threshold(1 / np.maximum(information, 1e-100))[0]
+        snr = channel.alphabet.threshold(1 / np.maximum(information, 1e-100))[0]
         return np.where(information > 0, snr / unit, 0.0)
 
     def limit(lengths, need, held):

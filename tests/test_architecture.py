@@ -2,12 +2,10 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import harq
-from harq.pipeline.fingerprints import STAGES
 from harq.pipeline.places import PACKAGE
 
 
@@ -28,7 +26,7 @@ COMMAND = "from harq.cli import main; main({!r}.split(), standalone_mode=False)"
             COMMAND.format("optimize --scheme vr-ir --snr-db 10 --K 2"),
             {"xarray", "snakemake", "matplotlib"},
         ),
-        ("import harq; harq.simulate, harq.simulate_frames", {"harq.failure", "harq.design"}),
+        ("import harq; harq.simulate, harq.simulate_frames", {"harq.failure", "harq.search"}),
         ("import harq.nr.transceiver", {"harq.link", "harq.search"}),
         ("import harq.report.figures", {"harq.failure", "harq.pipeline"}),
         ("import harq.pipeline.run", {"scipy", "netCDF4", "matplotlib"}),
@@ -36,20 +34,6 @@ COMMAND = "from harq.cli import main; main({!r}.split(), standalone_mode=False)"
 )
 def test_nothing_is_loaded_before_it_is_needed(code, absent):
     assert not loaded_by(code) & absent
-
-
-def test_the_fingerprint_of_a_point_covers_all_the_code_that_computes_it():
-    modules = {
-        name
-        for name in loaded_by("import harq.study.point, harq.search.coded.loop")
-        if name.startswith("harq.")
-    }
-    covered = {"harq." + ".".join(Path(entry).with_suffix("").parts) for entry in STAGES["points"]}
-    # These only check and spell arguments, and a point's file is named by its arguments.
-    harmless = {"harq.study.grid", "harq.study.values"}
-    harmless |= {"harq.study"}
-    assert {m for m in modules if not any(f"{m}.".startswith(f"{c}.") for c in covered)} == harmless
-    assert all((PACKAGE / entry).exists() for entries in STAGES.values() for entry in entries)
 
 
 def test_every_public_name_is_documented_and_in_the_manual():

@@ -63,7 +63,7 @@ def test_qam_information_is_output_entropy_less_noise_entropy(modulation, snr):
 
 @pytest.mark.parametrize("modulation", QAM)
 def test_threshold_inverts_the_information_up_to_saturation(modulation):
-    symbols = harq.Channel(0, modulation=modulation).symbols
+    symbols = harq.Channel(0, modulation=modulation).alphabet
     surplus = np.geomspace(1e-6, 1e9, 300)
     snr = symbols.threshold((1 + surplus) / symbols.bits)[0]
     assert symbols.deficit(snr) / symbols.information(snr) == approx(surplus, rel=2e-9)
@@ -73,12 +73,12 @@ def test_threshold_inverts_the_information_up_to_saturation(modulation):
 def test_the_snr_is_a_scaled_noncentral_chi_square(m, kappa):
     law = stats.ncx2(2 * m, 2 * kappa * m, scale=10 / (2 * m * (1 + kappa)))
     snr = law.ppf([1e-9, 1e-3, 0.5, 0.999])
-    assert harq.Channel(10, m, kappa).fading.pdf(snr) == approx(law.pdf(snr), rel=1e-9)
+    assert harq.Channel(10, m, kappa).law.pdf(snr) == approx(law.pdf(snr), rel=1e-9)
 
 
 @pytest.mark.parametrize(("m", "kappa", "x"), [(0.5, 6, 1e-12), (1, 30, 2.0), (50, 30, 1200.0)])
 def test_the_far_tail_of_the_snr_is_a_poisson_mixture_of_gammas(m, kappa, x):
-    fading, n = harq.Channel(0, m, kappa).fading, np.arange(3000)
+    fading, n = harq.Channel(0, m, kappa).law, np.arange(3000)
     expected = stats.poisson.pmf(n, kappa * m) @ special.gammainc(m + n, x)
     assert fading.cdf(x * fading.scale) == approx(expected, rel=1e-10, abs=0)
 

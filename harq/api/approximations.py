@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from harq.link.channel import Channel, check_independent
-from harq.link.lengths import check_rho
+from harq.link.given import check_rho
 from harq.numerics.arrays import Floats
+from harq.search.dynamic_program import running_sum_failure, sharpness
 
 
 def gaussian_failure(channel: Channel, rho: ArrayLike) -> Floats:
@@ -53,14 +54,7 @@ def proposition2_failure(channel: Channel, rho: ArrayLike) -> Floats:
     Szczecinski, Correa and Ahumada, arXiv:1207.0229, Proposition 2.
     """
     check_independent(channel, "the paper's approximation")
-    return running_sum_failure(sharpness(channel), np.cumsum(check_rho(rho)) * channel.capacity)
-
-
-def sharpness(channel: Channel) -> float:
-    """ξ = C̄/σ. Saturated QAM has σ = 0 to rounding, so it is limited."""
-    return channel.capacity / max(channel.capacity_std, 1e-7 * channel.capacity)
-
-
-def running_sum_failure(xi: Floats | float, total: Floats) -> Floats:
-    """f̌(X) = Q(ξ(1 − 1/X))."""
-    return special.ndtr(xi * (1 / total - 1))
+    return running_sum_failure(
+        sharpness(channel),
+        np.cumsum(check_rho(rho)) * channel.capacity,
+    )

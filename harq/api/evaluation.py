@@ -1,26 +1,31 @@
-"""What given lengths achieve."""
+"""What a given plan achieves."""
+
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from harq.design import Design, announced, design_from
-from harq.failure.exact import resolve
-from harq.link.channel import Channel
+from harq.design import Design, announced
+from harq.failure.door import model_for
 from harq.link.feedback import Feedback
-from harq.link.lengths import check_lengths
+from harq.link.given import check_plan
 from harq.link.link import Link, NrLdpc
-from harq.parameters.errors import InputError, check_choice
-from harq.parameters.request import Progress
-from harq.parameters.support import check_support
-from harq.parameters.table import COMBININGS, COUNT, check_seed
+from harq.link.policy import Policy
+from harq.parameters.errors import check_choice
+from harq.parameters.request import Progress, Sampling
+from harq.parameters.table import COMBININGS, PACKETS, check_seed
 
 
 def evaluate(
     combining: str,
-    channel: Channel,
-    rho: ArrayLike | None = None,
+    channel: Any,
+    rho: Any = None,
     *,
     symbols: ArrayLike | None = None,
     rate: ArrayLike | None = None,
+    policy: Policy | None = None,
+    mcs: int | None = None,
+    prbs: ArrayLike | None = None,
+    payload_bytes: int | None = None,
     packet_bits: int | None = None,
     feedback: Feedback | None = None,
     code: NrLdpc | str | None = None,
@@ -28,21 +33,27 @@ def evaluate(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Design:
-    """Compute the failure probabilities and metrics of given attempt lengths.
+    """Compute the failure probabilities and metrics of given lengths, a policy or a grant.
 
     Parameters
     ----------
     combining
         ``"i"`` (type I), ``"chase"`` or ``"ir"`` (incremental redundancy).
     channel
-        The fading channel.
+        A :class:`harq.Channel`, or your own model: a function from ``rho`` to f_1 … f_K.
     rho
         Redundancy ρ_k of each attempt, in symbols per bit: 1 to 32 values, the first positive.
-        A later one may be 0; it then changes nothing, but counts as an attempt.
+        A later one may be 0; it then changes nothing, and counts as an attempt only if another
+        follows. Or a :class:`harq.Design`, whose lengths, policy or grant are played on this link.
     symbols, rate
         Instead of ``rho``: each attempt's symbols (with ``packet_bits``), or its bits per symbol.
+    policy
+        Instead of lengths, the policy of an ``ar-ir`` design.
+    mcs, prbs, payload_bytes
+        Instead of lengths, a 5G grant: its MCS, in table 1 unless ``code`` names another; each
+        attempt's PRBs; and the bytes that the throughput counts, by default the whole block.
     packet_bits
-        Bits in a packet.
+        Bits in a packet; by default those of a design that is given.
     feedback
         The errors and the cost of the signalling; none by default.
     code
@@ -56,20 +67,11 @@ def evaluate(
     AccuracyWarning
         If the estimated error exceeds the documented target.
     """
+    given = {"rho": rho, "symbols": symbols, "rate": rate, "policy": policy}
+    given |= {"mcs": mcs, "prbs": prbs, "payload_bytes": payload_bytes}
     combining = check_choice("combining", combining, COMBININGS)
-    link, seed = Link.checked(channel, feedback, packet_bits, code), check_seed(seed)
-    check_support(link.parameters)
-    lengths, whole = check_lengths(link, rho, symbols, rate)
-    if link.code:
-        from harq.simulation.estimate import affordable, design_of, measure
-
-        assert whole is not None
-        count = affordable(link, whole) if packets is None else COUNT.check("packets", packets)
-        endings = measure(combining, link, whole, count, [seed], progress)
-        return design_of(combining, link, whole, endings)
-    if packets is not None:
-        raise InputError(
-            "packets needs code = nr-ldpc: an ideal code is evaluated without sampling"
-        )
-    resolved = resolve(combining, channel, lengths)
-    return announced(design_from(combining, link, lengths, resolved, symbols=whole))
+    link, plan = check_plan(combining, Link.checked(channel, feedback, packet_bits, code), given)
+    count = None if packets is None else PACKETS.check("packets", packets)
+    sampling = Sampling(check_seed(seed), progress, count)
+    solution = model_for(combining, link).assess(plan, link.protocol, sampling)
+    return announced(Design.of(combining, link, solution))

@@ -1,27 +1,37 @@
-"""The best lengths for a link: the public function, and the choice of a solver."""
+"""The best plan for a link."""
+
+from collections.abc import Mapping
+from typing import Any
 
 from harq.design import Design, announced
-from harq.link.channel import Channel
+from harq.failure.door import model_for
 from harq.link.feedback import Feedback
 from harq.link.link import Link, NrLdpc
+from harq.link.own_model import OwnModel
 from harq.parameters.errors import InputError
-from harq.parameters.request import Progress, Request
+from harq.parameters.request import Progress, Request, Sampling
+from harq.parameters.support import check_support, normalised
 from harq.parameters.table import DEFAULTS, PARAMETERS, check_seed, names
-from harq.search import lengths as search
+from harq.search import solver
 
 
 def optimize(
     scheme: str,
-    channel: Channel,
+    channel: Any,
     K: int,
     *,
     max_outage: float | None = None,
     max_mean_attempts: float | None = None,
     max_first_failure: float | None = None,
+    deadline: int | None = None,
+    max_late: float | None = None,
     first_rate: float | None = None,
     max_symbols: int | None = None,
     packet_bits: int | None = None,
     granularity: int | None = None,
+    payload_bytes: int | None = None,
+    first_prbs: int | None = None,
+    max_prbs: int | None = None,
     feedback: Feedback | None = None,
     feedback_bits: float | None = None,
     code: NrLdpc | str | None = None,
@@ -38,7 +48,8 @@ def optimize(
         paper's dynamic program, with exact metrics; ``"ar-ir"`` for lengths that the feedback
         chooses.
     channel
-        The fading channel.
+        A :class:`harq.Channel`, or your own model: a function from ``rho`` to f_1 … f_K. Its
+        optimum is the best that a multi-start finds.
     K
         The most attempts that a packet gets: 1 to 32, and to 16 for ``"vr-chase"`` and ``"ar-ir"``.
     max_outage
@@ -47,6 +58,8 @@ def optimize(
         The largest mean number of attempts.
     max_first_failure
         The largest probability that the first attempt fails, such as 0.1.
+    deadline, max_late
+        At most the share ``max_late`` of packets is not delivered within ``deadline`` attempts.
     first_rate
         The first attempt's rate 1/ρ_1, in bits per symbol. With ``packet_bits`` it gets the
         fewest whole blocks whose rate is at most this.
@@ -56,6 +69,9 @@ def optimize(
         Bits in a packet. If given, each attempt gets a whole number of symbols.
     granularity
         With ``packet_bits``, each attempt gets a multiple of this many symbols; 1 by default.
+    payload_bytes, first_prbs, max_prbs
+        For a ``code`` with an MCS table: what the grant must carry, or else the PRBs of its first
+        attempt; and the most PRBs in any attempt, 273 by default.
     feedback, code, seed, progress
         As for :func:`harq.evaluate`.
     feedback_bits
@@ -69,23 +85,25 @@ def optimize(
         If an argument is out of range or not supported, or a limit cannot be verified.
     """
     given = locals()
-    values = Link.checked(channel, feedback, packet_bits, code).parameters
+    link = Link.checked(channel, feedback, packet_bits, code)
     if packet_bits is None and granularity is not None:
         raise InputError(f"granularity = {granularity!r} needs packet_bits, the size of a packet")
+    values = link.parameters
     for name in names("search", "limits"):
         omitted = given[name] is None and DEFAULTS[name] is not None
         values[name] = DEFAULTS[name] if omitted else PARAMETERS[name].check(given[name])
-    return announced(solve(Request.of(values, check_seed(seed), progress)))
+    return announced(solve(values, link.model, Sampling(check_seed(seed), progress)))
 
 
-def solve(request: Request) -> Design:
-    """The best design, from the solver for its kind of request."""
-    if request.link.code:
-        from harq.search.coded.loop import solve as solve_on_code
-
-        return solve_on_code(request)
-    if request.scheme.adaptive:
-        from harq.search.adaptive.policies import solve as solve_policy
-
-        return solve_policy(request)
-    return search.solve(request)
+def solve(
+    values: Mapping[str, Any], model: OwnModel | None = None, sampling: Sampling = Sampling()
+) -> Design:
+    """The best design for these parameters, by their flat names, and perhaps a user's model."""
+    check_support(values, model)
+    values = values if model else normalised(values)
+    request = Request.of(values, sampling)
+    scheme = request.scheme
+    link = Link.of(values, model).offering({**values, "combining": scheme.combining})
+    solution = solver.solve(request, link.protocol, model_for(scheme.combining, link))
+    bits = request.feedback_bits if scheme.adaptive else None
+    return Design.of(scheme.combining, link, solution, scheme=scheme.name, feedback_bits=bits)

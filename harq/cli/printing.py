@@ -18,11 +18,13 @@ if TYPE_CHECKING:
     from harq.parameters.request import Progress
 
 ESTIMATES = ("throughput", "outage", "mean_attempts")
+GRANT_FIELDS = ("mcs", "prbs", "tbs", "code_blocks", "base_graph")
 DESIGN_FIELDS = (
-    *("rho", "rho_normalized", "rate", "failure", "failure_error"),
+    *("rho", "rho_normalized", "rate", "failure", "failure_error", "late"),
     *("throughput", "throughput_error", "outage", "mean_attempts", "residual_throughput"),
-    *("accurate", "symbols", "rounding_loss", "packets", "failure_interval"),
+    *("accurate", "symbols", "rounding_loss", "packets", "failure_interval", "late_interval"),
     *(f"{name}_interval" for name in ESTIMATES),
+    *("feedback_bits", *GRANT_FIELDS, "versions"),
 )
 #: The title always has these parameters, or has them in words.
 IN_WORDS = ("snr_db", "m", "rice_k", "modulation", "packet_bits")
@@ -30,11 +32,18 @@ IN_WORDS = ("snr_db", "m", "rice_k", "modulation", "packet_bits")
 
 def design_json(design: "Design") -> str:
     """Every field of a design and of its link. What is infinite or absent is null."""
-    head = {"scheme": design.scheme, "combining": design.combining, "K": len(design.rho)}
-    link = design.link.parameters | {"capacity": design.channel.capacity, "feasible": True}
-    policy = dataclasses.asdict(design.policy) if design.policy else None
-    adaptive = {"feedback_bits": design.feedback_bits, "policy": policy}
-    return _json(head | link | {name: getattr(design, name) for name in DESIGN_FIELDS} | adaptive)
+    link, grant = design.link, design.grant
+    fields: dict[str, Any] = {"scheme": design.scheme, "combining": design.combining}
+    fields |= {"K": len(design.rho), **link.parameters}
+    if link.model:
+        fields |= {"model": link.model.text, "model_parameters": link.model.arguments}
+    fields |= {"capacity": design.channel.capacity, "feasible": True}
+    fields |= {name: getattr(design, name) for name in DESIGN_FIELDS}
+    fields |= {
+        "payload_bytes": grant and grant.payload_bytes,
+        "mcs_fields": grant and grant.mcs_fields,
+    }
+    return _json(fields | {"policy": dataclasses.asdict(design.policy) if design.policy else None})
 
 
 def infeasible_json(error: InfeasibleError) -> str:
@@ -44,37 +53,67 @@ def infeasible_json(error: InfeasibleError) -> str:
 
 def design_table(design: "Design") -> str:
     """A design's attempts, then its metrics."""
-    channel, mean = design.channel, "mean " * bool(design.policy)
-    title = f"{design.scheme or design.combining} at {channel.snr_db:g} dB, m = {channel.m:g}"
-    title += f", Rice factor {channel.rice_k:g}" * (channel.rice_k > 0) + f", {channel.modulation}"
-    for name, value in design.link.parameters.items():
-        if name not in IN_WORDS and value != DEFAULTS[name]:
-            title += f", {name} = {spelling(value)}"
-    if design.policy:
-        title += f", feedback_bits = {spelling(design.feedback_bits)}"
-    columns: dict[str, Any] = {} if design.symbols is None else {"symbols": design.symbols}
-    columns |= {f"{mean}rho (symbols/bit)": design.rho}
-    columns |= {} if design.policy else {"rate (bits/symbol)": design.rate}
-    columns |= _failure_columns(design)
-    metrics = {
-        "throughput": _figure(design, "throughput", " bits/symbol"),
-        "capacity": f"{channel.capacity:.6g} bits/symbol",
-        "residual throughput": f"{design.residual_throughput:.{3 if design.code else 6}g}",
+    link, grant, digits = design.link, design.grant, 4 if design.packets else 6
+    metrics = {"throughput": _figure(design, "throughput", " bits/symbol")}
+    if not (link.model or grant):
+        metrics["capacity"] = f"{design.channel.capacity:.6g} bits/symbol"
+        metrics["residual throughput"] = (
+            f"{design.residual_throughput:.{3 if design.packets else 6}g}"
+        )
+    metrics |= {
         "outage": _figure(design, "outage"),
         "mean attempts": _figure(design, "mean_attempts"),
     }
-    if design.code:
+    if design.packets:
         metrics["sampling"] = f"{design.packets:,} packets decoded; 95% intervals"
-    else:
-        outage_error = design.link.outage(design.failure_error)
+    elif not link.model:
+        outage_error = link.protocol.outage(design.failure_error)
         metrics["estimated error"] = (
             f"{design.throughput_error:.0e} in throughput, {outage_error:.0e} in outage"
             + ": TARGET MISSED" * (not design.accurate)
         )
+    elif design.scheme:
+        metrics["search"] = "the best of a multi-start, not a proven optimum"
     if design.rounding_loss is not None:
         metrics["cost of rounding"] = f"{100 * design.rounding_loss:.2g}% of the throughput"
-    digits = 4 if design.code else 6
-    return _page(title, columns, metrics, digits) + _policy_table(design.policy)
+    columns = _plan_columns(design) | _failure_columns(design)
+    return _page(_title(design), columns, metrics, digits) + _policy_table(design.policy)
+
+
+def _title(design: "Design") -> str:
+    link, channel, grant = design.link, design.channel, design.grant
+    title = f"{design.scheme or design.combining} "
+    if link.model:
+        title += f"on the model {link.model}"
+    else:
+        title += f"at {channel.snr_db:g} dB"
+        title += f", m = {channel.m:g}" * (channel.multipath == "flat" and not channel.fading)
+        title += f", Rice factor {channel.rice_k:g}" * (channel.rice_k > 0)
+        title += f", {channel.modulation}" * (not grant)
+    said = (*IN_WORDS, "code", "mcs_table") if grant else IN_WORDS
+    for name, value in link.parameters.items():
+        if name not in said and value != DEFAULTS[name]:
+            title += f", {name} = {spelling(value)}"
+    if design.feedback_bits:
+        title += f", feedback_bits = {spelling(design.feedback_bits)}"
+    if grant:
+        blocks = f"{design.code_blocks} code block{'s' * (design.code_blocks != 1)}"
+        payload = f" for {grant.payload_bytes} bytes" if grant.payload_bytes else ""
+        title += (
+            f"\nMCS {grant.mcs} of table {grant.mcs_table} ({grant.modulation}, code rate "
+            f"{grant.scheme.rate:.3f}): TBS {grant.tbs} bits{payload}, {blocks} on base graph "
+            f"{design.base_graph}"
+        )
+    return title
+
+
+def _plan_columns(design: "Design") -> dict[str, Any]:
+    if design.grant:
+        return {"PRBs": design.prbs, "MCS field": design.grant.mcs_fields, "RV": design.versions}
+    if design.policy:
+        return {"mean rho (symbols/bit)": design.rho}
+    whole = {} if design.symbols is None else {"symbols": design.symbols}
+    return whole | {"rho (symbols/bit)": design.rho, "rate (bits/symbol)": design.rate}
 
 
 def trial_json(trial: "Trial") -> str:
@@ -119,10 +158,12 @@ def progress_bar() -> Iterator["Progress"]:
 
 
 def _failure_columns(result: "Design | Trial") -> dict[str, Any]:
-    if result.failure_interval is None:
-        return {"failure": result.failure}
-    low, high = result.failure_interval.T
-    return {"failure": result.failure, "from": low, "to": high}
+    columns: dict[str, Any] = {"failure": result.failure}
+    if result.failure_interval is not None:
+        columns["from"], columns["to"] = result.failure_interval.T
+    if result.late is not None and (result.late != result.failure).any():  # NACKs are missed
+        columns["not delivered"] = result.late
+    return columns
 
 
 def _figure(result: "Design | Trial", name: str, units: str = "", digits: int = 4) -> str:
@@ -160,8 +201,10 @@ def _page(title: str, columns: Mapping[str, Any], metrics: Mapping[str, str], di
 def _json(fields: Mapping[str, Any]) -> str:
     def plain(value: Any) -> Any:
         value = value.tolist() if hasattr(value, "tolist") else value
-        if isinstance(value, list):
+        if isinstance(value, list | tuple):
             return [plain(item) for item in value]
-        return None if value == math.inf else value
+        if isinstance(value, Mapping):
+            return {name: plain(item) for name, item in value.items()}
+        return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    return json.dumps({name: plain(x) for name, x in fields.items()}, indent=2, allow_nan=False)
+    return json.dumps(plain(fields), indent=2, default=str)

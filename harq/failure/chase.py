@@ -14,11 +14,12 @@ from harq.failure import inversion
 from harq.failure.chain import Chain, chain_for
 from harq.failure.chase_corners import Corners
 from harq.failure.closed_form import below_threshold
-from harq.failure.inversion import Contour, Precision
+from harq.failure.inversion import Contour
+from harq.failure.model import Precision
 from harq.link.channel import Channel
-from harq.link.modulation import NO_SURPLUS, Constellation
+from harq.link.modulation import Constellation
 from harq.numerics.arrays import Complexes, Floats
-from harq.numerics.floats import UNDERFLOW
+from harq.numerics.floats import NO_SURPLUS, UNDERFLOW
 
 #: Tuned: the prefixes that share one contour and one set of states.
 BATCH = 32
@@ -67,9 +68,9 @@ def _failures(channel: Channel, lengths: Floats, precision: Precision) -> tuple[
 
     # The j longest attempts alone carry at least r_j·C(S_j). That bound stands in for a
     # probability too small to resolve.
-    threshold = channel.symbols.threshold(np.maximum(lengths[rows], math.exp(-UNDERFLOW)))[0]
-    failure[rows] = channel.fading.cdf(threshold, np.arange(lengths.shape[1]) + 1).min(axis=1)
-    surplus = np.minimum(channel.symbols.bits * lengths[:, 0] - 1, 1)
+    threshold = channel.alphabet.threshold(np.maximum(lengths[rows], math.exp(-UNDERFLOW)))[0]
+    failure[rows] = channel.law.cdf(threshold, np.arange(lengths.shape[1]) + 1).min(axis=1)
+    surplus = np.minimum(channel.alphabet.bits * lengths[:, 0] - 1, 1)
     rows = rows[(surplus[rows] > NO_SURPLUS) & (failure[rows] > math.e * precision.negligible)]
     for scale in set(surplus[rows].tolist()):
         group = rows[surplus[rows] == scale]
@@ -93,13 +94,13 @@ def _prefixes(
     counts = np.count_nonzero(lengths, axis=1)
     # Tuned: C(S_j) has about the mean C̄ + gained and the deviation σ/min(√j, 1 + gained). The
     # narrowest row sets the contour.
-    summed, mean = np.arange(1, chunks.shape[1] + 1), channel.fading.mean
+    summed, mean = np.arange(1, chunks.shape[1] + 1), channel.law.mean
     gained = channel.information(summed * mean) - channel.information(mean)
     deviation = chunks @ (channel.capacity_std / np.minimum(np.sqrt(summed), 1 + gained))
     distance = np.abs(chunks @ (channel.capacity + gained) - 1)
     width = inversion.width_to_resolve(deviation / scale, distance / scale, precision.absolute_nats)
     line = inversion.absolute_contour(channel, precision.width or float(width.min()), precision)
-    saturates = isinstance(channel.symbols, Constellation)
+    saturates = isinstance(channel.alphabet, Constellation)
     corners = Corners(channel, lengths, scale, line, precision) if saturates else None
     line = corners.line if corners else line
     spacing = inversion.spacing_for(
@@ -115,7 +116,7 @@ def _prefixes(
     terms, slope = _transforms(chain, values, line, chunks / scale, counts, precision.slopes)
     failure = terms.sum(axis=1).real
     if deficit:
-        failure, slope = line.complement(failure, slope, terms, channel.symbols.bits)
+        failure, slope = line.complement(failure, slope, terms, channel.alphabet.bits)
     more, more_slope = corners.corrections(chunks) if corners else (0, 0)
     return failure + more, slope / scale + more_slope
 

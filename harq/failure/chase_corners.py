@@ -14,7 +14,8 @@ from dataclasses import replace
 import numpy as np
 
 from harq.failure.chain import Chain, chain_for
-from harq.failure.inversion import Contour, Precision
+from harq.failure.inversion import Contour
+from harq.failure.model import Precision
 from harq.failure.saturation import (
     CLOSEST,
     INSIDE,
@@ -40,7 +41,7 @@ class Corners:
         self._counts = np.count_nonzero(lengths, axis=1)
         self._least = math.e * precision.negligible
         frequency, rest = line.cutoff / scale, lengths[:, 1:]
-        self._distance = 1 - channel.symbols.bits * rest
+        self._distance = 1 - channel.alphabet.bits * rest
         self._mass = np.zeros(rest.shape)
         self._sharpening = None
         near = np.abs(self._distance) < INSIDE * scale

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harq.link.channel import Channel
+from harq.link.own_laws import Continuous
 from harq.numerics.arrays import Floats
 from harq.numerics.floats import TINY
 
@@ -20,8 +21,9 @@ def below_threshold(
     channel: Channel, rho: Floats, attempts: ArrayLike = 1
 ) -> tuple[Floats, Floats]:
     """P(ρ·C(summed SNR of independent ``attempts``) < 1), and its derivative in ρ."""
-    snr, slope = channel.symbols.threshold(rho)
-    return channel.fading.cdf(snr, attempts), channel.fading.cdf_slope(snr, attempts) * slope
+    snr, slope = channel.alphabet.threshold(rho)
+    law = channel.own_law if isinstance(channel.own_law, Continuous) else channel.law
+    return law.cdf(snr, attempts), law.cdf_slope(snr, attempts) * slope
 
 
 def type_i(channel: Channel, rho: Floats, precision: object = None) -> tuple[Floats, Floats]:
@@ -43,6 +45,6 @@ def one_gain(combining: str, channel: Channel, rho: Floats) -> tuple[Floats, Flo
     share = sent if combining == "ir" else sent / sent.sum(axis=1, keepdims=True)
     length = np.cumsum(rho) if combining == "ir" else np.maximum.accumulate(rho)
     copies = sent.sum(axis=1) if combining == "chase" else 1
-    snr, slope = channel.symbols.threshold(length)
-    density = channel.fading.cdf_slope(snr / copies) * slope / copies
-    return channel.fading.cdf(snr / copies), density[:, None] * share
+    snr, slope = channel.alphabet.threshold(length)
+    density = channel.law.cdf_slope(snr / copies) * slope / copies
+    return channel.law.cdf(snr / copies), density[:, None] * share

@@ -1,34 +1,44 @@
-"""Failure probabilities f_1 … f_K, with an estimate of their error.
+"""The model of an ideal code in κ-μ fading: exact failures, with an estimate of their error.
 
-A *model* computes them, and their Jacobian, at a given precision. :func:`resolve` raises that
+A *method* computes them, and their Jacobian, at a given precision. :func:`resolve` raises that
 precision until two successive results agree within the target, and reports
 
     error = SAFETY·|last − the one before| + the error aimed at + what no refinement removes.
-
-The constants of this package that are called tuned are guarded by tests/scans/accuracy.py.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from functools import cached_property
 
 import numpy as np
 
-from harq.failure import correlated
-from harq.failure.chase import chase
-from harq.failure.closed_form import one_gain, type_i
+from harq.failure.chase import chase, chase_together
+from harq.failure.closed_form import below_threshold, one_gain, type_i
+from harq.failure.correlated.chase import chase as correlated_chase
+from harq.failure.correlated.incremental import incremental as correlated_incremental
+from harq.failure.correlated.type_i import type_i as correlated_type_i
 from harq.failure.incremental import incremental
-from harq.failure.inversion import Precision, TooCostly
+from harq.failure.inversion import TooCostly
+from harq.failure.model import SAFETY, FailureModel, Precision, Resolved, Target, Traits
+from harq.failure.traits import traits_of
 from harq.link.channel import Channel
 from harq.link.modulation import Constellation
+from harq.link.plan import Plan, Solution
+from harq.link.protocol import Protocol
 from harq.numerics.arrays import Floats
 from harq.numerics.floats import rounded_up
+from harq.numerics.law import Law
 from harq.parameters.errors import InputError
 
-Model = Callable[[Channel, Floats, Precision], tuple[Floats, Floats]]
+Method = Callable[[Channel, Floats, Precision], tuple[Floats, Floats]]
 
-#: For independent attempts; :func:`model_for` knows the others.
-MODELS: dict[str, Model] = {"i": type_i, "chase": chase, "ir": incremental}
+#: The method of each combining, for independent attempts and for correlated ones.
+METHODS: dict[str, Method] = {"i": type_i, "chase": chase, "ir": incremental}
+CORRELATED_METHODS: dict[str, Method] = {
+    "i": correlated_type_i,
+    "chase": correlated_chase,
+    "ir": correlated_incremental,
+}
 
 #: Tuned: the zoom of each refinement, after which the target counts as missed.
 ZOOMS = (1.0, 1.25, 1.6, 2.2, 3.0, 4.2, 6.0)
@@ -37,27 +47,8 @@ ZOOMS = (1.0, 1.25, 1.6, 2.2, 3.0, 4.2, 6.0)
 FIRST_AIM, TIGHTER = 0.1, 3
 #: Tuned: enough to tell the size of a probability.
 GLANCE = Precision(1e-4, zoom=0.7, slopes=False)
-#: Tuned: where convergence is slow, the error can exceed the change between two refinements.
-SAFETY = 3.0
 #: Measured: the relative errors that no refinement removes, of SciPy's functions and QAM splines.
 SPECIAL_FUNCTION_ERROR, QAM_ERROR = 1e-12, 1e-9
-#: Chosen: no limit needs a probability to a smaller relative error than this.
-ENOUGH = 1e-5
-
-
-@dataclass(frozen=True)
-class Target:
-    """An error of at most ``absolute``, and of at most ``relative``·max(f, ``floor``)."""
-
-    absolute: float
-    relative: float
-    floor: float
-
-    def allowed(self, failure: Floats) -> Floats:
-        """The error that each probability may have."""
-        return np.minimum(self.absolute, self.relative * np.maximum(failure, self.floor))
-
-
 #: The documented accuracies.
 TIGHT = Target(1e-8, 1e-8, 1e-12)
 UNEQUAL_CHASE = Target(1e-8, 1e-3, 1e-6)
@@ -66,73 +57,62 @@ CORRELATED = Target(1e-5, 1e-5, 1e-3)
 
 
 @dataclass(frozen=True)
-class Resolved:
-    """Failure probabilities, their estimated errors, and whether those meet the target."""
-
-    failure: Floats
-    error: Floats
-    accurate: bool
-
-
-class FailureModel(Protocol):
-    """What a search needs to know of the failure. It is hashable, so that results can be kept."""
-
-    @property
-    def combining(self) -> str:
-        """``"i"``, ``"chase"`` or ``"ir"``."""
-
-    @property
-    def spread(self) -> float:
-        """The relative spread of the length that one attempt needs."""
-
-    @property
-    def finest(self) -> float:
-        """The relative error below which a search is not worth its cost; 0 if there is none."""
-
-    def __call__(self, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
-        """f_1 … f_K for positive lengths, and the matrix of ∂f_k/∂ρ_l."""
-
-    def resolve(self, rho: Floats, within: float = 1.0) -> Resolved:
-        """The probabilities to report, if possible ``within`` this error."""
-
-
-@dataclass(frozen=True)
-class ExactModel:
-    """The :class:`FailureModel` of an ideal code."""
+class ExactModel(FailureModel):
+    """The model of an ideal code in κ-μ fading, at a known mean SNR."""
 
     combining: str
     channel: Channel
 
-    @property
-    def spread(self) -> float:
-        return self.channel.spread
-
-    @property
-    def finest(self) -> float:
+    @cached_property
+    def traits(self) -> Traits:
         if self.combining != "ir" or self.channel.correlation in (0, 1):
-            return 0.0
+            return traits_of(self.channel)
         # A line of sight adds a dimension to the chain, and finer than the target costs too much.
-        return CORRELATED.relative / (1 if self.channel.rice_k else 10)
+        finest = CORRELATED.relative / (1 if self.channel.rice_k else 10)
+        return traits_of(self.channel, finest=finest)
 
     def __call__(self, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
-        return model_for(self.combining, self.channel)(self.channel, rho, precision)
+        return self._method(self.channel, rho, precision)
+
+    def together(self, designs: Floats, precision: Precision) -> tuple[Floats, Floats]:
+        if self.combining != "chase" or self.channel.correlation:
+            return super().together(designs, precision)
+        return chase_together(self.channel, designs, precision)
+
+    def single(self, lengths: Floats) -> Floats:
+        return below_threshold(self.channel, lengths)[0]
 
     def resolve(self, rho: Floats, within: float = 1.0) -> Resolved:
         return resolve(self.combining, self.channel, rho, within)
 
+    def information_law(self, entries: int) -> Law:
+        from harq.failure.information import law_for
 
-def model_for(combining: str, channel: Channel) -> Model:
+        return law_for(self.channel, entries)
+
+    def assess_policy(self, plan: Plan, protocol: Protocol) -> Solution:
+        from harq.failure.policy import resolved_outcome, solution_of
+
+        assert plan.policy
+        return solution_of(plan, protocol, *resolved_outcome(self.channel, plan.policy, protocol))
+
+    @cached_property
+    def _method(self) -> Method:
+        return method_for(self.combining, self.channel)
+
+
+def method_for(combining: str, channel: Channel) -> Method:
     """The function that gives the failure of this combining on this channel."""
     if channel.correlation == 1:
         return lambda channel, rho, _: one_gain(combining, channel, rho)
-    return (correlated.MODELS if channel.correlation else MODELS)[combining]
+    return (CORRELATED_METHODS if channel.correlation else METHODS)[combining]
 
 
 def target_for(combining: str, channel: Channel, rho: Floats) -> Target:
     """The documented accuracy."""
     if 0 < channel.correlation < 1:
         return CORRELATED
-    if isinstance(channel.symbols, Constellation):
+    if isinstance(channel.alphabet, Constellation):
         return QAM
     unequal = combining == "chase" and not _has_closed_form(combining, channel, rho)
     return UNEQUAL_CHASE if unequal else TIGHT
@@ -151,8 +131,8 @@ def resolve(combining: str, channel: Channel, rho: Floats, within: float = 1.0) 
         rho = rho[: last_sent[-1] + 1]
     else:
         rho = rho[rho > 0]
-    model, target = model_for(combining, channel), target_for(combining, channel, rho)
-    least = QAM_ERROR if isinstance(channel.symbols, Constellation) else SPECIAL_FUNCTION_ERROR
+    method, target = method_for(combining, channel), target_for(combining, channel, rho)
+    least = QAM_ERROR if isinstance(channel.alphabet, Constellation) else SPECIAL_FUNCTION_ERROR
 
     def precision(level: int, smallest: float) -> Precision:
         share = FIRST_AIM / TIGHTER**level
@@ -169,26 +149,21 @@ def resolve(combining: str, channel: Channel, rho: Floats, within: float = 1.0) 
 
     exact, smallest = _has_closed_form(combining, channel, rho), 1.0
     if glance := target is CORRELATED and not exact:  # so costly that the first aim must be right
-        smallest = model(channel, rho, GLANCE)[0].min()
-    failure = model(channel, rho, precision(0, smallest))[0]
+        smallest = method(channel, rho, GLANCE)[0].min()
+    failure = method(channel, rho, precision(0, smallest))[0]
     error = least * len(rho) * failure
     for level in range(1, 1 if exact else len(ZOOMS)):
         coarse, aim = failure, precision(level, failure.min())
         try:
-            failure = model(channel, rho, aim)[0]
+            failure = method(channel, rho, aim)[0]
         except TooCostly:
             break
         # After a glance, two results are so alike that they can share the coarser one's error.
         aimed = aim.tolerance * np.maximum(failure, aim.floor) * (TIGHTER if glance else 1)
         error[1:] = (SAFETY * np.abs(failure - coarse) + aimed + least * np.abs(failure))[1:]
-        if np.all(
-            error <= np.minimum(target.allowed(failure), np.maximum(within, ENOUGH * failure))
-        ):
+        if target.settles(failure, error, within):
             break
-    # The exact values lie in [0, 1] and never rise, so this can only bring us closer to them.
-    failure = np.minimum.accumulate(np.clip(failure, 0, 1))
-    accurate = bool(np.all(error <= target.allowed(failure)))
-    return Resolved(failure[last_sent], error[last_sent], accurate)
+    return target.judged(failure, error).taken(last_sent)
 
 
 def _has_closed_form(combining: str, channel: Channel, rho: Floats) -> bool:

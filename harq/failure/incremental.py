@@ -24,13 +24,14 @@ import numpy as np
 from harq.failure import inversion
 from harq.failure.closed_form import below_threshold
 from harq.failure.incremental_corners import Corners
-from harq.failure.inversion import LENGTH_LADDER, Contour, Precision
+from harq.failure.inversion import LENGTH_LADDER, Contour
+from harq.failure.model import Precision
 from harq.failure.nodes import Nodes, nodes
 from harq.failure.saturation import faded_and_saturated
 from harq.link.channel import Channel
-from harq.link.modulation import NO_SURPLUS, Constellation
+from harq.link.modulation import Constellation
 from harq.numerics.arrays import Complexes, Floats
-from harq.numerics.floats import OVERFLOW, TINY, UNDERFLOW, rounded_up
+from harq.numerics.floats import NO_SURPLUS, OVERFLOW, TINY, UNDERFLOW, rounded_up
 
 #: Chosen: a probability whose Chernoff bound is below this is reported as 0.
 NEGLIGIBLE = 1e-30
@@ -54,7 +55,7 @@ FIRST_CELL, DEEPEST = 1e-4, 1e-40
 
 def incremental(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
     """f_1 … f_K, and the matrix of ∂f_k/∂ρ_l."""
-    saturates = isinstance(channel.symbols, Constellation)
+    saturates = isinstance(channel.alphabet, Constellation)
     # Rows that no contour serves can never decode with QAM, and are negligible without.
     failure = np.ones(len(rho)) if saturates else np.zeros(len(rho))
     jacobian = np.zeros((len(rho), len(rho)))
@@ -102,9 +103,9 @@ def scaled_rows(
     channel: Channel, rho: Floats, precision: Precision
 ) -> list[tuple[list[int], float]]:
     """The rows after the first that can decode, in groups that share a scale: a surplus, or 1."""
-    if not isinstance(channel.symbols, Constellation):
+    if not isinstance(channel.alphabet, Constellation):
         return [(list(range(1, len(rho))), 1.0)] if len(rho) > 1 else []
-    bits, nats = channel.symbols.bits, precision.absolute_nats
+    bits, nats = channel.alphabet.bits, precision.absolute_nats
     surplus = bits * np.cumsum(rho) - 1
     possible = [k for k in range(1, len(rho)) if surplus[k] > NO_SURPLUS]
     # A surplus needs no scale of its own if it is large, or if the attempts never all saturate:
@@ -156,7 +157,7 @@ def _tilted_contours(
         waiting = [k for k in waiting if k not in rows]
         distance = np.abs(mean[rows, index] - 1)
         narrowest = inversion.width_to_resolve(deviation[rows, index], distance, nats).min()
-        cutoff = inversion.cutoff_for(nats, narrowest, channel.fading.shape, precision.zoom)
+        cutoff = inversion.cutoff_for(nats, narrowest, channel.law.shape, precision.zoom)
         least = rounded_up(max(damping[rows].max(), 1.0), DAMPING_LADDER)
         lines[inversion.contour(nats, cutoff, max(least, tilt), tilt)] = rows
     return lines
@@ -183,7 +184,7 @@ def _tilted_moments(channel: Channel, lengths: bytes) -> tuple[Floats, Floats, F
 @lru_cache(maxsize=64)
 def _cells(channel: Channel, longest: float) -> tuple[Floats, Floats]:
     """ln of each cell's probability, and its middle C. Quadrature weights could be negative."""
-    fading = channel.fading
+    fading = channel.law
     first = max(FIRST_CELL * min(fading.scale, 1 / longest), fading.lowest(DEEPEST))
     bulk = np.linspace(fading.lowest(BULK_TAILS[0]), fading.highest(BULK_TAILS[1]), CELLS)
     decades = np.geomspace(first, bulk[-1], CELLS + int(CELLS_PER_NAT * math.log(bulk[-1] / first)))
@@ -215,7 +216,7 @@ def _invert(grid: Nodes, lengths: Floats, line: Contour, *, deficit: bool) -> tu
         (terms @ (-line.s * moment / (transform + TINY)).T).real,
     )
     if deficit:
-        failure, slope = line.complement(failure, slope, terms, grid.channel.symbols.bits)
+        failure, slope = line.complement(failure, slope, terms, grid.channel.alphabet.bits)
     return failure, np.tril(slope)
 
 

@@ -10,7 +10,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from harq.failure.inversion import Contour, Precision
+from harq.failure.inversion import Contour
+from harq.failure.model import Precision
 from harq.failure.nodes import Nodes
 from harq.failure.saturation import (
     CLOSEST,
@@ -63,7 +64,7 @@ class Corners:
         Attempts of equal length are interchangeable, so a corner is a count of faded attempts
         for each length, with the number of ways to choose them.
         """
-        bits, lengths, scale = self._channel.symbols.bits, self._lengths, self._scale
+        bits, lengths, scale = self._channel.alphabet.bits, self._lengths, self._scale
         low, high = faded_and_saturated(self._channel, 2 * scale / (self.line.cutoff * lengths))
         least = precision.negligible
         if scale < 1 and low.max() * len(self._rho) < least:
@@ -101,7 +102,7 @@ class Corners:
 
     def corrections(self) -> tuple[Floats, Floats]:
         """What the filter of ``line`` removed from each failure, and from its gradient."""
-        sharpening, bits = self._sharpening, self._channel.symbols.bits
+        sharpening, bits = self._sharpening, self._channel.alphabet.bits
         failure, jacobian = np.zeros(len(self._rho)), np.zeros((len(self._rho), len(self._rho)))
         if sharpening is None:
             return failure, jacobian
@@ -134,9 +135,9 @@ class _Table:
     def __init__(self, channel: Channel, limit: float, fastest: float) -> None:
         from scipy.interpolate import make_interp_spline
 
-        self._knee = 2 * limit / channel.symbols.bits
-        fine = min(OSCILLATING / math.sqrt(limit), NARROW / math.sqrt(channel.fading.shape))
-        step = min(2 * OSCILLATING / math.sqrt(limit), NARROW / math.sqrt(channel.fading.shape))
+        self._knee = 2 * limit / channel.alphabet.bits
+        fine = min(OSCILLATING / math.sqrt(limit), NARROW / math.sqrt(channel.law.shape))
+        step = min(2 * OSCILLATING / math.sqrt(limit), NARROW / math.sqrt(channel.law.shape))
         beyond = np.arange(step / 2, math.log1p(fastest / self._knee) + (DEGREE + 1) * step, step)
         v = np.concatenate([np.arange(0, V_KNEE, fine), V_KNEE + beyond])
         x = self._knee * np.expm1(v)

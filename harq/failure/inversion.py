@@ -21,16 +21,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import special
 
+from harq.failure.model import NEGLIGIBLE_NATS, Precision
 from harq.failure.nodes import Spacing, origin_for
 from harq.link.channel import Channel
 from harq.link.modulation import Constellation
 from harq.numerics.arrays import Complexes, Floats
 from harq.numerics.floats import rounded_up
 
-#: Derived: no absolute error below exp(−MOST_NATS) = 1e-13 survives rounding.
-MOST_NATS = 30.0
-#: Tuned: what is this many nats below the error aimed at may be left out.
-NEGLIGIBLE_NATS = 3
 #: Tuned: the period P, and the longer one from PRECISE_NATS on; see :func:`period`.
 PERIOD, LONG_PERIOD, PRECISE_NATS = 2.45, 3.0, 23
 #: Tuned: the filter's edge is 1/EDGES of the cutoff, and at least LEAST_EDGE·√nats, which keeps
@@ -60,33 +57,6 @@ DEFICIT_SHORTFALL = 3, 0.6
 
 class TooCostly(Exception):
     """A refinement that is optional would take too long."""
-
-
-@dataclass(frozen=True)
-class Precision:
-    """Aim at an error of ``tolerance·max(f, floor)``; ``zoom`` scales every resolution.
-
-    Without ``slopes`` a model may save the work of the Jacobian, which then means nothing.
-    If the result is ``optional``, it may raise :class:`TooCostly`. With a ``width``, Chase resolves
-    that deviation whatever the design, so that designs err alike and can be compared.
-    """
-
-    tolerance: float
-    floor: float = 1.0
-    zoom: float = 1.0
-    slopes: bool = True
-    optional: bool = False
-    width: float = 0.0
-
-    @property
-    def absolute_nats(self) -> float:
-        """−ln of the absolute error aimed at, short of what rounding allows."""
-        return min(-math.log(self.tolerance * self.floor), MOST_NATS)
-
-    @property
-    def negligible(self) -> float:
-        """A probability that may be left out."""
-        return math.exp(-self.absolute_nats - NEGLIGIBLE_NATS)
 
 
 @dataclass(frozen=True)
@@ -208,8 +178,8 @@ def cutoff_for(nats: float, deviation: float, shape: float, zoom: float) -> floa
 
 def absolute_contour(channel: Channel, deviation: float, precision: Precision) -> Contour:
     """A contour that gives an absolute error for a distribution with this deviation."""
-    nats, shape = precision.absolute_nats, channel.fading.shape
-    if isinstance(channel.symbols, Constellation):
+    nats, shape = precision.absolute_nats, channel.law.shape
+    if isinstance(channel.alphabet, Constellation):
         deviation = max(deviation, LEAST_QAM_DEVIATION / math.sqrt(shape))
     cutoff = cutoff_for(nats, deviation, shape, precision.zoom)
     return contour(nats, cutoff, absolute_damping(nats))
@@ -222,11 +192,11 @@ def spacing_for(
 
     V is the information C, or with ``deficit`` the deficit b − C.
     """
-    fading, longest = channel.fading, rounded_up(longest, LENGTH_LADDER)
+    fading, longest = channel.law, rounded_up(longest, LENGTH_LADDER)
     fineness = (FINENESS[0] + line.nats / FINENESS[1]) * zoom ** FINENESS[2]
     per_log, per_width = SUMMED_SNRS if attempts > 1 else ONE_SNR
     # With deficits, anything much longer than the threshold is damped at low SNR.
-    undamped = min(longest, 2 / channel.symbols.bits) if deficit else longest
+    undamped = min(longest, 2 / channel.alphabet.bits) if deficit else longest
     depth = depth_for(line.frequency * longest) + 1
     shortfall = max(DEFICIT_SHORTFALL[0], DEFICIT_SHORTFALL[1] * depth) if deficit else 1
     return Spacing(

@@ -75,14 +75,14 @@ class Nodes:
     """SNR nodes from 0 upwards, with what a symbol carries at each, for the channel's ``law``."""
 
     def __init__(self, channel: Channel, spacing: Spacing, law: Fading | None = None) -> None:
-        self.channel, self._spacing, self._law = channel, spacing, law or channel.fading
+        self.channel, self._spacing, self._law = channel, spacing, law or channel.law
         self.snr, self._step = _place(channel, spacing, self._law)
-        self.information = channel.symbols.information(self.snr)
+        self.information = channel.alphabet.information(self.snr)
 
     @cached_property
     def deficit(self) -> Floats:
         """b − C at each node."""
-        return self.channel.symbols.deficit(self.snr)
+        return self.channel.alphabet.deficit(self.snr)
 
     @cached_property
     def weights(self) -> Floats:
@@ -110,9 +110,9 @@ class Nodes:
 
 def origin_for(channel: Channel, finest: float) -> float:
     """The SNR ``finest``, or a higher one where lower SNRs all but never occur."""
-    unreached = channel.fading.lowest(UNREACHED)
-    if isinstance(channel.symbols, Constellation):
-        unreached = min(unreached, HIGHEST_QAM_ORIGIN / channel.symbols.decay)
+    unreached = channel.law.lowest(UNREACHED)
+    if isinstance(channel.alphabet, Constellation):
+        unreached = min(unreached, HIGHEST_QAM_ORIGIN / channel.alphabet.decay)
     return max(finest, unreached)
 
 
@@ -134,7 +134,7 @@ def _place(channel: Channel, spacing: Spacing, law: Fading) -> tuple[Floats, Flo
 
 def _position(channel: Channel, spacing: Spacing, snr: Floats) -> tuple[Floats, Floats]:
     """u(S) and du/dS, with one term for each field of the spacing."""
-    fading, symbols = channel.fading, channel.symbols
+    fading, symbols = channel.law, channel.alphabet
     linear = spacing.per_width * math.sqrt(fading.shape) / fading.mean
     shifted = snr + spacing.origin  # nothing below the origin needs following
     root = spacing.per_root * np.sqrt(shifted)

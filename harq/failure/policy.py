@@ -5,20 +5,31 @@ each. A cell (a, b] whose level asks for the length ρ leaves, after that attemp
 
     P(x > e) = mass·ρ·(G((b − e)/ρ) − G((a − e)/ρ))/(b − a).
 
+That is because x − ρ·C > e means C < (x − e)/ρ, which has the probability F((x − e)/ρ); its mean
+over x in the cell is the difference of G = ∫F. The first attempt starts from x = 1, and so needs F
+alone. The sum over the cells is the tail of the next x, whose differences are the next masses. Its
+value at e = 0, with the packets given up so far, is the failure.
+
 Every threshold is the edge of a cell, and the cells follow the distribution. The error falls as
 the square of their width, so two results give a better one (Richardson's extrapolation). The
 change from the estimate before is reported as its error, and three times that in saturation.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from harq.failure.exact import SAFETY, Target
-from harq.failure.information import Law, law_for
-from harq.link.link import Link
+from harq.failure.information import law_for
+from harq.failure.model import SAFETY, Target
+from harq.link.channel import Channel
+from harq.link.performance import Performance
+from harq.link.plan import Plan, Solution
 from harq.link.policy import Policy
+from harq.link.protocol import Protocol, throughput
 from harq.numerics.arrays import Floats
+from harq.numerics.floats import TINY
+from harq.numerics.law import Law
 
 #: Tuned (tests/scans/adaptive.py): the uniform cells of each refinement.
 CELLS = (80, 160, 320, 640, 1280)
@@ -47,15 +58,38 @@ class Outcome(NamedTuple):
     @property
     def throughput(self) -> float:
         """η."""
-        return float((1 - self.failure[-1]) / (self.length + self.overhead * self.sent).sum())
+        return throughput(self.failure[-1], float((self.length + self.overhead * self.sent).sum()))
 
 
-def resolved_outcome(link: Link, policy: Policy) -> tuple[Outcome, Outcome]:
+def solution_of(plan: Plan, protocol: Protocol, fine: Outcome, coarse: Outcome) -> Solution:
+    """The policy with its mean lengths and its performance. The outcomes differ by the error."""
+    performance = Performance(
+        failure=fine.failure,
+        failure_error=np.abs(fine.failure - coarse.failure),
+        accurate=agree(fine, coarse),
+        throughput=fine.throughput,
+        throughput_error=abs(fine.throughput - coarse.throughput),
+        outage=protocol.outage(fine.failure),
+        mean_attempts=float(fine.sent.sum()),
+    )
+    reached = np.maximum(np.append(1, fine.failure[:-1]), TINY)
+    return Solution(plan._replace(rho=fine.length / reached), performance)
+
+
+def mean_outcome(outcomes: Sequence[Outcome], weights: Floats) -> Outcome:
+    """The outcome over packets that meet these outcomes with these weights."""
+    rows = np.average([outcome[:3] for outcome in outcomes], axis=0, weights=weights)
+    return _tidy(rows, outcomes[0].overhead)
+
+
+def resolved_outcome(
+    channel: Channel, policy: Policy, protocol: Protocol
+) -> tuple[Outcome, Outcome]:
     """The outcome to the documented accuracy if possible, and one that is off by its error."""
-    fine = best = outcome(link, policy, CELLS[0])
-    doubt = SAFETY if link.channel.mostly_saturated else 1  # atoms make the convergence irregular
+    fine = best = outcome(channel, policy, protocol, CELLS[0])
+    doubt = SAFETY if channel.mostly_saturated else 1  # atoms make the convergence irregular
     for cells in CELLS[1:]:
-        coarse, fine, before = fine, outcome(link, policy, cells), best
+        coarse, fine, before = fine, outcome(channel, policy, protocol, cells), best
         best = _between(fine, coarse, -1 / 3)
         before = _between(best, before, doubt)
         if agree(best, before):
@@ -71,9 +105,9 @@ def agree(fine: Outcome, coarse: Outcome) -> bool:
     )
 
 
-def outcome(link: Link, policy: Policy, cells: int) -> Outcome:
+def outcome(channel: Channel, policy: Policy, protocol: Protocol, cells: int) -> Outcome:
     """The outcome at one resolution."""
-    channel, law, first = link.channel, law_for(link.channel, ENTRIES * cells), policy.rho[0][0]
+    law, first = law_for(channel, ENTRIES * cells), policy.rho[0][0]
     ends = np.geomspace(NARROWEST, 1 / 2, cells // 4)
     plain = np.unique(np.concatenate([np.linspace(0, 1, cells // 4 + 1), ends, 1 - ends[::4]]))
     edges, mass, rho = np.empty(0), np.empty(0), np.empty(0)
@@ -81,18 +115,19 @@ def outcome(link: Link, policy: Policy, cells: int) -> Outcome:
     def above(levels: Floats) -> Floats:
         if len(edges):
             return _above(law, edges, mass, rho, levels)
-        snr = channel.symbols.threshold(first / np.maximum(1 - levels, NARROWEST**2))[0]
-        return channel.fading.cdf(snr) * (levels < 1)
+        snr = channel.alphabet.threshold(first / np.maximum(1 - levels, NARROWEST**2))[0]
+        return channel.law.cdf(snr) * (levels < 1)
 
     failure, sent, length, given_up = [], [1.0], [first], 0.0
     # Saturation is all but an atom, with a thin tail above it that the cells must follow.
-    bits = channel.symbols.bits
+    bits = channel.alphabet.bits
     offsets = np.append(-NARROWEST, np.geomspace(NEAREST, 1, cells // 2))
     atom = 1 - first * bits + offsets[: None if channel.mostly_saturated else 0]
     for k in range(1, policy.attempts):
         atom = atom[(atom > 0) & (atom < 1)]
         # A saturated attempt decodes exactly up to these x, and a policy is tuned to that.
         cliffs = np.minimum(bits * np.array(policy.rho[k]), 1) if channel.mostly_saturated else []
+        # The tail on plain cells tells where the mass is, and so where to put the finer ones.
         rough = np.maximum(above(plain), 0) ** TAIL_POWER
         quantiles = np.interp(np.linspace(-rough[0], 0, cells), -rough, plain)
         finer = np.unique(np.concatenate([plain, quantiles, atom, cliffs, policy.thresholds[k]]))
@@ -106,7 +141,7 @@ def outcome(link: Link, policy: Policy, cells: int) -> Outcome:
         sent.append(float(mass @ (rho > 0)))
         length.append(float(mass @ rho))
     failure.append(above(np.zeros(1))[0] + given_up)
-    return _tidy(np.array([failure, sent, length]), link.overhead)
+    return _tidy(np.array([failure, sent, length]), protocol.overhead)
 
 
 def _between(one: Outcome, other: Outcome, share: float) -> Outcome:
@@ -122,7 +157,10 @@ def _tidy(rows: Floats, overhead: float) -> Outcome:
 
 def _above(law: Law, edges: Floats, mass: Floats, rho: Floats, levels: Floats) -> Floats:
     """P(x > each of ``levels``) after an attempt. Cells of one length share their values of G."""
-    # Each cell has a term at its upper edge, and the first cell of a length one at its lower edge.
+    # The formula at the head has G at both edges of each cell. Within a run of cells of one length,
+    # a cell's upper edge is the next one's lower edge, so G is formed once at each of `ends`, and
+    # the difference of neighbouring rows is a cell's term. Between two runs a row of no weight is
+    # put in, for the same edge at the new length.
     firsts = np.flatnonzero(np.diff(rho, prepend=-1))
     ends, lengths = np.insert(edges[1:], firsts, edges[firsts]), np.insert(rho, firsts, rho[firsts])
     weights = np.insert(rho * mass / np.diff(edges), firsts, 0)

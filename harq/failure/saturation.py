@@ -14,7 +14,23 @@ filter of the Laplace inversion would blur them. Two measures prevent that.
    grid reaches any frequency. Where a phase turns faster than that grid follows, its term would
    average to nothing, and it is *tapered* to 0 instead.
 
-Both were derived for this package. They hold for any constellation and any law of the SNR.
+The second follows from Gil-Pelaez's inversion. With φ(ω) = E[exp(−iωX)] for the information X,
+
+    P(X < 1) = 1/2 + (1/π)∫ Im[exp(iω)·φ(ω)]·d ln ω,
+
+and the filtered inversion is that integral with filter(ω) inside, so it lacks the part with
+1 − filter(ω). Split each attempt's outcomes smoothly into faded ones, where C is near 0, and
+saturated ones, where D = b − C is. An attempt's factor of φ is then
+
+    E[faded·exp(−iωρC)] + exp(−iωρb)·E[saturated·exp(iωρD)].
+
+Multiplied out, φ = Σ_c exp(−iω·T_c)·G_c(ω) has one term for each set c of saturated attempts, with
+T_c = b·Σ_{l∈c} ρ_l. At a high ω only the outcomes with ρC or ρD below about 1/ω survive in G_c, so
+it changes slowly in ln ω. A term thus counts only while ω·|1 − T_c| is a few turns, which above the
+filter's cutoff leaves the corners near the threshold. The faded ones fall as ω^−m, which sets the
+highest frequency.
+
+Both measures were derived for this package. They hold for any constellation and any law of the SNR.
 """
 
 import math
@@ -24,15 +40,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from harq.failure.inversion import (
-    EDGES,
-    MOST_NATS,
-    PER_ROOT_M,
-    Contour,
-    Precision,
-    contour,
-    depth_for,
-)
+from harq.failure.inversion import EDGES, PER_ROOT_M, Contour, contour, depth_for
+from harq.failure.model import MOST_NATS, Precision
 from harq.failure.nodes import Spacing, origin_for
 from harq.link.channel import Channel
 from harq.link.modulation import Constellation
@@ -84,10 +93,10 @@ def faded_and_saturated(
     channel: Channel, reach: Floats, attempts: ArrayLike = 1
 ) -> tuple[Floats, Floats]:
     """Roughly, P(C < reach) and P(b − C < reach), with ``reach`` in bits and at most b/2."""
-    assert isinstance(channel.symbols, Constellation)
-    logit = -np.log(np.maximum(channel.symbols.bits / np.maximum(reach, 10 * CLOSEST) - 1, 1))
-    snr = channel.symbols.snr_at(np.array([logit, -logit]))
-    below = channel.fading.cdf(snr, attempts)
+    assert isinstance(channel.alphabet, Constellation)
+    logit = -np.log(np.maximum(channel.alphabet.bits / np.maximum(reach, 10 * CLOSEST) - 1, 1))
+    snr = channel.alphabet.snr_at(np.array([logit, -logit]))
+    below = channel.law.cdf(snr, attempts)
     return below[0], 1 - below[1]
 
 
@@ -107,7 +116,7 @@ class Sharpening:
         if nats < 0:
             return None
         # What a corner adds falls at least as ω^−m.
-        highest = frequency * math.exp(min(nats + 1, MOST_NATS) / min(channel.m, 1))
+        highest = frequency * math.exp(min(nats + 1, MOST_NATS) / min(channel.law.m, 1))
         limit = rounded_up(LIMIT[0] + LIMIT[1] * nats, LIMIT[2]) * math.sqrt(precision.zoom)
         return cls(limit, highest)
 
@@ -138,7 +147,7 @@ class Sharpening:
 
     def spacing(self, channel: Channel, fastest: float, attempts: int) -> Spacing:
         """Nodes that resolve exp(−ix·C) and exp(ix·D), faded, for x up to ``fastest``."""
-        fading = channel.fading
+        fading = channel.law
         fastest = rounded_up(fastest, FREQUENCY_LADDER)
         return Spacing(
             attempts=attempts,

@@ -13,17 +13,18 @@ attempt has a shift, which :meth:`Guide.matched` sets from what the decoder did.
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 from scipy.optimize import brentq
 
-from harq.failure.exact import Precision, Resolved
+from harq.failure.model import FailureModel, Precision, Resolved, Traits
+from harq.failure.traits import traits_of
 from harq.link.link import Link
 from harq.nr.block import CodeBlock
 from harq.numerics.arrays import Floats
-from harq.simulation.coded import versions_for
 from harq.simulation.estimate import REFERENCE_BITS, Endings
 
 
@@ -52,7 +53,7 @@ LEAST_SPREAD = 0.04
 
 
 @dataclass(frozen=True, eq=False)
-class Guide:
+class Guide(FailureModel):
     """A :class:`harq.failure.FailureModel`. ``information`` has I by attempt and path."""
 
     combining: str
@@ -63,12 +64,13 @@ class Guide:
     weights: Floats = field(default_factory=lambda: np.empty(0))
     finest: float = 1e-4
 
-    @property
-    def spread(self) -> float:
-        return max(self.link.channel.spread, LEAST_SPREAD)
+    @cached_property
+    def traits(self) -> Traits:
+        traits = traits_of(self.link.channel, saturates=False, finest=self.finest, familiar=True)
+        return replace(traits, spread=max(traits.spread, LEAST_SPREAD))
 
     def __call__(self, rho: Floats, precision: Precision | None = None) -> tuple[Floats, Floats]:
-        size, fit, per_symbol = len(rho), FITS[self.block.graph], self.link.channel.symbols.bits
+        size, fit, per_symbol = len(rho), FITS[self.block.graph], self.link.channel.alphabet.bits
         lengths, systematic, laps, partly, next_piece = self._pieces(rho * per_symbol)
         # The waterfall is wider for short packets; the paths are too few to narrow it.
         shortness = DISPERSION * max(1 / self.block.bits - 1 / REFERENCE_BITS, 0)
@@ -108,9 +110,10 @@ class Guide:
         For each piece: its length, and whether it is systematic. For each attempt: its whole laps
         of the buffer, the pieces that it sends once more, and the piece that follows its end.
         """
+        assert self.link.code
         block = self.block
         size = len(block.buffer) / block.bits
-        versions = versions_for(self.combining, self.link, len(coded))
+        versions = self.link.code.versions(self.combining, len(coded))
         starts = np.array([block.start(version) for version in versions]) / block.bits
         (laps, rest), ends = np.divmod(coded, size), (starts + coded) % size
         cuts = np.unique(np.concatenate([[0, SYSTEMATIC, size], starts, ends]))

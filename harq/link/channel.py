@@ -1,27 +1,34 @@
 """The channel: a fading law for the SNR, and a modulation that turns SNR into bits."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harq.link.fading import Fading
 from harq.link.modulation import MODULATIONS, Modulation
+from harq.link.multipath import PROFILES
+from harq.link.own_laws import Continuous, Empirical
 from harq.numerics.arrays import Floats
 from harq.parameters.errors import InputError
+from harq.parameters.support import clashing_laws
 from harq.parameters.table import check_fields
 
+#: Derived: the information is smooth in dB, so these Gauss-Hermite nodes average it to about 1e-8.
+ERROR_NODES = 48
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Channel:
-    """A block-fading channel on which each attempt meets one SNR.
+    """A fading channel that stays the same during an attempt.
 
     Parameters
     ----------
     snr_db
-        Mean SNR γ̄ = Es/N0 (per symbol, not per bit) in dB, from −20 to 50.
+        Mean SNR γ̄ = Es/N0 (per symbol, not per bit, and per antenna) in dB, from −20 to 50.
     m
         Nakagami shape (the μ of the κ-μ law), from 0.5 to 50; 1 is Rayleigh fading.
         With a real code it may be inf, for no fading.
@@ -34,6 +41,15 @@ class Channel:
         The correlation r of the scattered complex gain between one attempt and the next, from 0
         (independent attempts) to 0.999, or 1 (one gain for the whole packet). Without a line of
         sight, the SNRs of neighbouring attempts have correlation r².
+    antennas
+        Receive antennas that fade independently, combined by maximal ratio: 1 to 8.
+    snr_error_db
+        The standard deviation of a Gaussian error of ``snr_db``, drawn once for a packet: 0 to 6.
+    fading
+        Your own law in place of ``m`` and ``rice_k``, scaled to the mean ``snr_db``: a continuous
+        law of ``scipy.stats`` for the linear SNR, samples in dB, or a log as ``"FILE:column"``.
+    multipath, subcarrier_spacing
+        For a 5G grant: ``"flat"`` or a profile such as ``"tdlc300"``, and the spacing in kHz.
     """
 
     snr_db: float
@@ -41,9 +57,31 @@ class Channel:
     rice_k: float = 0.0
     modulation: str = "gaussian"
     correlation: float = 0.0
+    _: KW_ONLY
+    antennas: int = 1
+    snr_error_db: float = 0.0
+    fading: Any = None
+    multipath: str = "flat"
+    subcarrier_spacing: float = 30.0
 
     def __post_init__(self) -> None:
         check_fields(self, "channel")
+        given = {name: [value] for name, value in vars(self).items() if value is not None}
+        for reason in clashing_laws(given):
+            raise InputError(reason)
+
+    def __repr__(self) -> str:
+        shown = [f for f in fields(self) if not f.kw_only or getattr(self, f.name) != f.default]
+        words = (f"{f.name}={getattr(self, f.name)!r}" for f in shown)
+        return f"{type(self).__name__}({', '.join(words)})"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Releases 1.0 and 1.1 kept the built-in law under the name fading.
+        stale = {"fading"} if isinstance(state.get("fading"), Fading) else set()
+        vars(self).update({name: state[name] for name in state.keys() - stale})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def capacity(self) -> float:
@@ -55,58 +93,78 @@ class Channel:
         """σ, the standard deviation of the mutual information, in bits per symbol."""
         return self._moments[1]
 
-    @property
-    def spread(self) -> float:
-        """σ/C̄ (internal)."""
-        return self.capacity_std / self.capacity
-
     def information(self, snr: ArrayLike) -> Floats:
         """C(γ): the bits that a symbol carries at the linear SNR ``snr``."""
-        return self.symbols.information(snr)
+        return self.alphabet.information(snr)
 
     @cached_property
-    def fading(self) -> Fading:
-        """The law of the SNR (internal)."""
-        return Fading(10 ** (self.snr_db / 10), self.m, self.rice_k)
+    def law(self) -> Fading:
+        """The built-in law of the SNR after the antennas, on any one subcarrier (internal)."""
+        rice_k = PROFILES[self.multipath].rice_k if self.multipath != "flat" else self.rice_k
+        return Fading(self.antennas * 10 ** (self.snr_db / 10), self.antennas * self.m, rice_k)
+
+    @cached_property
+    def own_law(self) -> Continuous | Empirical | None:
+        """The user's law, which takes the place of :attr:`law` (internal)."""
+        kind = Continuous if self.fading and self.fading.law else Empirical
+        return self.fading and kind(self.fading, 10 ** (self.snr_db / 10))
 
     @property
-    def symbols(self) -> Modulation:
+    def alphabet(self) -> Modulation:
         """The modulation's functions (internal)."""
         return MODULATIONS[self.modulation]
 
     @property
     def mostly_saturated(self) -> bool:
         """Whether the capacity is within one deviation of a constellation's bits (internal)."""
-        return self.capacity + self.capacity_std > self.symbols.bits
+        return self.capacity + self.capacity_std > self.alphabet.bits
+
+    def with_error(self, error_db: float) -> "Channel":
+        """The channel of a packet that has drawn this error, in range or not (internal)."""
+        channel = object.__new__(Channel)
+        state = self.__getstate__() | {"snr_db": self.snr_db + error_db, "snr_error_db": 0.0}
+        channel.__setstate__(state)
+        return channel
 
     @cached_property
     def _moments(self) -> tuple[float, float]:
-        fading = self.fading
-        if math.isinf(self.m):
-            return float(self.information(fading.mean)), 0.0
-        # In ln γ the integrand is smooth and dies at both ends: the trapezoid rule is exact.
-        step = min(0.15, 0.4 / math.sqrt(fading.shape))
-        ends = math.log(fading.lowest(1e-17)), math.log(fading.highest(1e-18))
-        snr = np.exp(np.arange(ends[0], ends[1] + step, step))
-        weights = fading.pdf(snr) * snr
-        weights /= weights.sum()
-        bits = self.symbols.information(snr)
-        mean = float(weights @ bits)
-        return mean, math.sqrt(weights @ (bits - mean) ** 2)
+        snr, weights = (self.own_law or self.law).nodes()
+        errors, shares = np.polynomial.hermite_e.hermegauss(ERROR_NODES if self.snr_error_db else 1)
+        means, variances = np.empty((2, len(errors)))
+        for index, error in enumerate(self.snr_error_db * errors):
+            bits = self.information(snr * 10 ** (error / 10))
+            means[index] = weights @ bits
+            variances[index] = weights @ (bits - means[index]) ** 2
+        shares = shares / shares.sum()
+        mean = float(shares @ means)
+        return mean, math.sqrt(shares @ (variances + (means - mean) ** 2))
 
 
-def check_channel(channel: object) -> None:
-    """Refuse anything but a :class:`Channel`."""
+def check_channel(channel: object, alternative: str = "") -> None:
+    """Refuse anything but a :class:`Channel`, and a subclass that changes what it computes."""
     if not isinstance(channel, Channel):
         raise InputError(
             f"channel = {channel!r} is not allowed: it must be a harq.Channel, "
-            "such as harq.Channel(snr_db=10, m=1)"
+            f"such as harq.Channel(snr_db=10, m=1){alternative}"
         )
+    settings = {field.name for field in fields(Channel)}
+    for name in (name for name in vars(Channel) if name[0] != "_" and name not in settings):
+        if getattr(type(channel), name) is not getattr(Channel, name):
+            raise InputError(
+                f"the class {type(channel).__name__} is not allowed as a channel: it overrides "
+                f"{name}, which the exact models would not follow. Give your own law as fading, "
+                "or pass a function from lengths to failures in place of the channel"
+            )
 
 
 def check_independent(channel: Channel, user: str) -> None:
     """Refuse a channel whose attempts do not fade, or not independently, as ``user`` assumes."""
     check_channel(channel)
-    if channel.correlation or math.isinf(channel.m):
-        fault = f"correlation = {channel.correlation:g}" if channel.correlation else "m = inf"
-        raise InputError(f"{fault} is not allowed for {user}: it assumes independent fading")
+    faults = {
+        f"correlation = {channel.correlation:g}": channel.correlation,
+        f"snr_error_db = {channel.snr_error_db:g}": channel.snr_error_db,
+        f"multipath = {channel.multipath}": channel.multipath != "flat",
+        "m = inf": math.isinf(channel.m),
+    }
+    for fault in (fault for fault, present in faults.items() if present):
+        raise InputError(f"{fault} is not allowed for {user}: it assumes independent flat fading")

@@ -1,7 +1,8 @@
 """The law of one attempt's SNR.
 
 SNR = θ·χ²(2m, 2κm)/2 with θ = mean/(m(1+κ)): the κ-μ law, which is Nakagami-m at κ = 0
-and Rician at m = 1. A sum of k attempts has the same θ and κ, with k·m for m.
+and Rician at m = 1. A sum of k attempts has the same θ and κ, with k·m for m. So has the sum over k
+antennas.
 """
 
 import math
@@ -16,6 +17,9 @@ from harq.numerics.arrays import Floats
 #: Derived: below this, so many terms of 0F1's series are exact to rounding. They are much quicker
 #: than the Bessel function, which may also underflow there.
 SERIES_BELOW, SERIES_TERMS = 4.0, 14
+#: Derived: beyond this m it underflows further out. The series then serves to z = m²/16, where
+#: its terms peak at the (m/16)th.
+LARGE_M = 100
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,17 @@ class Fading:
         """The density, for ``snr`` > 0."""
         return np.exp((self.m - 1) * np.log(snr) + self.log_regular(snr))
 
+    def nodes(self) -> tuple[Floats, Floats]:
+        """SNRs and weights that give the mean of a smooth function."""
+        if math.isinf(self.m):
+            return np.array([self.mean]), np.ones(1)
+        # In ln γ the integrand is smooth and dies at both ends: the trapezoid rule is exact.
+        step = min(0.15, 0.4 / math.sqrt(self.shape))
+        ends = math.log(self.lowest(1e-17)), math.log(self.highest(1e-18))
+        snr = np.exp(np.arange(ends[0], ends[1] + step, step))
+        weights = self.pdf(snr) * snr
+        return snr, weights / weights.sum()
+
     def highest(self, tail: float, attempts: int = 1) -> float:
         """A summed SNR that is exceeded with probability at most ``tail``."""
         if self.rice_k == 0:
@@ -80,10 +95,11 @@ class Fading:
 
 def log_hyp0f1(m: float, z: Floats) -> Floats:
     """ln 0F1(; m; z), which overflows if it is formed before the logarithm."""
-    result, small = np.empty(z.shape), z < SERIES_BELOW
+    reach, terms = (SERIES_BELOW, SERIES_TERMS) if m <= LARGE_M else (m**2 / 16, round(m / 4) + 20)
+    result, small = np.empty(z.shape), z < reach
     near, root = z[small], np.sqrt(z[~small])
     series = np.zeros(len(near))
-    for n in range(SERIES_TERMS, 0, -1):
+    for n in range(terms, 0, -1):
         series = (1 + series) * (near * (1 / (n * (m + n - 1))))
     result[small] = np.log1p(series)
     bessel = np.log(special.ive(m - 1, 2 * root)) + 2 * root

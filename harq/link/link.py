@@ -1,46 +1,69 @@
-"""A link: its channel, feedback and code, and what given lengths and failures achieve on it.
+"""A link: its channel or a user's model, its feedback, and its code."""
 
-    throughput η = (1 − outage)/Σ_k s_k·(ρ_k + control_symbols/packet_bits),
-
-where s_k is the probability that attempt k is sent. An empty attempt costs nothing.
-"""
-
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import cycle, islice
 from typing import Any
-
-import numpy as np
 
 from harq.link.channel import Channel, check_channel
 from harq.link.feedback import Feedback
-from harq.numerics.arrays import Floats
+from harq.link.grant import Grant
+from harq.link.own_model import OwnModel
+from harq.link.protocol import Protocol
 from harq.parameters.errors import InputError
-from harq.parameters.table import DEFAULTS, PARAMETERS, names, pick
+from harq.parameters.table import DEFAULTS, PARAMETERS, names, or_none, pick
 
 
 @dataclass(frozen=True, init=False)
 class NrLdpc:
-    """One code block of the 5G NR LDPC code (3GPP TS 38.212), in place of an ideal code.
+    """The 5G NR LDPC code (3GPP TS 38.212), in place of an ideal code.
 
     Parameters
     ----------
     rv
         The redundancy version of each IR attempt, repeated as needed: a list, or text such as
         ``"0-2-3-1"``. Chase and type I send version 0 every time.
+    decoder, iterations
+        ``"sum-product"``, or ``"min-sum"`` as in a production receiver; and its most iterations.
+    mcs_table
+        1 to 4. A design is then a grant, of an MCS and PRBs. Otherwise it is one code block.
+    prb_symbols
+        For a grant, the data symbols (resource elements) in one PRB.
     """
 
     rv: tuple[int, ...]
+    decoder: str = DEFAULTS["decoder"]
+    iterations: int = DEFAULTS["iterations"]
+    mcs_table: int | None = None
+    prb_symbols: int = DEFAULTS["prb_symbols"]
 
-    def __init__(self, rv: Sequence[int] | str = DEFAULTS["rv"]) -> None:
-        object.__setattr__(self, "rv", tuple(map(int, PARAMETERS["rv"].check(rv).split("-"))))
+    def __init__(
+        self,
+        rv: Sequence[int] | str = DEFAULTS["rv"],
+        *,
+        decoder: str = DEFAULTS["decoder"],
+        iterations: int = DEFAULTS["iterations"],
+        mcs_table: int | None = None,
+        prb_symbols: int = DEFAULTS["prb_symbols"],
+    ) -> None:
+        given = locals()
+        vars(self).update({name: or_none(name, given[name]) for name in _CODE})
+        vars(self)["rv"] = tuple(map(int, str(self.rv).split("-")))
+
+    def versions(self, combining: str, size: int) -> list[int]:
+        """The redundancy version of each attempt (internal)."""
+        return list(islice(cycle(self.rv if combining == "ir" else [0]), size))
+
+
+_CODE = tuple(name for name in names("code") if name != "code")
 
 
 @dataclass(frozen=True)
 class Link:
-    """Everything that lengths are evaluated on. A code of None is ideal."""
+    """Everything that a plan is played on. A code of None is ideal."""
 
-    channel: Channel
+    #: Or an OwnModel. That is rare, and never on a real code, so its type is left open.
+    channel: Channel | Any
     feedback: Feedback = Feedback()
     packet_bits: int | None = None
     code: NrLdpc | None = None
@@ -48,7 +71,10 @@ class Link:
     @classmethod
     def checked(cls, channel: Any, feedback: Any, packet_bits: Any, code: Any) -> "Link":
         """The link that a public function's arguments describe."""
-        check_channel(channel)
+        if callable(channel) or (isinstance(channel, str) and ":" in channel):
+            channel = OwnModel.of(channel)
+        if not isinstance(channel, OwnModel):
+            check_channel(channel, ", or a function from lengths to failures")
         if not isinstance(feedback, Feedback | None):
             raise InputError(
                 f"feedback = {feedback!r} is not allowed: it must be a harq.Feedback, such as "
@@ -56,52 +82,62 @@ class Link:
             )
         if not isinstance(code, NrLdpc | None):
             code = None if PARAMETERS["code"].check(code) == "ideal" else NrLdpc()
-        bits = PARAMETERS["packet_bits"].check(packet_bits)
-        return cls(channel, feedback or Feedback(), None if bits == math.inf else bits, code)
+        if code and isinstance(channel, OwnModel):
+            raise InputError(
+                f"code = nr-ldpc is not allowed with the model {channel}, which stands for the "
+                "channel and the code"
+            )
+        return cls(channel, feedback or Feedback(), or_none("packet_bits", packet_bits), code)
 
     @classmethod
-    def of(cls, values: Mapping[str, Any]) -> "Link":
-        """The link with these parameters, by their flat names."""
-        channel, feedback = Channel(**pick(values, "channel")), Feedback(**pick(values, "feedback"))
-        code = None if values["code"] == "ideal" else NrLdpc(values["rv"])
-        return cls.checked(channel, feedback, values["packet_bits"], code)
+    def of(cls, values: Mapping[str, Any], model: OwnModel | None = None) -> "Link":
+        """The link with these parameters, by their flat names, and with a user's ``model``."""
+        feedback, bits = Feedback(**pick(values, "feedback")), values.get("packet_bits")
+        if model:
+            own = {
+                name: or_none(name, value) if name in PARAMETERS else value
+                for name, value in values.items()
+                if name in model.parameters and name not in names("packet", "limits", "search")
+                if value is not None
+            }
+            bound = model.bound(**{name: x for name, x in own.items() if x is not None})
+            return cls.checked(bound, feedback, bits, None)
+        code = NrLdpc(**{name: values[name] for name in _CODE if name in values})
+        real = values.get("code", "ideal") != "ideal" or code.mcs_table
+        return cls.checked(
+            Channel(**pick(values, "channel")), feedback, bits, code if real else None
+        )
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The inverse of :meth:`of`."""
-        return {
-            **{name: getattr(self.channel, name) for name in names("channel")},
-            **{name: getattr(self.feedback, name) for name in names("feedback")},
-            "packet_bits": self.packet_bits or math.inf,
-            "code": "nr-ldpc" if self.code else "ideal",
-            "rv": "-".join(map(str, (self.code or NrLdpc()).rv)),
-        }
+        """The inverse of :meth:`of`, without the arguments of a user's model."""
+        found = {**vars(self.feedback), "packet_bits": self.packet_bits}
+        if isinstance(self.channel, Channel):
+            code = self.code or NrLdpc()
+            found = {name: getattr(self.channel, name) for name in names("channel")} | found
+            found |= {"code": "nr-ldpc" if self.code else "ideal"}
+            found |= {name: getattr(code, name) for name in _CODE}
+        return {name: PARAMETERS[name].check(value) for name, value in found.items()}
 
     @property
-    def overhead(self) -> float:
-        """The control symbols of one attempt, in symbols per bit."""
-        return self.feedback.control_symbols / self.packet_bits if self.packet_bits else 0.0
+    def model(self) -> OwnModel | None:
+        """The user's model, if one stands for the channel and the code."""
+        return self.channel if isinstance(self.channel, OwnModel) else None
 
-    def costs(self, rho: Floats) -> Floats:
-        """The symbols per bit that each attempt takes when it is sent."""
-        return rho + self.overhead * np.greater(rho, 0)
+    @property
+    def protocol(self) -> Protocol:
+        """What turns failures into metrics."""
+        return Protocol(self.feedback, self.packet_bits)
 
-    def sent(self, failure: Floats) -> Floats:
-        """s_k, the probability that each attempt is sent."""
-        always, slope = self.feedback.sent_map(len(failure))
-        return always + slope @ failure
+    def offering(self, values: Mapping[str, Any]) -> "Link":
+        """The link whose model, if it has one, gets those of these values that it names."""
+        if not self.model:
+            return self
+        return replace(self, channel=self.model.completed({**self.parameters, **values}))
 
-    def outage(self, failure: Floats) -> float:
-        """The probability that a packet is lost."""
-        return float(self.feedback.outage_weights(len(failure)) @ failure)
-
-    def throughput(self, rho: Floats, failure: Floats) -> float:
-        """η in bits per symbol."""
-        return max(1 - self.outage(failure), 0.0) / float(self.costs(rho) @ self.sent(failure))
-
-    def throughput_slope(self, rho: Floats, failure: Floats) -> Floats:
-        """∂η/∂f_k."""
-        costs, size = self.costs(rho), len(rho)
-        dearer = costs @ self.feedback.sent_map(size)[1]
-        loss = self.feedback.outage_weights(size) + self.throughput(rho, failure) * dearer
-        return -loss / (costs @ self.sent(failure))
+    def granted(self, grant: Grant | None) -> "Link":
+        """The link with the modulation and the packets of a grant, if there is one."""
+        if grant is None or not isinstance(self.channel, Channel):
+            return self
+        channel = replace(self.channel, modulation=grant.modulation)
+        return replace(self, channel=channel, packet_bits=grant.bits)

@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from harq.numerics.arrays import Floats
+from harq.numerics.floats import NO_SURPLUS
 
 if TYPE_CHECKING:
     from scipy.interpolate import BSpline
@@ -36,9 +37,6 @@ KNOT_STEP, DEGREE = 0.05, 7
 #: the real axis. These steps, for the unit Gaussian and in units of 1/gap for the posterior (a =
 #: π/gap), are exact to rounding. So is ending the rule NOISE_REACH deviations past the last point.
 NOISE_STEP, POSTERIOR_STEP, NOISE_REACH = 0.3, 0.5, 9.0
-#: Derived: lengths whose symbols hold at most 1 + NO_SURPLUS packets never decode. The margin
-#: keeps five attempts of ρ = 0.1 with QPSK from succeeding by a rounding error.
-NO_SURPLUS = 1e-13
 #: An SNR that stands for "never", and is still safe to multiply.
 UNREACHABLE = 1e80
 

@@ -9,6 +9,9 @@ TINY = 1e-300
 UNDERFLOW = 100.0
 #: Derived: exp(OVERFLOW) counts as infinite, and is still safe to multiply.
 OVERFLOW = 200.0
+#: Derived: lengths whose symbols hold at most 1 + NO_SURPLUS packets never decode. The margin
+#: keeps five attempts of ρ = 0.1 with QPSK from succeeding by a rounding error.
+NO_SURPLUS = 1e-13
 #: Chosen: keeps round numbers, such as ρ = 1/b, off the steps of :func:`rounded_up`.
 _OFFSET = 0.37
 

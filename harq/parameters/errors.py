@@ -21,6 +21,10 @@ class InfeasibleError(InputError):
         self.limits = tuple(limits)
 
 
+class UnresolvedError(InputError):
+    """A limit that can be neither confirmed nor refuted; the message says what would settle it."""
+
+
 class AccuracyWarning(UserWarning):
     """A result whose estimated error exceeds the documented target."""
 

@@ -13,6 +13,7 @@ RANGE_SYNTAX = "{start: 0, stop: 30, step: 5}"
 Suffix = tuple[str, Callable[[float], float]]
 PERCENT: Suffix = ("%", lambda percent: float(Fraction(repr(percent)) / 100))
 DECIBELS: Suffix = ("db", float)
+KILOHERTZ: Suffix = ("khz", float)
 DECIBELS_TO_LINEAR: Suffix = ("db", lambda decibels: 10 ** min(decibels / 10, 300))
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?"
@@ -78,14 +79,14 @@ def versions(name: str, value: object) -> str:
         digits = [spelling(scalar(item)).strip() for item in value]
     else:
         digits = [spelling(value)]
-    if len(digits) == 1 and digits != ["0"] and digits[0].isdigit():
+    if len(digits) == 1 and len(digits[0]) > 1 and digits[0].isdigit():
         raise InputError(
             f"{name} = {value!r} is ambiguous, since YAML reads 0231 as the octal number 153 and "
             "other programs drop its zero: write the versions as in 0-2-3-1"
         )
     if not digits or set(digits) - set("0123") or digits[0] != "0":
         raise InputError(
-            f"{name} = {value!r} is not allowed: it must be redundancy versions from 0 to 3 that "
-            "begin with 0, as in 0-2-3-1"
+            f"{name} = {value!r} is not allowed: it must be the redundancy versions from 0 to 3 of "
+            "all the attempts, and begin with 0 for the first, as in 0-2-3-1"
         )
     return "-".join(digits)

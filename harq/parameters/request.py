@@ -1,14 +1,12 @@
-"""What a solver is asked for. Every value in it has been checked."""
+"""What a search is asked for. Every value in it has been checked."""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from harq.link.link import Link
 from harq.parameters.schemes import SCHEMES, Scheme
-from harq.parameters.support import check_support, ignored
-from harq.parameters.table import DEFAULTS, pick
+from harq.parameters.table import DEFAULTS, names, or_none
 
 #: Told what a long computation is doing, and the share of it that is done.
 Progress = Callable[[str, float], None]
@@ -23,42 +21,54 @@ class Limits:
     max_first_failure: float | None = None
     first_rate: float | None = None
     max_symbols: int | None = None
+    deadline: int | None = None
+    max_late: float | None = None
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> "Limits":
+        """The limits among these parameters."""
+        given = {name: or_none(name, values.get(name)) for name in names("limits")}
+        if (given["max_mean_attempts"] or 0) >= values["K"]:
+            del given["max_mean_attempts"]
+        return cls(**given)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """For a model that is sampled: the seed, whom to tell, and about how many packets to send."""
+
+    seed: int = 0
+    progress: Progress | None = field(default=None, compare=False)
+    packets: int | None = None
 
 
 @dataclass(frozen=True)
 class Request:
-    """The best design of ``size`` attempts for a scheme on a link.
+    """The best design of ``size`` attempts for a scheme.
 
     Attributes
     ----------
     granularity
-        The symbols in a block, if the link has ``packet_bits``.
+        The symbols in a block, if lengths are whole symbols.
     feedback_bits
         For adaptive lengths: 1 to 4, or inf.
-    seed, progress
-        For a solver that simulates.
+    payload_bytes, first_prbs, max_prbs
+        For a grant, which has exactly one of the first two.
     """
 
     scheme: Scheme
-    link: Link
     size: int
     limits: Limits = Limits()
     granularity: int = 1
     feedback_bits: float = math.inf
-    seed: int = 0
-    progress: Progress | None = field(default=None, compare=False)
+    payload_bytes: int | None = None
+    first_prbs: int | None = None
+    max_prbs: int = DEFAULTS["max_prbs"]
+    sampling: Sampling = Sampling()
 
     @classmethod
-    def of(
-        cls, values: Mapping[str, Any], seed: int = 0, progress: Progress | None = None
-    ) -> "Request":
-        """The request with these parameters, or an error if they do not work together."""
-        check_support(values)
-        values = {**values, **ignored(values["scheme"], values["code"])}
-        given = pick(values, "limits")
-        if given["max_mean_attempts"] >= values["K"]:
-            del given["max_mean_attempts"]
-        limits = Limits(**{name: x for name, x in given.items() if x != DEFAULTS[name]})
-        scheme, link, size = SCHEMES[values["scheme"]], Link.of(values), values["K"]
-        granularity, feedback_bits = values["granularity"], values["feedback_bits"]
-        return cls(scheme, link, size, limits, granularity, feedback_bits, seed, progress)
+    def of(cls, values: Mapping[str, Any], sampling: Sampling = Sampling()) -> "Request":
+        """The request with these parameters."""
+        others = {n: or_none(n, values[n]) for n in names("search") if n not in ("scheme", "K")}
+        scheme = SCHEMES[values["scheme"]]
+        return cls(scheme, values["K"], Limits.of(values), sampling=sampling, **others)

@@ -13,7 +13,7 @@ class Scheme:
     Attributes
     ----------
     search
-        The name of a function in :data:`harq.search.SEARCHES`, or ``"adaptive"``. A name, so
+        The name of a function in ``search.lengths.SEARCHES``, or ``"adaptive"``. A name, so
         that this table can be read without loading the numerical code.
     exact
         Whether it maximises the exact throughput, not an approximation of it.
@@ -45,27 +45,42 @@ class Scheme:
         return self.search == "fixed_rate"
 
     @property
+    def takes_own_model(self) -> bool:
+        """Whether it needs nothing but the failures of given lengths."""
+        return self.exact and not self.adaptive
+
+    @property
     def adaptive(self) -> bool:
         """Whether the feedback chooses each length."""
         return self.search == "adaptive"
 
 
 _LIMITS = ("max_outage", "max_mean_attempts", "max_symbols", "first_rate", "max_first_failure")
-_REAL_LINK = ("correlation", "missed_nack", "missed_ack", "control_symbols", "code")
-_IDEAL_CODE = {"code": "it has no search on the real code"}
+_DEADLINE = ("deadline", "max_late")
+_REAL_LINK = (
+    *("correlation", "missed_nack", "missed_ack", "control_symbols", "code"),
+    *("snr_error_db", "fading", "mcs_table"),
+)
+_NO_GRANT = {"mcs_table": "a 5G grant is sent with incremental redundancy"}
+_IDEAL_CODE = dict.fromkeys(("code", "mcs_table"), "it has no search on the real code")
+_KNOWN_SUMS = {"fading": "it needs the law of a sum of SNRs"}
 
 SCHEMES = {
     scheme.name: scheme
     for scheme in (
-        Scheme("fr-i", "i", "fixed_rate", default=True),
+        Scheme("fr-i", "i", "fixed_rate", default=True, unsupported=_NO_GRANT),
         Scheme("vr-i", "i", "variable_type_i", unsupported=_IDEAL_CODE),
-        Scheme("fr-chase", "chase", "fixed_rate", default=True),
+        Scheme(
+            "fr-chase", "chase", "fixed_rate", default=True, unsupported=_NO_GRANT | _KNOWN_SUMS
+        ),
         Scheme(
             "vr-chase",
             "chase",
             "by_ordering",
             default=True,
-            unsupported=_IDEAL_CODE | {"correlation": "no exact method is known for it"},
+            unsupported=_IDEAL_CODE
+            | _KNOWN_SUMS
+            | {"correlation": "no exact method is known for it"},
             # It costs more, and is resolved less finely, than the other schemes.
             ranges={"K": Range(1, 16, whole=True), "max_outage": Range(1e-6, 1)},
         ),
@@ -76,7 +91,9 @@ SCHEMES = {
             "ir",
             "dynamic_program",
             exact=False,
-            unsupported=dict.fromkeys(_LIMITS, "the paper's dynamic program takes no constraint")
+            unsupported=dict.fromkeys(
+                _LIMITS + _DEADLINE, "the paper's dynamic program takes no constraint"
+            )
             | dict.fromkeys(_REAL_LINK, "the paper's dynamic program knows only the paper's link"),
         ),
         Scheme(
@@ -85,7 +102,11 @@ SCHEMES = {
             "adaptive",
             unsupported=_IDEAL_CODE
             | {"max_mean_attempts": "no price on attempts leads its recursion to every such limit"}
-            | {"correlation": "its recursion needs independent attempts"}
+            | dict.fromkeys(_DEADLINE, "its recursion has a price for the outage alone")
+            | dict.fromkeys(
+                ("correlation", "snr_error_db"), "its recursion needs independent attempts"
+            )
+            | {"fading": "the cells of its recursion are made for the built-in laws"}
             | dict.fromkeys(("missed_nack", "missed_ack"), "it needs error-free feedback"),
             ranges={"K": Range(1, 16, whole=True)},
         ),

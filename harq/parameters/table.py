@@ -12,7 +12,8 @@ from typing import Any, Literal
 
 from harq.parameters import notation
 from harq.parameters.errors import InputError, Range, check_choice, scalar
-from harq.parameters.notation import DECIBELS, DECIBELS_TO_LINEAR, PERCENT, Suffix
+from harq.parameters.notation import DECIBELS, DECIBELS_TO_LINEAR, KILOHERTZ, PERCENT, Suffix
+from harq.parameters.own_fading import own_fading
 from harq.parameters.schemes import SCHEMES
 
 #: Where a parameter goes in Python: to Channel, Feedback or NrLdpc, or straight to the functions.
@@ -50,6 +51,15 @@ class Versions:
         return "versions from 0 to 3, as in 0-2-3-1"
 
 
+class Laws:
+    """A user's own law of the SNR."""
+
+    check = staticmethod(own_fading)
+
+    def __str__(self) -> str:
+        return "a law of scipy.stats, as in lognorm(s=0.9), or a log, as in drive.csv:sinr_db"
+
+
 @dataclass(frozen=True)
 class Parameter:
     """One row of the table.
@@ -74,7 +84,7 @@ class Parameter:
 
     name: str
     group: Group
-    allowed: Range | Choices | Versions
+    allowed: Range | Choices | Versions | Laws
     default: Any
     long_name: str
     _: KW_ONLY
@@ -108,19 +118,16 @@ class Parameter:
 
         Text is read where it says more than a number can, as ``"6 dB"`` and ``"0.1%"`` do.
         """
+        value = scalar(value)
+        text = notation.plain(value) if isinstance(value, str) else ""
+        if self.optional and (value is None or text in _NONE):
+            return self.default
         if not isinstance(self.allowed, Range):
             return self.allowed.check(self.name, value)
-        value = scalar(value)
-        if isinstance(value, str):
-            text = notation.plain(value)
-            if text in _NONE and self.optional:
-                value = None
-            elif text in _INFINITY:
-                value = math.inf
-            elif self.suffix and text.endswith(self.suffix[0]):
-                value = notation.number(self.name, value, self.suffix)
-        if value is None and self.optional:
-            return self.default
+        if text in _INFINITY:
+            value = math.inf
+        elif self.suffix and text.endswith(self.suffix[0]):
+            value = notation.number(self.name, value, self.suffix)
         unlimited = self.infinite or self.default == math.inf
         if unlimited and isinstance(value, Real) and value == math.inf:
             return math.inf
@@ -140,6 +147,9 @@ MOST_ATTEMPTS = 32
 _PROBABILITY = Range(0, 1)
 _CAP = Range(1e-9, 1)
 _SIZE = Range(1, 10**9, whole=True)
+#: The widest carrier of TS 38.211 has this many physical resource blocks.
+PRBS = Range(1, 275, whole=True)
+_PROFILES = ("flat", "tdla10", "tdla30", "tdlb100", "tdlc60", "tdlc300", "tdld10", "tdld30")
 
 # The order is that of the dataset's dimensions and of a point's folders: add new rows at the end.
 # fmt: off
@@ -182,19 +192,47 @@ _TABLE = (
     Parameter("rv", "code", Versions(), "0-2-3-1", "redundancy versions, repeated as needed"),
     Parameter("feedback_bits", "search", Range(1, 4, whole=True), math.inf,
               "bits of feedback that choose a length", units="bit", infinite=True),
+    Parameter("antennas", "channel", Range(1, 8, whole=True), 1,
+              "receive antennas, combined by maximal ratio"),
+    Parameter("snr_error_db", "channel", Range(0, 6), 0.0,
+              "standard deviation of a packet's mean SNR", units="dB", suffix=DECIBELS),
+    Parameter("fading", "channel", Laws(), "none", "own law of the SNR", optional=True),
+    Parameter("deadline", "limits", Range(1, MOST_ATTEMPTS, whole=True), math.inf,
+              "attempts within which a packet is in time", optional=True),
+    Parameter("max_late", "limits", _CAP, 1.0, "largest share allowed to miss the deadline",
+              optional=True, suffix=PERCENT),
+    Parameter("decoder", "code", Choices(("sum-product", "min-sum")), "sum-product",
+              "decoder of the 5G code"),
+    Parameter("iterations", "code", Range(1, 100, whole=True), 20,
+              "most iterations of the decoder"),
+    Parameter("mcs_table", "code", Range(1, 4, whole=True), math.inf,
+              "MCS table of TS 38.214, for a 5G grant", optional=True),
+    Parameter("payload_bytes", "search", Range(1, 10**6, whole=True), math.inf,
+              "bytes that a grant must carry", units="byte", optional=True),
+    Parameter("first_prbs", "search", PRBS, math.inf, "PRBs of a grant's first attempt",
+              optional=True),
+    Parameter("max_prbs", "search", PRBS, 273, "most PRBs allowed in one attempt"),
+    Parameter("prb_symbols", "code", Range(1, 168, whole=True), 144,
+              "data symbols (resource elements) in one PRB"),
+    Parameter("multipath", "channel", Choices(_PROFILES), "flat",
+              "multipath profile of TS 38.101-4"),
+    Parameter("subcarrier_spacing", "channel", Range(15, 960), 30.0, "subcarrier spacing",
+              units="kHz", suffix=KILOHERTZ),
 )
 # fmt: on
 PARAMETERS = {parameter.name: parameter for parameter in _TABLE}
 DEFAULTS = {parameter.name: parameter.default for parameter in _TABLE}
 
 #: What the paper's link leaves out, and an exact design can allow for.
-IMPAIRMENTS = ("correlation", "missed_nack", "missed_ack", "control_symbols")
+IMPAIRMENTS = ("correlation", "missed_nack", "missed_ack", "control_symbols", "snr_error_db")
 
 #: Arguments that are not parameters of a grid.
 COMBININGS = ("i", "chase", "ir")
 #: Symbols per bit. An outage of 1e-9 from one attempt at m = 0.5 and −20 dB takes 4e19.
 RHO = Range(1e-30, 1e30)
 COUNT = Range(1, 2**53, whole=True)
+#: A simulation of more packets would take hours with an ideal code, and weeks with the real one.
+PACKETS = Range(1, 10**10, whole=True)
 CONFIDENCE = Range(0.5, 0.999999999999)
 
 
@@ -211,7 +249,14 @@ def pick(values: Mapping[str, Any], *groups: Group) -> dict[str, Any]:
 def check_fields(instance: Any, group: Group) -> None:
     """Check the parameters of a frozen dataclass, and store each in its proper form."""
     for name in names(group):
-        object.__setattr__(instance, name, PARAMETERS[name].check(getattr(instance, name)))
+        object.__setattr__(instance, name, or_none(name, getattr(instance, name)))
+
+
+def or_none(name: str, value: object) -> Any:
+    """The checked value as Python has it: None where the table has a default that means none."""
+    parameter = PARAMETERS[name]
+    value = parameter.check(value)
+    return None if parameter.optional and value == parameter.default else value
 
 
 def check_seed(seed: object) -> int:

@@ -6,6 +6,7 @@ neighbour until none is better, so the result is the best design in its neighbou
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,7 +35,9 @@ def whole_blocks(scheme: Scheme, problem: Problem, optima: list[Floats], unit: f
     lattice = _Lattice(problem, unit)
     if not scheme.exact:
         return lattice.rounded(optima[0])
-    peaks = [candidate.rho for candidate in fixed_rate(problem, window=PEAK_WINDOW)]
+    smooth = replace(problem, model=problem.model.smoothed)
+    peaks = [candidate.rho for candidate in fixed_rate(smooth, window=PEAK_WINDOW)]
+    peaks += optima[:1] if scheme.fixed and problem.traits.step else []
     equal = max((lattice.equal(rho) for rho in peaks), key=lattice.score)
     if scheme.fixed:
         return equal
@@ -60,15 +63,16 @@ class _Lattice:
     def score(self, counts: Counts) -> float:
         """ln η, or −∞ if a constraint is broken."""
         if counts not in self._scores:
-            hope = self._hope(counts)
-            if hope > -np.inf and self._candidates[counts].margin.min(initial=1.0) <= HONOURED:
+            value = self._bound(counts)
+            near = 1.0 if self.problem.traits.step and self.problem.constrained else HONOURED
+            if value > -np.inf and self._candidates[counts].margin.min(initial=1.0) <= near:
                 # Too close to call without the error of the probabilities.
                 margin = certified(self.problem, self._candidates[counts].rho)[1].min()
-                hope = hope if margin >= 0 else -np.inf
-            self._scores[counts] = hope
+                value = value if margin >= 0 else -np.inf
+            self._scores[counts] = value
         return self._scores[counts]
 
-    def _hope(self, counts: Counts) -> float:
+    def _bound(self, counts: Counts) -> float:
         """The same, but quick, since a constraint that is nearly met counts as met."""
         if self._inside(counts) != counts:
             return -np.inf
@@ -116,15 +120,15 @@ class _Lattice:
         self, counts: Counts, neighbours: Callable[[Counts], Iterator[Counts]], far: bool = True
     ) -> Counts:
         while True:
-            enough = self.score(counts) + TIE * max(FINE, self.problem.model.finest)
-            hopeful = [other for other in neighbours(counts) if self._hope(other) > enough]
-            hopeful.sort(key=self._hope, reverse=True)
-            if not (better := next((c for c in hopeful if self.score(c) > enough), None)):
+            enough = self.score(counts) + TIE * max(FINE, self.problem.traits.finest)
+            promising = [other for other in neighbours(counts) if self._bound(other) > enough]
+            promising.sort(key=self._bound, reverse=True)
+            if not (better := next((c for c in promising if self.score(c) > enough), None)):
                 return counts
             # With fine blocks the way may be long, so a move that pays is doubled.
             while counts != better:
                 further = tuple(2 * new - old for new, old in zip(better, counts, strict=True))
-                if far and self._hope(further) > self.score(better) < self.score(further):
+                if far and self._bound(further) > self.score(better) < self.score(further):
                     better = further
                 else:
                     counts = better
@@ -148,8 +152,8 @@ class _Lattice:
         if min(counts) >= FINE_BLOCKS:  # the tangent planes are good enough to rule moves out
             slack = TANGENT_ERROR * self.unit * np.abs(moves) @ np.abs(here.margin_gradient.T)
             better = (gain > 0) | (self.score(counts) == -np.inf)
-            hopeful = better & np.all(here.margin + change + slack > 0, axis=1)
-            moves, gain, change = moves[hopeful], gain[hopeful], change[hopeful]
+            promising = better & np.all(here.margin + change + slack > 0, axis=1)
+            moves, gain, change = moves[promising], gain[promising], change[promising]
         if size > WHOLE_CUBE:
             gain += np.minimum(here.margin + change, 0).sum(axis=1)
             single = np.abs(moves).sum(axis=1) == 1

@@ -9,18 +9,18 @@ refined off the grid, for the same objective, so that no curve shows the grid's 
 """
 
 import math
+from typing import Protocol
 
 import numpy as np
+from scipy import special
 from scipy.optimize import minimize
 
-from harq.api.approximations import running_sum_failure, sharpness
-from harq.link.channel import Channel
 from harq.numerics.arrays import Floats
 from harq.numerics.floats import TINY
 from harq.search.problem import COARSE, Candidate, Problem
 
-#: Chosen: the grid of X runs from this to ``REACH``·K, far beyond the paper's bound X < K.
-LEAST_SUM, REACH = 0.02, 4.0
+#: Chosen: the grid of X runs from this to ``GREATEST_SUM``·K, far beyond the paper's bound X < K.
+LEAST_SUM, GREATEST_SUM = 0.02, 4.0
 #: Tuned: the grid's nodes, and those added for each attempt. They need only find the right peak;
 #: tests/search/test_optima.py checks that against a direct search.
 NODES, NODES_PER_ATTEMPT = 120, 6
@@ -30,18 +30,38 @@ REFINEMENT_RANGE = 5
 REFINEMENT_OPTIONS = {"ftol": 1e-13, "maxiter": 500}
 
 
+class Moments(Protocol):
+    """The mean and the deviation of a symbol's bits, which are all that the program needs."""
+
+    @property
+    def capacity(self) -> float: ...
+
+    @property
+    def capacity_std(self) -> float: ...
+
+
 def dynamic_program(problem: Problem) -> list[Candidate]:
     """The program's one design, with its exact failure probabilities."""
-    rho = program_lengths(problem.channel, problem.size)
+    rho = program_lengths(problem.traits, problem.size)
     return [problem.candidate(rho, problem.precision(COARSE))]
 
 
-def program_lengths(channel: Channel, size: int, *, root_k: bool = False) -> Floats:
+def sharpness(moments: Moments) -> float:
+    """ξ = C̄/σ. Saturated QAM has σ = 0 to rounding, so it is limited."""
+    return moments.capacity / max(moments.capacity_std, 1e-7 * moments.capacity)
+
+
+def running_sum_failure(xi: Floats | float, total: Floats) -> Floats:
+    """f̌(X) = Q(ξ(1 − 1/X))."""
+    return special.ndtr(xi * (1 / total - 1))
+
+
+def program_lengths(moments: Moments, size: int, *, root_k: bool = False) -> Floats:
     """ρ_1 … ρ_K from the program; ``root_k`` adds the factor √k of the paper's Section IV."""
-    xi = sharpness(channel) * (np.sqrt(np.arange(1, size + 1)) if root_k else np.ones(size))
+    xi = sharpness(moments) * np.sqrt(np.arange(1, size + 1) if root_k else np.ones(size))
     # Dense around X = 1, where f̌ changes from 1 to 0 over a width of 2/ξ.
     width = min(2 / xi[-1], 1.0)
-    ends = np.arcsinh(np.log([LEAST_SUM, REACH * size]) / width)
+    ends = np.arcsinh(np.log([LEAST_SUM, GREATEST_SUM * size]) / width)
     nodes = np.linspace(ends[0], ends[1], NODES + NODES_PER_ATTEMPT * size)
     totals = np.exp(width * np.sinh(nodes))
     added = totals - totals[:, None]
@@ -55,7 +75,7 @@ def program_lengths(channel: Channel, size: int, *, root_k: bool = False) -> Flo
     path = [int(np.argmax((1 - running_sum_failure(xi[-1], totals)) / cost))]
     for origin in reversed(origins):
         path.insert(0, origin[path[0]])
-    return _refined(np.diff(totals[path], prepend=0), xi) / channel.capacity
+    return _refined(np.diff(totals[path], prepend=0), xi) / moments.capacity
 
 
 def _refined(start: Floats, xi: Floats) -> Floats:

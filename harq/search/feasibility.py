@@ -5,23 +5,28 @@ the longest design that is allowed meets them.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from harq.failure.exact import FailureModel
+from harq.failure.model import FailureModel
+from harq.link.protocol import Protocol
+from harq.numerics.arrays import Floats
 from harq.parameters.errors import InfeasibleError
 from harq.parameters.notation import spelling
-from harq.parameters.request import Request
+from harq.parameters.request import Limits, Request
 from harq.search.finish import HONOURED, certified
 from harq.search.problem import Problem
 
+#: Chosen: an unfamiliar model is tried at lengths that grow by this factor, this many times.
+GROWTH, GROWTHS = 4, 20
 #: Derived: a count of blocks within this of a whole number is that number, not a rounding error.
 ROUNDING = 1e-9
 
 
-def problem_for(request: Request, model: FailureModel) -> Problem:
+def problem_for(request: Request, protocol: Protocol, model: FailureModel) -> Problem:
     """The problem with the request's limits on lengths, in whole blocks if it has packet_bits."""
-    limits, bits, block = request.limits, request.link.packet_bits, request.granularity
+    limits, bits, block = request.limits, protocol.packet_bits, request.granularity
     first, longest = (0.0, math.inf), math.inf
     if limits.first_rate is not None:
         rho = 1 / limits.first_rate
@@ -39,13 +44,35 @@ def problem_for(request: Request, model: FailureModel) -> Problem:
             )
     if request.scheme.fixed:
         longest = min(longest, first[1])
-    return Problem(model, request.link, request.size, limits, first, longest)
+    return Problem(model, protocol, request.size, limits, first, longest)
+
+
+def largest_feasible(request: Request, problem: Problem) -> Problem:
+    """The problem with as many attempts as can meet the limits, or an error that names those.
+
+    Only the mean number of attempts is easier to limit with fewer of them.
+    """
+    least = first = unmet(problem) if problem.constrained else {}
+    while "max_mean_attempts" in least and not request.scheme.fixed:
+        problem = replace(problem, size=problem.size - 1)
+        least = unmet(problem) if problem.constrained else {}
+    if least:
+        lines = [_refusal(request.limits, name, value) for name, value in first.items()]
+        lines += [
+            f"With at most {problem.size} attempts sent, {_refusal(request.limits, name, value)}"
+            for name, value in least.items()
+            if name not in first
+        ]
+        raise InfeasibleError("\n".join(lines), [*first | least, *_on_lengths(request.limits)])
+    return problem
 
 
 def unmet(problem: Problem) -> dict[str, float]:
     """The limits that even the longest design misses, each with the least that can be reached."""
     (rows, bounds, names), upper = problem.constraints, problem.box[1]
     least = np.zeros(problem.size)  # an attempt without a bound can be as sure as we like
+    if not problem.traits.familiar:
+        upper = _long_enough(problem)
     if np.isfinite(upper).all() and np.all(bounds > 0):
         resolved, margin = certified(problem, upper)
         least, missed = resolved.failure, margin < 0
@@ -59,20 +86,26 @@ def unmet(problem: Problem) -> dict[str, float]:
     return {names[row]: float(values[row]) for row in np.flatnonzero(missed)}
 
 
-def refuse_unmet(request: Request, least: dict[str, float]) -> None:
-    """Raise an error that names these limits, if there are any, and what stands in their way."""
-    if not least:
-        return
-    limits = vars(request.limits)
-    causes = [name for name in ("first_rate", "max_symbols") if limits[name] is not None]
-    given = " and ".join(f"{name} = {spelling(limits[name])}" for name in causes)
-    lines = [
-        f"{name} = {spelling(limits[name])} cannot be met{' with ' + given if given else ''}: "
-        + (
-            f"the least that can be reached is {value:.4g}"
-            if given
-            else f"an attempt can always fail, so it stays above {value:.6g}"
-        )
-        for name, value in least.items()
-    ]
-    raise InfeasibleError("\n".join(lines), [*least, *causes])
+def _long_enough(problem: Problem) -> Floats:
+    """The first of ever longer designs that meets the limits; the last if failures level off."""
+    rows, bounds, _ = problem.constraints
+    for power in range(GROWTHS):
+        rho = problem.inside(np.full(problem.size, GROWTH**power / problem.traits.capacity))
+        if np.all(rows @ problem.model.resolve(rho).failure < bounds * (1 - HONOURED)):
+            break
+    return rho
+
+
+def _on_lengths(limits: Limits) -> list[str]:
+    return [name for name in ("first_rate", "max_symbols") if getattr(limits, name) is not None]
+
+
+def _refusal(limits: Limits, name: str, least: float) -> str:
+    """Why a limit cannot be met, given the ``least`` value that designs reach or approach."""
+    limit = getattr(limits, name)
+    given = " and ".join(f"{n} = {spelling(getattr(limits, n))}" for n in _on_lengths(limits))
+    head = f"{name} = {spelling(limit)} cannot be met{' with ' + given if given else ''}"
+    shown = next((text for d in (4, 6, 9) if float(text := f"{least:.{d}g}") > limit), None)
+    if given and shown:
+        return f"{head}: the least that can be reached is {shown}"
+    return f"{head}: an attempt can always fail, so it stays above {shown or spelling(limit)}"

@@ -5,10 +5,10 @@ A limit A·f ≤ b holds only if A·(f + error) ≤ b, with the estimated error 
 
 import numpy as np
 
-from harq.failure.exact import Resolved
+from harq.failure.model import Resolved
 from harq.numerics.arrays import Floats
 from harq.numerics.floats import TINY
-from harq.parameters.errors import InputError
+from harq.parameters.errors import UnresolvedError
 from harq.search.fixed_rate import fixed_rate
 from harq.search.local import MOST_STEPS, climb
 from harq.search.problem import COARSE, FINE, LAST_STEP, TIE, Candidate, Problem, best_first
@@ -31,13 +31,17 @@ def polished(problem: Problem, candidates: list[Candidate], gain: float = 0) -> 
 
     It goes on for as long as the model allows, or until a step gains less than ``gain`` in ln η.
     """
-    if problem.constrained or problem.boxed or (problem.saturates and problem.combining != "ir"):
+    if (
+        problem.constrained
+        or problem.boxed
+        or (problem.traits.saturates and problem.combining != "ir")
+    ):
         # Cliffs and constraints can strand a climb; equal lengths are a floor to the result.
         # Free IR needs none, since it starts on each side of its cliffs.
         candidates = best_first(candidates + fixed_rate(problem, rival=candidates[0].score)[:1])
     close = [c for c in candidates[:FINALISTS] if c.score > candidates[0].score - TOO_CLOSE]
     precision = problem.precision(max(FINE, gain))
-    gain = gain or LAST_STEP * max(FINE, problem.model.finest)
+    gain = gain or LAST_STEP * max(FINE, problem.traits.finest)
     best = climb(problem, close[0].rho, precision, gain)
     for other in close[1:]:
         found = climb(problem, other.rho, precision, gain, best.score - TIE * COARSE, 0)
@@ -55,15 +59,15 @@ def certified(problem: Problem, rho: Floats) -> tuple[Resolved, Floats]:
     reported = problem.model.resolve(rho)
     doubt = rows @ reported.error
     load, honoured = rows @ reported.failure + doubt, np.all(doubt < HONOURED * bounds)
-    costless = max(COSTLESS, 10 * problem.model.finest)
+    costless = max(COSTLESS, 10 * problem.traits.finest)
     harmless = (doubt < costless * bounds) | (load < (1 - NEAR_LIMIT) * bounds)
     broken = np.any(load - 2 * doubt > (1 + NEAR_LIMIT) * bounds)
     if not (broken or (honoured and harmless.all())):
         sharp = problem.model.resolve(rho, within=SHARPENED * problem.smallest)
         load = rows @ (sharp.failure + sharp.error)
         if np.any(rows @ sharp.error > HONOURED * np.maximum(bounds, load)):
-            raise InputError(
-                f"a limit of {problem.smallest:g} cannot be honoured on {problem.channel}: failure "
+            raise UnresolvedError(
+                f"a limit of {problem.smallest:g} cannot be honoured on this link: failure "
                 f"probabilities are resolved only to {(rows @ sharp.error).max():.1e} here, which "
                 f"is more than {HONOURED:.1%} of it. Relax {' or '.join(names)}"
             )
@@ -85,4 +89,5 @@ def lengthened_to_limits(problem: Problem, rho: Floats) -> tuple[Floats, Resolve
         wanted = np.where(margin < 0, LEAST_STEP - OVERSHOOT * margin, 0)
         growth = max(np.max(wanted / np.maximum(slope, LEAST_SLOPE)), 4 * np.finfo(float).eps)
         rho = problem.inside(rho * (1 + min(growth * 2**attempt, 1)))
-    raise ArithmeticError(f"no design met the constraints of {problem}")
+    names = " and ".join(np.array(problem.constraints.names)[margin < 0])
+    raise UnresolvedError(f"no design was found that surely meets {names}: relax the limit")

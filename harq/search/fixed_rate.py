@@ -12,7 +12,7 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from harq.failure.exact import Precision
+from harq.failure.model import Precision
 from harq.numerics.floats import TINY
 from harq.search.local import MOST_STEPS, ROUGHLY, make_feasible
 from harq.search.problem import COARSE, FINE, Candidate, Problem
@@ -27,7 +27,7 @@ STEP_SHARE, LONGEST_STEP = 0.8, 0.25
 #: Tuned: the spread σ/C̄ is taken as at least this over √shape, where saturation makes it vanish.
 LEAST_SPREAD = 0.02
 #: Tuned: cliffs matter if saturation is within this many σ of the capacity.
-SATURATION_REACH = 5
+SATURATION_SPREADS = 5
 #: Tuned: the first guess exceeds the mean need by two spreads, and by at most this share.
 GUESS_MARGIN = 0.7
 #: Derived: η is flat at a peak, so this share of a step leaves an error far below FINE.
@@ -60,10 +60,10 @@ def fixed_rate(
         return []
 
     # Any decent feasible design bounds the scan from above.
-    channel, peaks = problem.channel, []
+    traits, peaks = problem.traits, []
     shares = problem.size if problem.combining == "ir" else 1
-    spread = channel.spread / math.sqrt(shares)
-    guess = math.log((1 + min(2 * spread, GUESS_MARGIN) + COARSE) / channel.capacity / shares)
+    spread = traits.spread / math.sqrt(shares)
+    guess = math.log((1 + min(2 * spread, GUESS_MARGIN) + COARSE) / traits.capacity / shares)
     if problem.constrained:
         lowest = min(max(guess - math.log(2 * problem.size), least), most)
         least = _least_feasible(problem, lowest, most, fine)
@@ -110,9 +110,11 @@ def _slope(candidate: Candidate) -> float:
 
 def _cliff(problem: Problem, here: Candidate) -> float:
     """How far ln ρ is above the next length at which some attempts just hold the packet."""
-    packets = here.rho[-1] * problem.channel.symbols.bits
+    packets = here.rho[-1] * problem.traits.bits
     attempts = math.floor(1 / packets) + 1
-    if not problem.saturates or attempts > (problem.size if problem.combining == "ir" else 1):
+    if not problem.traits.saturates or attempts > (
+        problem.size if problem.combining == "ir" else 1
+    ):
         return math.inf
     if problem.combining == "ir" and here.failure[attempts - 1] > 1 - COARSE:
         return math.inf  # those attempts never decode anyway
@@ -121,13 +123,13 @@ def _cliff(problem: Problem, here: Candidate) -> float:
 
 def _step(problem: Problem, here: Candidate) -> float:
     """A step in ln ρ that cannot pass over a peak and the valley beside it."""
-    channel = problem.channel
-    typical = min(max(1 / (here.rho[-1] * channel.capacity), 1), problem.size)
+    traits = problem.traits
+    typical = min(max(1 / (here.rho[-1] * traits.capacity), 1), problem.size)
     if problem.combining == "chase":  # summed SNRs reach further than summed information
         typical = problem.size if typical > 1 else 1
-    spread = max(problem.model.spread, LEAST_SPREAD / math.sqrt(channel.fading.shape))
+    spread = max(traits.spread, LEAST_SPREAD / math.sqrt(traits.shape))
     step, cliff = min(STEP_SHARE * spread / math.sqrt(typical), LONGEST_STEP), _cliff(problem, here)
-    reached = channel.capacity + SATURATION_REACH * channel.capacity_std > channel.symbols.bits
+    reached = traits.capacity + SATURATION_SPREADS * traits.capacity_std > traits.bits
     return min(step, STEP_SHARE * cliff) if reached and cliff > CLOSEST else step
 
 
@@ -160,10 +162,10 @@ def _least_feasible(problem: Problem, low: float, high: float, fine: Precision) 
     if margin(low) >= 0:
         return low
     rough = make_feasible(problem, np.full(problem.size, math.exp(low)))
-    middle, reach = math.log(rough[-1]), math.sqrt(PEAK_TOLERANCE)
-    while margin(middle - reach) * margin(middle + reach) > 0:
-        if reach > MOST_STEPS or (middle + reach > high and margin(high) < 0):
+    middle, half = math.log(rough[-1]), math.sqrt(PEAK_TOLERANCE)
+    while margin(middle - half) * margin(middle + half) > 0:
+        if half > MOST_STEPS or (middle + half > high and margin(high) < 0):
             return min(high, middle)  # the limit is met only within the numerical error
-        reach *= 8
-    root = float(brentq(margin, middle - reach, middle + reach, xtol=ROOT_TOLERANCE))
+        half *= 8
+    root = float(brentq(margin, middle - half, middle + half, xtol=ROOT_TOLERANCE))
     return min(root + 2 * ROOT_TOLERANCE, high)

@@ -1,7 +1,7 @@
 """Climbing from one start to the local optimum above it, by sequential quadratic programming.
 
-Each step is the best one in the model of :mod:`harq.search.quadratic`, within a *reach* that
-shrinks when a step fails (Nocedal and Wright, Numerical Optimization, Chapter 18). With the
+Each step is the best one in the model of :mod:`harq.search.quadratic`, within a trust *radius*
+that shrinks when a step fails (Nocedal and Wright, Numerical Optimization, Chapter 18). With the
 multipliers λ of the constraints, a step succeeds if it breaks no limit by much, and raises
 
     ln η + 2·λ·min(margin, 0),   or   ln η + λ·margin.
@@ -14,18 +14,20 @@ failed across it, a *wall* keeps the steps on their side until they converge, an
 """
 
 import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from harq.failure.exact import Precision
+from harq.failure.model import Precision
 from harq.numerics.arrays import Floats
 from harq.numerics.floats import UNDERFLOW
 from harq.search.problem import ROUGH, SLACK, TIE, Candidate, Problem
 from harq.search.quadratic import Quadratic, corrected
 
-#: Tuned: the reach of the first step, and the most that it grows to, in ln.
-FIRST_REACH, MOST_REACH = 0.7, 2.5
-#: Tuned: after a step that fails, the reach is between these shares of it.
+#: Tuned: the radius of the first step, and the most that it grows to, in ln.
+FIRST_RADIUS, MOST_RADIUS = 0.7, 2.5
+#: Tuned: after a step that fails, the radius is between these shares of it.
 RETREAT = 0.1, 0.6
 #: Tuned: the most steps are the first number plus the second for each attempt.
 STEPS = 60, 4
@@ -45,98 +47,154 @@ MOST_STEPS = 40
 GENTLEST_FALL = 1e-3
 
 
-class Climb:
-    """A climb whose caller evaluates each ``trial``, and so can weigh it against other climbs.
+class Rules(NamedTuple):
+    """What stays the same during a climb.
 
-    If it is ``ordered``, no length passes another. It can start with a ``wall`` at that cusp.
+    It ends at a step that gains less than ``gain``, or than the ``noise`` of ln η. If it is
+    ``ordered``, no length passes another.
+    """
+
+    gain: float
+    noise: float
+    ordered: bool
+
+
+class Region(NamedTuple):
+    """Where the next step may go: within ``radius``, and on its side of the cusp ``wall``."""
+
+    radius: float
+    wall: int | None
+    may_wall: bool
+
+
+class Step(NamedTuple):
+    """A step in the variables of the quadratic model, and what that model says of it.
+
+    Attributes
+    ----------
+    merit, predicted
+        ln η where it starts, less the cost of restoring the broken limits; and the gain on that.
+    negligible
+        Whether it is not worth taking.
+    """
+
+    move: Floats
+    multipliers: Floats
+    trial: Floats
+    merit: float
+    predicted: float
+    negligible: bool
+
+    @classmethod
+    def best(cls, here: Quadratic, hessian: Floats, region: Region, rules: Rules) -> "Step":
+        """The model's best step in the region."""
+        move, multipliers = here.best_step(hessian, region.radius, rules.ordered, region.wall)
+        trial, margin = here.lengths(move), here.candidate.margin
+        penalty = multipliers @ np.minimum(margin, 0)
+        predicted = here.slope @ move - move @ hessian @ move / 2 - penalty
+        settled = abs(predicted) - penalty < rules.gain and margin.min(initial=0) > -SLACK
+        negligible = bool(settled or not move.any() or trial.min() < math.exp(-UNDERFLOW))
+        return cls(
+            move, multipliers, trial, float(here.candidate.value + penalty), predicted, negligible
+        )
+
+    def bound(self, last_gain: float, rules: Rules) -> float:
+        """An optimistic ln η for the optimum that it leads toward."""
+        ahead, behind = OPTIMISM
+        if rules.ordered:
+            ahead, behind = ORDERED_OPTIMISM[0] + ORDERED_OPTIMISM[1] * np.abs(self.move).max(), 0
+        return self.merit + ahead * abs(self.predicted) + behind * abs(last_gain)
+
+
+@dataclass(frozen=True, eq=False)
+class Climb:
+    """The state of a climb. Its caller evaluates each trial, and so can weigh it against others.
 
     Attributes
     ----------
     best
         The best candidate so far, or a later one that only the numerical error puts behind it.
-    hope
-        An optimistic ln η for the optimum above it.
+    here, anchor, hessian
+        The model at the present design, the one whose Hessian is being corrected, and that Hessian.
+    step, bound
+        The next step, whose ``trial`` is to be evaluated; and an optimistic ln η for the optimum.
     done
-        Whether the next step would gain less than ``gain``, or than the numerical error, or the
-        steps have run out.
+        Whether that step is negligible, or the steps have run out.
     """
 
-    def __init__(
-        self,
+    rules: Rules
+    best: Candidate
+    here: Quadratic
+    anchor: Quadratic
+    hessian: Floats
+    region: Region
+    step: Step
+    bound: float
+    done: bool
+    steps: int = 0
+
+    @classmethod
+    def start(
+        cls,
         start: Candidate,
         precision: Precision,
         gain: float,
         ordered: bool = False,
         wall: int | None = None,
-    ) -> None:
-        self.best, self.steps, self._gain, self._ordered = start, 0, gain, ordered
-        self._noise = TIE * precision.tolerance * precision.floor
-        self._may_wall = not start.problem.constrained  # a wall could keep a limit from being met
-        self._wall = wall if self._may_wall else None
-        self._here = self._origin = Quadratic(start)
-        self._reach, self._multipliers = FIRST_REACH, np.zeros(len(start.margin))
-        for _ in range(1 + bool(len(start.margin))):  # the multipliers come from the model too
-            self._hessian = self._here.hessian(self._multipliers, self._noise)
-            self._plan()
-        self._expect(0)
+    ) -> "Climb":
+        """A climb from this candidate, perhaps with a ``wall`` at that cusp."""
+        rules = Rules(gain, TIE * precision.tolerance * precision.floor, ordered)
+        may_wall = not start.problem.constrained  # a wall could keep a limit from being met
+        region, here = Region(FIRST_RADIUS, wall if may_wall else None, may_wall), Quadratic(start)
+        multipliers = np.zeros(len(start.margin))
+        for _ in range(1 + bool(len(multipliers))):  # the multipliers come from the model too
+            hessian = here.hessian(multipliers, rules.noise)
+            step = Step.best(here, hessian, region, rules)
+            multipliers = step.multipliers
+        bound = step.bound(0, rules)
+        return cls(rules, start, here, here, hessian, region, step, bound, step.negligible)
 
-    def advance(self, trial: Candidate) -> None:
-        """Take the evaluated ``trial``, or retreat from it, and plan the next."""
-        here, there, prices, step = self._here, Quadratic(trial), self._multipliers, self._step
-        old, length, expected = here.candidate, float(np.abs(step).max()), self._predicted
+    def advanced(self, trial: Candidate) -> "Climb":
+        """The state after taking the evaluated ``trial``, or retreating from it."""
+        rules, here, anchor, hessian = self.rules, self.here, self.anchor, self.hessian
+        there, region, move, prices = Quadratic(trial), self.region, *self.step[:2]
+        old, length = here.candidate, float(np.abs(move).max())
         before, after = here.slope + prices @ here.normals, there.slope + prices @ there.normals
         rise = trial.value - old.value
-        mended = prices @ (np.minimum(trial.margin, 0) - np.minimum(old.margin, 0))
+        restored = prices @ (np.minimum(trial.margin, 0) - np.minimum(old.margin, 0))
         along = rise + prices @ (trial.margin - old.margin) > 0
         # Within the numerical error, the slopes see further than the values.
-        unseen = abs(rise + mended) < self._noise and (before + after) @ step > 0
-        taken = there.offset(here)
+        uphill_in_noise = abs(rise + restored) < rules.noise and (before + after) @ move > 0
         near = trial.margin.min(initial=0) > old.margin.min(initial=0) - ROUGHLY * length
-        better = near and (rise + 2 * mended > 0 or along or unseen)
+        accepted = near and (rise + 2 * restored > 0 or along or uphill_in_noise)
         crossed = np.flatnonzero((old.past_cusps * trial.past_cusps < 0) & (length < RENEWED))
-        if wall := not better and self._may_wall and self._wall is None and len(crossed) > 0:
-            self._wall, taken = int(crossed[-1]), None  # the jump says nothing of the curvature
-        elif better:
-            self._here, self._reach = there, min(max(FIRST_REACH, 2 * length), MOST_REACH)
-            moved = there.offset(self._origin)
+        walled = not accepted and region.may_wall and region.wall is None and len(crossed) > 0
+        taken = None if walled else there.offset(here)  # a jump says nothing of the curvature
+        if walled:
+            region = region._replace(wall=int(crossed[-1]))
+        elif accepted:
+            here, moved = there, there.offset(anchor)
+            region = region._replace(radius=min(max(FIRST_RADIUS, 2 * length), MOST_RADIUS))
             if moved is None or np.abs(moved).max() > RENEWED:
-                self._origin, self._hessian = there, there.hessian(prices, self._noise)
+                anchor, hessian = there, there.hessian(prices, rules.noise)
         else:
             # Go back to where the tangents at both ends meet, which finds a kink at once.
-            fall = (before - after) @ step
-            meet = (rise + mended - after @ step) / fall if fall > 0 else 0
-            self._reach = length * float(np.clip(meet, *RETREAT))
-        if taken is not None and (length < RENEWED or not better):
-            self._hessian = corrected(self._hessian, taken, before - after)
-        if trial.score > self.best.score - better * self._noise:
-            self.best = trial
-        self.steps += 1
-        self._plan()
-        if better:
-            self._expect(rise + mended)
-        self.done |= not (better or wall) and expected < self._noise
-        if self.done and self._wall is not None:
-            self._wall, self._may_wall = None, False
-            self._plan()
-        self.done |= self.steps > STEPS[0] + STEPS[1] * len(step)
+            fall = (before - after) @ move
+            meet = (rise + restored - after @ move) / fall if fall > 0 else 0
+            region = region._replace(radius=length * float(np.clip(meet, *RETREAT)))
+        if taken is not None and (length < RENEWED or not accepted):
+            hessian = corrected(hessian, taken, before - after)
 
-    def _expect(self, gained: float) -> None:
-        ahead, behind = OPTIMISM
-        if self._ordered:
-            ahead, behind = ORDERED_OPTIMISM[0] + ORDERED_OPTIMISM[1] * np.abs(self._step).max(), 0
-        self.hope = self._restored + ahead * abs(self._predicted) + behind * abs(gained)
-
-    def _plan(self) -> None:
-        here, hessian, margin = self._here, self._hessian, self._here.candidate.margin
-        self._step, self._multipliers = step, prices = here.best_step(
-            hessian, self._reach, self._ordered, self._wall
-        )
-        self.trial = here.lengths(step)
-        penalty = prices @ np.minimum(margin, 0)
-        self._restored = here.candidate.value + penalty
-        self._predicted = here.slope @ step - step @ hessian @ step / 2 - penalty
-        settled = abs(self._predicted) - penalty < self._gain and margin.min(initial=0) > -SLACK
-        self.done = bool(settled or not step.any() or self.trial.min() < math.exp(-UNDERFLOW))
+        step = Step.best(here, hessian, region, rules)
+        bound = step.bound(rise + restored, rules) if accepted else self.bound
+        done = step.negligible or (not (accepted or walled) and self.step.predicted < rules.noise)
+        if done and region.wall is not None:
+            region = region._replace(wall=None, may_wall=False)
+            step = Step.best(here, hessian, region, rules)
+            done = step.negligible
+        done |= self.steps >= STEPS[0] + STEPS[1] * len(move)
+        best = trial if trial.score > self.best.score - accepted * rules.noise else self.best
+        return Climb(rules, best, here, anchor, hessian, region, step, bound, done, self.steps + 1)
 
 
 def climb(
@@ -152,9 +210,9 @@ def climb(
 
     The model is trusted to tell that only after some steps, unless ``rho`` is near its optimum.
     """
-    path = Climb(problem.candidate(rho, precision), precision, gain, wall=wall)
-    while not path.done and (path.steps < trusted_after or path.hope > rival):
-        path.advance(problem.candidate(path.trial, precision))
+    path = Climb.start(problem.candidate(rho, precision), precision, gain, wall=wall)
+    while not path.done and (path.steps < trusted_after or path.bound > rival):
+        path = path.advanced(problem.candidate(path.step.trial, precision))
     return path.best
 
 
@@ -165,11 +223,12 @@ def make_feasible(problem: Problem, rho: Floats, lean: float = 0) -> Floats:
     ``lean`` the last ones.
     """
     ramp = (np.arange(1, problem.size + 1) / problem.size) ** lean
-    if problem.link.feedback.missed_nack:  # then every failure adds to the outage
+    if problem.protocol.feedback.missed_nack:  # then every failure adds to the outage
         ramp = np.maximum(ramp, 1 / 2)
-    directions = {
+    directions: dict[str, np.ndarray] = {
         "max_outage": ramp,
         "max_mean_attempts": np.ones(problem.size),
+        "max_late": np.arange(problem.size) < (problem.limits.deadline or 0),
         "max_first_failure": np.eye(problem.size)[0] if lean else np.ones(problem.size),
     }
     rho, upper, precision = problem.inside(rho), problem.box[1], problem.precision(ROUGH)

@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from harq.failure.closed_form import below_threshold
 from harq.numerics.arrays import Floats
 from harq.search.finish import polished
 from harq.search.local import climb, make_feasible
@@ -33,7 +32,7 @@ LEAST_SPREAD = 1e-6
 def by_opening(problem: Problem) -> list[Candidate]:
     """Local optima, best first."""
     precision, gain = problem.precision(COARSE), LAST_STEP * COARSE
-    saturated = problem.saturates and problem.channel.mostly_saturated
+    saturated = problem.traits.saturates and problem.traits.mostly_saturated
     found: dict[int, list[Candidate]] = {}
 
     def score(opening: int) -> float:
@@ -47,8 +46,10 @@ def by_opening(problem: Problem) -> list[Candidate]:
     most = problem.size
     if problem.limits.max_mean_attempts is not None:
         most = min(most, math.ceil(problem.limits.max_mean_attempts))
-    fewest = math.floor(1 / (problem.channel.capacity * problem.longest))
-    usual = 1 if saturated else round(problem.size * OPENING_SHARE * (1 - problem.model.spread))
+    if problem.limits.max_late is not None and problem.limits.deadline:
+        most = min(most, problem.limits.deadline)
+    fewest = math.floor(1 / (problem.traits.capacity * problem.longest))
+    usual = 1 if saturated else round(problem.size * OPENING_SHARE * (1 - problem.traits.spread))
     untried = [min(max(usual, fewest, 1), most)]
     while untried:
         for opening in untried:
@@ -75,7 +76,7 @@ def _across_cusps(leader: Candidate) -> Iterator[tuple[Floats, int]]:
     m < 1 the failure rises steeply just short of that length, which leaves an optimum on each side.
     """
     rho, past = leader.rho, leader.past_cusps
-    if len(past) and leader.problem.channel.m < 1:
+    if len(past) and leader.problem.traits.diversity < 1:
         rest = np.cumsum((rho * ~leader.opening)[1:])
         now = int(np.searchsorted(past, -ON_CUSP * leader.problem.cliffs[0]))
         for cusp in {now - 1, now + 1} & set(range(len(past) + 1)):
@@ -87,12 +88,12 @@ def _across_cusps(leader: Candidate) -> Iterator[tuple[Floats, int]]:
 
 def _starts(problem: Problem, shape: Floats) -> Iterator[Floats]:
     """A rough design, made feasible."""
-    rho = _within_bounds(problem, shape)
+    rho = within_bounds(problem, shape)
     if not problem.constrained:
         yield rho
         return
     # Cliffs make the start matter. Where the model is costly, only near ones count.
-    twice = problem.channel.mostly_saturated if problem.model.finest else problem.saturates
+    twice = problem.traits.mostly_saturated if problem.traits.finest else problem.traits.saturates
     for lean in (1, 2 * problem.size) if twice else (LEAN,):
         yield make_feasible(problem, rho, lean)
 
@@ -104,11 +105,11 @@ def profile(problem: Problem, opening: int) -> Floats:
     retransmissions between are shortest where decoding is likeliest. The numbers here and in
     :func:`_ladder` are tuned to resemble optima. They set only where a climb starts.
     """
-    channel, rest = problem.channel, problem.size - opening
-    spread = problem.model.spread / math.sqrt(opening)
+    traits, rest = problem.traits, problem.size - opening
+    spread = problem.traits.spread / math.sqrt(opening)
     first = math.exp(-spread * min(0.45 * math.log(rest + 1) + 0.15 * rest**0.5 - 0.3, 1.8))
-    first = max(first / channel.capacity, (1 + 0.2 * spread + LEAST_SURPLUS) / channel.symbols.bits)
-    last = math.exp(min(3 * spread, 0.8 * spread**0.4)) / channel.capacity
+    first = max(first / traits.capacity, (1 + 0.2 * spread + LEAST_SURPLUS) / traits.bits)
+    last = math.exp(min(3 * spread, 0.8 * spread**0.4)) / traits.capacity
     place = (np.arange(rest) + 1) / max(rest, 1)
     shape = 1 + 2 * (place - 0.35) ** 2 + 0.3 * math.log(rest + 1) * place**8
     retransmissions = max(last - first, (spread + LEAST_SPREAD) * first) * shape / shape.sum()
@@ -121,16 +122,16 @@ def _ladder(problem: Problem, opening: int) -> Floats:
     A surplus pays while it spares the second attempt. From much too small a one no climb recovers,
     since the slope in its logarithm vanishes.
     """
-    channel, rest, bits = problem.channel, problem.size - opening, problem.channel.symbols.bits
-    lack = max(1 - channel.capacity / bits, 0)
+    traits, rest, bits = problem.traits, problem.size - opening, problem.traits.bits
+    lack = max(1 - traits.capacity / bits, 0)
     place = (np.arange(rest) + 1) / max(rest, 1)
     rungs = 2.3 / (rest + 1) / opening * place ** (1.9 - 1.8 * math.sqrt(lack))
     surplus = np.geomspace(max(0.3 * lack**2, LEAST_SURPLUS), 1)
-    cost = surplus + below_threshold(channel, (1 + surplus) / bits)[0] * rungs[:1].sum()
+    cost = surplus + problem.model.single((1 + surplus) / bits) * rungs[:1].sum()
     return np.append(np.full(opening, (1 + surplus[cost.argmin()]) / opening), rungs) / bits
 
 
-def _within_bounds(problem: Problem, rho: Floats) -> Floats:
+def within_bounds(problem: Problem, rho: Floats) -> Floats:
     """The design with what an attempt may not hold passed on to the next, so that it decodes."""
     rho = rho.copy()
     for k, (lower, upper) in enumerate(zip(*problem.box, strict=True)):

@@ -9,8 +9,8 @@ shorter, the *beam*. With them, it starts from the free optimum and from a smoot
 each made feasible. Up to :data:`LISTED` attempts, the leader's retransmissions then start in every
 order. Last, single attempts are moved in time or in rank, for as long as that gains.
 
-Most starts are never climbed. Each has a *hope*, an optimistic ln η of the optimum above it. Only
-the most hopeful take a step, until none can beat what has been found or the budget is spent.
+Most starts are never climbed. Each has a *bound*, an optimistic ln η of the optimum above it. Only
+the most promising take a step, until none can beat what has been found or the budget is spent.
 """
 
 import heapq
@@ -24,7 +24,6 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq.failure.chase import chase_together
 from harq.numerics.arrays import Floats
 from harq.search.finish import FINALISTS, polished
 from harq.search.fixed_rate import fixed_rate
@@ -40,7 +39,7 @@ BEAM, WINDOW = 6, 4e-4
 #: is then NARROW, and its leader also grows by a retransmission of the SHORT lowest ranks anywhere.
 MANY, NARROW, SHORT = 8, 2, 4
 #: Tuned: an attempt is added this many places from the end, or moved so far in time or in rank.
-REACH = 2
+MOVE = 2
 #: Tuned: the steps for each batch of starts are the first number plus the second for each winner
 #: sought. More are needed only where the order hardly matters.
 BUDGET = 120, 20
@@ -52,7 +51,7 @@ BEHIND = 0.3
 #: climbed, but not reordered. Gains count from this K on.
 EXHAUSTED, EXHAUSTED_FROM = 2e-6, 4
 #: Tuned: a start that delivers less than this is dropped: its gradient is mostly noise.
-HOPELESS = 0.01
+LEAST_START = 0.01
 #: Tuned: a new length lies this share below the longest one or a cliff, or above the longest.
 BESIDE = 0.1
 #: Tuned: with QAM the last climb ends at these gains, up to LISTED attempts and beyond. Corners
@@ -71,7 +70,7 @@ _score = attrgetter("score")
 
 def by_ordering(problem: Problem) -> list[Candidate]:
     """Local optima, best first."""
-    gain = ROUGH_GAINS[problem.size > LISTED] if problem.saturates else 0
+    gain = ROUGH_GAINS[problem.size > LISTED] if problem.traits.saturates else 0
     return polished(problem, _search(problem), gain)
 
 
@@ -133,7 +132,7 @@ class _Pool:
         if problem.size <= LISTED:  # the usual resolution errs by more than is worthwhile here
             self.precision = replace(self.precision, zoom=1.0)
         elif not (problem.constrained or len(problem.cliffs)):
-            deviation = problem.channel.capacity_std * _beam(_shorter(problem))[0].rho.max()
+            deviation = problem.traits.capacity_std * _beam(_shorter(problem))[0].rho.max()
             self.precision = replace(self.precision, width=RESOLVED * deviation)
         self._gain = CLIMB_SHARE * self.worthwhile
         self._best: dict[Ordering, Candidate] = {}
@@ -155,31 +154,33 @@ class _Pool:
         climbs = []
         for start in self._together([new[key] for key in new if key not in self._climbed]):
             self.keep(start)
-            if start.delivered > HOPELESS:
-                climbs.append(Climb(start, self.precision, self._gain, not self.problem.boxed))
+            if start.delivered > LEAST_START:
+                climbs.append(
+                    Climb.start(start, self.precision, self._gain, not self.problem.boxed)
+                )
         budget = BUDGET[0] + BUDGET[1] * winners
-        while budget > 0 and (hopeful := self._hopeful(climbs, winners)):
-            moving = [path for path in hopeful if not path.done]
-            for path, trial in zip(moving, self._together([p.trial for p in moving]), strict=True):
-                path.advance(trial)
+        while budget > 0 and (chosen := self._promising(climbs, winners)):
+            moving = [path for path in chosen if not path.done]
+            trials = dict(zip(moving, self._together([p.step.trial for p in moving]), strict=True))
             budget -= len(moving)
-            for path in hopeful:
+            for old in chosen:
+                path = climbs[climbs.index(old)] = old if old.done else old.advanced(trials[old])
                 ordering = self.keep(path.best)
                 if path.done or ordering in self._climbed:
                     climbs.remove(path)
                     self._climbed.add(ordering)
 
-    def _hopeful(self, climbs: list[Climb], winners: int) -> list[Climb]:
+    def _promising(self, climbs: list[Climb], winners: int) -> list[Climb]:
         scores = heapq.nlargest(winners, map(_score, self._best.values()))
         bar = scores[-1] + self.worthwhile if len(scores) == winners else -math.inf
         bar = max(bar, scores[0] - WINDOW)
-        # A design behind the leader is only grown from, so it must hope to close BEHIND of its lag.
-        hopeful = (
+        # A design behind the leader is only grown from: it must promise to close BEHIND of its lag.
+        promising = (
             path
             for path in climbs
-            if path.hope > bar and path.hope > BEHIND * scores[0] + (1 - BEHIND) * path.best.score
+            if path.bound > bar and path.bound > BEHIND * scores[0] + (1 - BEHIND) * path.best.score
         )
-        return heapq.nlargest(TOGETHER, hopeful, attrgetter("hope"))
+        return heapq.nlargest(TOGETHER, promising, attrgetter("bound"))
 
     def keep(self, design: Candidate) -> Ordering:
         ordering = self._ordering(design.rho)
@@ -195,7 +196,7 @@ class _Pool:
         if not designs:
             return []
         lengths = self.problem.inside(np.array(designs))
-        results = chase_together(self.problem.channel, lengths, self.precision)
+        results = self.problem.model.together(lengths, self.precision)
         return [Candidate(self.problem, *parts) for parts in zip(lengths, *results, strict=True)]
 
 
@@ -220,10 +221,10 @@ def _grown(designs: list[Candidate]) -> Iterator[ArrayLike]:
     """The designs with one more attempt at or near their end."""
     yield _appended(designs[0].rho)
     for design in designs:
-        rho, last = design.rho.tolist(), _last_that_matters(design) + REACH
+        rho, last = design.rho.tolist(), _last_that_matters(design) + MOVE
         for rank, length in enumerate(_gaps(design.rho, design.problem.cliffs)):
             anywhere = design is designs[0] and rank < SHORT and len(rho) >= MANY
-            first = 1 if anywhere else max(len(rho) - REACH, 1)
+            first = 1 if anywhere else max(len(rho) - MOVE, 1)
             for place in range(first, min(len(rho), last) + 1):
                 yield [*rho[:place], length, *rho[place:]]
 
@@ -239,10 +240,10 @@ def _moved(design: Candidate) -> Iterator[Floats]:
     rho, cliffs, last = design.rho, design.problem.cliffs, _last_that_matters(design)
     for k, length in enumerate(rho):
         others = np.delete(rho, k)
-        for place in range(max(k - REACH, 0), min(k + REACH + 1, len(rho))):
+        for place in range(max(k - MOVE, 0), min(k + MOVE + 1, len(rho))):
             if min(k, place) <= last:
                 yield np.insert(others, place, length)
         if k <= last:
             rank = int((others < length).sum() + (cliffs < length).sum())
-            for gap in _gaps(others, cliffs)[max(rank - REACH, 0) : rank + REACH + 1]:
+            for gap in _gaps(others, cliffs)[max(rank - MOVE, 0) : rank + MOVE + 1]:
                 yield np.insert(others, k, gap)

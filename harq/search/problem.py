@@ -2,7 +2,7 @@
 
     maximise ln η(ρ)   subject to   A·f(ρ) ≤ b   and   lower ≤ ρ ≤ upper.
 
-The outage, the mean attempts and the first failure are all linear in f, so
+The outage, the mean attempts, the first failure and the late packets are all linear in f, so
 each limit on them is one row of A. A search sees lengths go in, and ln η, the margins of the limits
 and their gradients come out. It need not know the fading, the feedback or the code behind them.
 """
@@ -14,15 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq.failure.closed_form import below_threshold
-from harq.failure.exact import FailureModel, Precision
-from harq.link.channel import Channel
-from harq.link.link import Link
-from harq.link.modulation import NO_SURPLUS, Constellation
+from harq.failure.model import FailureModel, Precision, Traits
+from harq.link.feedback import Feedback
+from harq.link.protocol import Protocol
 from harq.numerics.arrays import Floats
+from harq.numerics.floats import NO_SURPLUS
 from harq.parameters.request import Limits
-
-# The constants of this package that are called tuned are guarded by tests/scans/optima.py.
 
 #: Chosen: the relative error in η at which starts are made, compared, and finished.
 ROUGH, COARSE, FINE = 3e-4, 1e-5, 1e-8
@@ -44,6 +41,9 @@ CLIFF_SPARE, CLIFF_FAILURE = 1.05, 0.99
 SAME_DESIGN = 0.02
 #: Derived: keeps ln η finite where nothing is delivered.
 LEAST_DELIVERED = 1e-12
+#: Derived: no optimum spends under this share of a typical length. Below it, what is delivered
+#: would be mostly numerical error, and a climb would chase that toward lengths of 0.
+LEAST_COST = 1e-4
 
 
 class Constraints(NamedTuple):
@@ -52,6 +52,25 @@ class Constraints(NamedTuple):
     rows: Floats
     bounds: Floats
     names: tuple[str, ...]
+
+    @classmethod
+    def of(cls, limits: Limits, feedback: Feedback, size: int) -> "Constraints":
+        """The limits on probabilities, for ``size`` attempts that are all sent."""
+        found: dict[str, tuple[Floats, float]] = {}
+        if limits.max_outage is not None:
+            found["max_outage"] = feedback.outage_weights(size), limits.max_outage
+        if limits.max_mean_attempts is not None and limits.max_mean_attempts < size:
+            always, slope = feedback.sent_map(size)
+            row, room = slope.sum(axis=0), limits.max_mean_attempts - always.sum()
+            if room < 0 or row.any():  # otherwise it holds whatever the lengths
+                found["max_mean_attempts"] = row, room
+        if limits.max_late is not None and limits.deadline:
+            weights = feedback.outage_weights(min(limits.deadline, size))
+            found["max_late"] = np.pad(weights, (0, size - len(weights))), limits.max_late
+        if limits.max_first_failure is not None:
+            found["max_first_failure"] = np.eye(size)[0], limits.max_first_failure
+        rows = np.array([row for row, _ in found.values()]).reshape(-1, size)
+        return cls(rows, np.array([bound for _, bound in found.values()]), tuple(found))
 
 
 @dataclass(frozen=True)
@@ -64,46 +83,29 @@ class Problem:
         Only the limits on probabilities are read; those on lengths are in the next two fields.
     first, longest
         The range of ρ_1, and the largest ρ of any attempt.
-    empty
-        Attempts of length 0 that follow. They count only in the mean number of attempts.
     """
 
     model: FailureModel
-    link: Link
+    protocol: Protocol
     size: int
     limits: Limits = Limits()
     first: tuple[float, float] = (0.0, math.inf)
     longest: float = math.inf
-    empty: int = 0
 
     @property
     def combining(self) -> str:
         """``"i"``, ``"chase"`` or ``"ir"``."""
         return self.model.combining
 
-    @property
-    def channel(self) -> Channel:
-        """The link's channel."""
-        return self.link.channel
+    @cached_property
+    def traits(self) -> Traits:
+        """What may be assumed of the model."""
+        return self.model.traits
 
     @cached_property
     def constraints(self) -> Constraints:
         """The limits on probabilities."""
-        limits, feedback, size = self.limits, self.link.feedback, self.size
-        found: dict[str, tuple[Floats, float]] = {}
-        if limits.max_outage is not None:
-            found["max_outage"] = feedback.outage_weights(size), limits.max_outage
-        if limits.max_mean_attempts is not None and size + self.empty > 1:
-            always, slope = feedback.sent_map(size + self.empty)
-            row = slope.sum(axis=0)
-            row = np.append(row[: size - 1], row[size - 1 :].sum())  # an empty attempt repeats f
-            room = limits.max_mean_attempts - always.sum()
-            if room < 0 or row.any():  # otherwise it holds whatever the lengths
-                found["max_mean_attempts"] = row, room
-        if limits.max_first_failure is not None:
-            found["max_first_failure"] = np.eye(size)[0], limits.max_first_failure
-        rows = np.array([row for row, _ in found.values()]).reshape(-1, size)
-        return Constraints(rows, np.array([bound for _, bound in found.values()]), tuple(found))
+        return Constraints.of(self.limits, self.protocol.feedback, self.size)
 
     @cached_property
     def box(self) -> tuple[Floats, Floats]:
@@ -127,11 +129,6 @@ class Problem:
         """The smallest probability that the constraints depend on."""
         return float(self.constraints.bounds.min(initial=1.0))
 
-    @property
-    def saturates(self) -> bool:
-        """Whether the symbols are a constellation, under an ideal code that can exhaust it."""
-        return isinstance(self.channel.symbols, Constellation) and not self.link.code
-
     @cached_property
     def cliffs(self) -> Floats:
         """With QAM, the length that holds exactly one packet; otherwise nothing.
@@ -139,11 +136,11 @@ class Problem:
         The throughput can peak just above it. A Chase retransmission may well be shorter, so there
         it counts only if an attempt with a little to spare decodes now and then.
         """
-        if not self.saturates:
+        if not self.traits.saturates:
             return np.empty(0)
-        edge = np.array([1 / self.channel.symbols.bits])
+        edge = np.array([1 / self.traits.bits])
         if self.combining == "chase":
-            return edge[below_threshold(self.channel, CLIFF_SPARE * edge)[0] < CLIFF_FAILURE]
+            return edge[self.model.single(CLIFF_SPARE * edge) < CLIFF_FAILURE]
         return edge
 
     def unconstrained(self) -> "Problem":
@@ -154,10 +151,10 @@ class Problem:
         """The precision that gives the throughput to about ``tolerance``."""
         # The throughput depends weakly on a capped probability, and only to second order once
         # the design has been moved onto the constraint.
-        tolerance = max(tolerance, self.model.finest)
+        tolerance = max(tolerance, self.traits.finest)
         relative = math.sqrt(tolerance) / 10
         zoom = COARSE_ZOOM if tolerance >= COARSE else 1.0
-        if self.model.finest:
+        if self.traits.finest:
             return Precision(tolerance, min(self.smallest * relative / tolerance, 1.0), zoom)
         if self.smallest * relative >= LEAST_ABSOLUTE_ERROR:
             return Precision(min(tolerance, self.smallest * relative), 1.0, zoom)
@@ -180,9 +177,10 @@ class Candidate:
         if failure.min() < 0:  # numerical error, which a climb would take for a gain
             failure, jacobian = np.maximum(failure, 0), jacobian * (failure > 0)[:, None]
         self.problem, self.rho, self.failure, self.jacobian = problem, rho, failure, jacobian
-        self.sent = problem.link.sent(failure)
-        self.cost = float((rho + problem.link.overhead) @ self.sent)
-        self.delivered = max(1 - problem.link.outage(failure), LEAST_DELIVERED)
+        self.sent = problem.protocol.sent(failure)
+        cost = float((rho + problem.protocol.overhead) @ self.sent)
+        self.cost = max(cost, LEAST_COST / problem.traits.capacity)
+        self.delivered = max(1 - problem.protocol.outage(failure), LEAST_DELIVERED)
         self.value = math.log(self.delivered / self.cost)  # ln η
 
     @property
@@ -194,16 +192,16 @@ class Candidate:
     @property
     def past_cusps(self) -> Floats:
         """For IR with QAM, what 1, 2, … retransmissions hold beyond the packet; otherwise none."""
-        if self.problem.combining != "ir" or not self.problem.saturates:
+        if self.problem.combining != "ir" or not self.problem.traits.saturates:
             return np.empty(0)
         return np.cumsum(self.rho[1:]) - self.problem.cliffs[0]
 
     @cached_property
     def prices(self) -> Floats:
         """−∂ ln η/∂f_k: a failure brings further attempts, or loses the packet."""
-        link, size = self.problem.link, len(self.rho)
-        dearer = (self.rho + link.overhead) @ link.feedback.sent_map(size)[1]
-        return dearer / self.cost + link.feedback.outage_weights(size) / self.delivered
+        protocol, size = self.problem.protocol, len(self.rho)
+        dearer = (self.rho + protocol.overhead) @ protocol.feedback.sent_map(size)[1]
+        return dearer / self.cost + protocol.feedback.outage_weights(size) / self.delivered
 
     @property
     def gradient(self) -> Floats:
@@ -230,14 +228,16 @@ class Candidate:
     def score(self) -> float:
         """ln η, less a penalty that no overshoot of a constraint can earn back.
 
-        Failure falls at least as ρ^−m, so an overshoot saves at most overshoot/m of ln η. Where
-        lengths are limited, or failures are correlated with lost NACKs, it can save more: hence
-        the step.
+        Failure falls at least as ρ^−d with the diversity d, so an overshoot saves at most
+        overshoot/d of ln η. Where lengths are limited, or failures are correlated with lost NACKs,
+        it can save more: hence the step.
         """
         if not self.problem.constrained:
             return self.value
         overshoot = max(-float(self.margin.min()), 0.0)
-        return self.value - 2 * overshoot / min(self.problem.channel.m, 1) - (overshoot > SLACK)
+        return (
+            self.value - 2 * overshoot / min(self.problem.traits.diversity, 1) - (overshoot > SLACK)
+        )
 
 
 def best_first(candidates: list[Candidate]) -> list[Candidate]:

@@ -6,19 +6,23 @@ p_k = −∂ ln η/∂f_k, and a multiplier λ_i for each margin c_i, the Hessia
 
     Σ_k p_k·∇²f_k + (∇sᵀ∇ρ + ∇ρᵀ∇s)/Q − ∇Q∇Qᵀ/Q² + ∇D∇Dᵀ/D² − Σ_i λ_i·∇c_i∇c_iᵀ + Σ_k s_k·∇²ρ_k/Q,
 
-where a binding limit adds to the prices. ∇²f_k is not known. It is taken as ∇f_k∇f_kᵀ/f_k, as if
-each failure fell exponentially, and a tuned term stands for the rest of it and for the last sum.
-The slopes along the steps then correct the whole (damped BFGS; Nocedal and Wright, Numerical
-Optimization, Procedure 18.2). This guess steers and ends a climb, but enters no reported figure.
+where a binding limit adds to the prices. It follows from −ln η = ln Q − ln D, whose Hessian is
+∇²Q/Q − ∇Q∇Qᵀ/Q² − ∇²D/D + ∇D∇Dᵀ/D². The product rule splits ∇²Q into Σ ρ_k·∇²s_k, the two cross
+terms, and Σ s_k·∇²ρ_k. Both s and D are linear in f, so their second derivatives gather in the
+first sum. A margin c = ln(b/L), with L linear in f, has ∇²c = −∇²L/L + ∇c∇cᵀ.
+
+∇²f_k is not known. It is taken as ∇f_k∇f_kᵀ/f_k, as if each failure fell exponentially, and a
+tuned term stands for the rest of it and for the last sum. The slopes along the steps then correct
+the whole (damped BFGS; Nocedal and Wright, Numerical Optimization, Procedure 18.2). This guess
+steers and ends a climb, but enters no reported figure.
 """
 
 import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import nnls
 
-from harq.link.modulation import NO_SURPLUS
 from harq.numerics.arrays import Floats
-from harq.numerics.floats import TINY
+from harq.numerics.floats import NO_SURPLUS, TINY
 from harq.search.problem import Candidate
 
 #: Tuned: with QAM, lengths this close above a whole packet's worth are on the edge of a cliff.
@@ -31,8 +35,8 @@ FLATTEST = 0.02
 ROUNDING = 1e-13
 #: Powell's value: a step must show this share of the model's curvature, or is given it.
 DAMPING = 0.2
-#: Tuned: a broken limit is to be mended by at most this share of what the step's range allows.
-MENDED = 0.9
+#: Tuned: a broken limit is to be restored by at most this share of what the step's range allows.
+RESTORED = 0.9
 #: Tuned: the share of the gap between two lengths, or to a wall, that a step may close.
 CLOSED = 0.9
 
@@ -70,20 +74,22 @@ class Quadratic:
     def hessian(self, multipliers: Floats, noise: float) -> Floats:
         """A positive definite −∇² of ln η + multipliers·margin. Failures err by ``noise``."""
         c, tangent = self.candidate, self._tangent
+        # As in the formula: falls is ∇f, dearer ∇s, cost ∇Q/Q, lost −∇D/D, and tangent ∇ρ.
         falls = c.jacobian @ tangent
         prices = c.prices + (multipliers / c.load) @ c.problem.constraints.rows
-        dearer = c.problem.link.feedback.sent_map(len(c.rho))[1] @ falls
+        dearer = c.problem.protocol.feedback.sent_map(len(c.rho))[1] @ falls
         cross = tangent.T @ dearer / c.cost
-        cost = (c.sent @ tangent + (c.rho + c.problem.link.overhead) @ dearer) / c.cost
-        lost = c.problem.link.feedback.outage_weights(len(c.rho)) @ falls / c.delivered
+        cost = (c.sent @ tangent + (c.rho + c.problem.protocol.overhead) @ dearer) / c.cost
+        lost = c.problem.protocol.feedback.outage_weights(len(c.rho)) @ falls / c.delivered
         matrix = falls.T * (prices / (c.failure + noise)) @ falls
         from_failures = matrix.diagonal().copy()
         matrix += cross + cross.T - cost[:, None] * cost + lost[:, None] * lost
         matrix -= self.normals.T * multipliers @ self.normals
 
-        # The tuned term. Where y costs in proportion and pays in ln y, the best step is
-        # ln(benefit/cost), and their logarithmic mean is the curvature that takes it. The cube root
-        # is close to that mean. The noise keeps an attempt that is never sent from leaping.
+        # The tuned term. Let a step x cost share·e^x and pay benefit·x, so that the slope at 0 is
+        # benefit − share. The best x is ln r, with r = benefit/share, and Newton's step equals it
+        # at the curvature share·(r − 1)/ln r. That logarithmic mean of r and 1 is close to
+        # ∛(r(r + 1)/2). The noise keeps an attempt that is never sent from leaping.
         share = self._y * c.sent / c.cost + noise * FLATTEST
         ratio = np.maximum(1 + (self.slope + multipliers @ self.normals) / share, FLATTEST)
         at_cliff = self._y < c.rho
@@ -98,26 +104,26 @@ class Quadratic:
         return root @ root.T
 
     def best_step(
-        self, hessian: Floats, reach: float, ordered: bool, wall: int | None
+        self, hessian: Floats, radius: float, ordered: bool, wall: int | None
     ) -> tuple[Floats, Floats]:
-        """The model's best step of at most ``reach``, and the multipliers of the constraints.
+        """The model's best step of at most ``radius``, and the multipliers of the constraints.
 
         If ``ordered``, no length passes another, or rises past a cliff. The step stays on its side
         of the cusp with the index ``wall``.
         """
         c, size = self.candidate, len(self._y)
-        low, high = np.full(size, -reach), np.full(size, reach)
+        low, high = np.full(size, -radius), np.full(size, radius)
         if c.problem.boxed:
             ends = (np.log(np.maximum(1 + (end - c.rho) / self._y, TINY)) for end in c.problem.box)
             least, most = (np.where(self._moves, end, 0) for end in ends)
-            low, high = np.clip(least, -reach, 0), np.clip(most, 0, reach)
+            low, high = np.clip(least, -radius, 0), np.clip(most, 0, radius)
         for cliff in c.problem.cliffs if ordered else ():
             high = np.where(c.rho < cliff, np.minimum(CLOSED * np.log(cliff / c.rho), high), high)
         attainable = np.maximum(self.normals, 0) @ high  # no length harms a margin
         free = np.eye(size)[self._moves]  # a fixed length ignores its variable
         rows = np.concatenate([self.normals, free, -free])
         room = np.concatenate(
-            [np.maximum(c.margin, -MENDED * attainable), -free @ low, free @ high]
+            [np.maximum(c.margin, -RESTORED * attainable), -free @ low, free @ high]
         )
         if ordered:
             order = np.argsort(c.rho, kind="stable")

@@ -7,7 +7,7 @@ correlated fading, the later attempts grow, and the starts put that growth at di
 
 import numpy as np
 
-from harq.link.link import Link
+from harq.link.feedback import Feedback
 from harq.search.finish import polished
 from harq.search.fixed_rate import fixed_rate
 from harq.search.local import climb, make_feasible
@@ -23,22 +23,22 @@ TOKEN, TOKENS = 1e-3, 2
 
 def variable_type_i(problem: Problem) -> list[Candidate]:
     """Local optima, best first."""
-    channel, size = problem.channel, problem.size
-    free = Problem(problem.model, problem.link, size, longest=problem.longest)
+    correlated, size = problem.traits.correlated, problem.size
+    free = Problem(problem.model, problem.protocol, size, longest=problem.longest)
     equal = fixed_rate(free)[0]
-    slopes = CORRELATED_SLOPES if channel.correlation else PAPER_SLOPES
+    slopes = CORRELATED_SLOPES if correlated else PAPER_SLOPES
     starts = [equal.rho * np.geomspace(1 / slope, slope, size) for slope in slopes]
     if problem.constrained:
         leans = np.geomspace(1 / 2, 4 * size, LEANS)
         # In correlated fading, equal lengths are a ridge of the failure that a climb may not leave.
-        shape = starts[1] if channel.correlation else equal.rho
+        shape = starts[1] if correlated else equal.rho
         starts = [make_feasible(problem, shape, lean) for lean in leans]
-    if problem.link.feedback.missed_ack:  # a token attempt gives a missed ACK a second chance
+    if problem.protocol.feedback.missed_ack:  # a token attempt gives a missed ACK a second chance
         starts += [
             starts[0] * np.where(np.arange(size) == k, TOKEN, 1) for k in range(1, size - 1)
         ][:TOKENS]
     found = best_first([climb(problem, rho, problem.precision(FINE), TIE * FINE) for rho in starts])
-    as_in_paper = problem.link == Link(channel, packet_bits=problem.link.packet_bits)
-    if problem.constrained or problem.boxed or channel.correlation or not as_in_paper:
+    as_in_paper = problem.protocol.feedback == Feedback()
+    if problem.constrained or problem.boxed or correlated or not as_in_paper:
         return polished(problem, found)
     return found if found[0].value > equal.value + FINE else [equal]

@@ -8,16 +8,16 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import cycle, islice
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from harq.link.link import Link
+from harq.link.plan import Plan
 from harq.nr.block import Indices
 from harq.parameters.errors import InputError
-from harq.parameters.request import Progress
+from harq.parameters.request import Progress, Sampling
 from harq.parameters.support import HIGHEST_CODE_RATE
 from harq.simulation.fading import draw_paths
 
@@ -32,18 +32,13 @@ SHARE_BITS = 500_000
 MOST_CODED_BITS = 2**22
 
 
-def versions_for(combining: str, link: Link, size: int) -> list[int]:
-    """The redundancy version of each attempt."""
-    assert link.code
-    return list(islice(cycle(link.code.rv if combining == "ir" else [0]), size))
-
-
 def transceiver_for(combining: str, link: Link, symbols: NDArray[np.int64]) -> "Transceiver":
     """The sender and the receiver of a design, or the reason why there are none."""
     from harq.nr.transceiver import Transceiver
 
     assert link.packet_bits
-    bits, each = link.packet_bits, int(link.channel.symbols.bits)
+    assert link.code
+    bits, each = link.packet_bits, int(link.channel.alphabet.bits)
     if (rate := bits / (int(symbols[0]) * each)) > HIGHEST_CODE_RATE:
         raise InputError(
             f"the first code rate is {rate:.4g} ({bits} bits in {symbols[0]} symbols of "
@@ -54,19 +49,30 @@ def transceiver_for(combining: str, link: Link, symbols: NDArray[np.int64]) -> "
             f"symbols = {symbols.max()} is not allowed for code = nr-ldpc: an attempt has at most "
             f"{MOST_CODED_BITS // each:,} symbols of {link.channel.modulation}"
         )
-    versions = versions_for(combining, link, len(symbols))
-    return Transceiver(bits, each, symbols.tolist(), versions, combines=combining != "i")
+    versions = link.code.versions(combining, len(symbols))
+    return Transceiver(
+        bits,
+        each,
+        symbols.tolist(),
+        versions,
+        combining != "i",
+        link.code.decoder,
+        link.code.iterations,
+    )
 
 
 def play_packets(
     combining: str,
     link: Link,
-    symbols: NDArray[np.int64],
-    packets: int,
-    seed: int,
-    progress: Progress | None,
+    plan: Plan,
+    sampling: Sampling,
 ) -> Iterator[Indices]:
     """In batches: for each packet, the index of the attempt that decodes it, or K."""
+    if plan.grant:
+        raise InputError("a grant cannot be simulated yet")
+    symbols, packets = plan.symbols, sampling.packets
+    assert symbols is not None
+    assert packets
     transceiver = transceiver_for(combining, link, symbols)
     each = SHARE_BITS // transceiver.block.bits
 
@@ -74,7 +80,7 @@ def play_packets(
         count = min(each, packets - share * each)
         return transceiver.play(draw_paths(link.channel, rng, count, len(symbols)), rng)
 
-    return in_shares(play, -(-packets // each), [seed], progress)
+    return in_shares(play, -(-packets // each), [sampling.seed], sampling.progress)
 
 
 def in_shares(

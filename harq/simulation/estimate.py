@@ -1,9 +1,7 @@
 """A design's figures on the real code, each with an interval.
 
 A packet *ends* in one of K + 1 ways: decoded at attempt 1 … K, or never. Every figure is a ratio of
-weighted sums over the endings, with the feedback's effect in closed form. Its variance is
-
-    Σ w²·(top − ratio·bottom)² / (Σ w·bottom)²      over the packets, of weight w.
+weighted sums over the endings, with the feedback's effect in closed form.
 
 A probability gets the beta interval with that mean and variance, after one more imagined packet on
 the side of each limit. With equal weights that is about Clopper and Pearson's interval; compare Fay
@@ -17,12 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from harq.design import Design, Stated, design_from
-from harq.failure.exact import Resolved
 from harq.link.link import Link
-from harq.numerics.arrays import Floats, frozen
+from harq.link.performance import Performance
+from harq.link.protocol import Protocol
+from harq.numerics.arrays import Floats
 from harq.parameters.request import Progress
 from harq.simulation.coded import SHARE_BITS, in_shares, transceiver_for
+from harq.simulation.intervals import normal_quantile, ratio
 from harq.simulation.sampling import Sampler
 
 #: The probability that an interval misses.
@@ -48,13 +47,9 @@ class Endings:
 
     def ratio(self, top: Floats, bottom: Floats) -> tuple[float, float]:
         """The limits of the ratio of two sums, given each ending's terms."""
-        value, z = (self.weight @ top) / (self.weight @ bottom), -special.ndtri(RISK / 2)
-        residual = top - value * bottom
-        # As in the simulator, z² imagined packets keep the interval from collapsing.
-        imagined = z * np.abs(residual).max() * self.weight.sum() / self.count.sum()
-        half = z * np.sqrt(self.square @ residual**2 + imagined**2) / (self.weight @ bottom)
-        extremes = top / bottom
-        return float(max(value - half, extremes.min())), float(min(value + half, extremes.max()))
+        terms, weight = np.array([top, bottom]), self.weight.sum() / self.count.sum()
+        products, z = terms * self.square @ terms.T, normal_quantile(RISK)
+        return ratio(terms @ self.weight, products, z, terms.T, weight)[1]
 
     def interval(self, share: Floats, risk: float = RISK) -> tuple[float, float]:
         """The limits of a probability, given its value for each ending."""
@@ -86,7 +81,7 @@ class Endings:
 def affordable(link: Link, symbols: NDArray[np.int64], packets: float = PACKETS) -> int:
     """``packets``, or fewer where each is costly."""
     assert link.packet_bits
-    cost = link.packet_bits + symbols.sum() * link.channel.symbols.bits / DECODING_COST
+    cost = link.packet_bits + symbols.sum() * link.channel.alphabet.bits / DECODING_COST
     return int(packets * min(2 * REFERENCE_BITS / (cost + REFERENCE_BITS), 1) ** FEWER)
 
 
@@ -114,25 +109,26 @@ def measure(
     return Endings(count, weight, square, found[:, 3].max(axis=0))
 
 
-def design_of(combining: str, link: Link, symbols: NDArray[np.int64], endings: Endings) -> Design:
-    """The design with these endings. Its estimated errors are the longer sides of its intervals."""
-    assert link.packet_bits
-    rho, failure, undecoded = symbols / link.packet_bits, endings.failure, endings.undecoded
-    lost = np.array([link.outage(row) for row in undecoded])
-    sent = np.array([link.sent(row) for row in undecoded])
+def performance_of(protocol: Protocol, rho: Floats, endings: Endings) -> Performance:
+    """What these endings say. The estimated errors are the longer sides of the intervals."""
+    failure, undecoded = endings.failure, endings.undecoded
+    late = np.array([protocol.late(row) for row in undecoded])
+    costs = np.array([protocol.sent(row) @ protocol.costs(rho) for row in undecoded])
+    attempts = np.array([protocol.mean_attempts(rho, row) for row in undecoded])
     interval = np.array([endings.interval(column) for column in undecoded.T])
-    throughput = endings.ratio(1 - lost, sent @ link.costs(rho))
-    error = max(abs(end - link.throughput(rho, failure)) for end in throughput)
-    return design_from(
-        combining,
-        link,
-        rho,
-        Resolved(failure, np.abs(interval - failure[:, None]).max(axis=1), accurate=True),
-        symbols=symbols,
+    throughput = endings.ratio(1 - late[:, -1], costs)
+    failure_error = np.abs(interval - failure[:, None]).max(axis=1)
+    metrics = protocol.metrics(rho, failure, failure_error)
+    metrics["throughput_error"] = max(abs(end - metrics["throughput"]) for end in throughput)
+    return Performance(
+        failure=failure,
+        failure_error=failure_error,
         packets=int(endings.count.sum()),
-        failure_interval=frozen(interval),
+        confidence=1 - RISK,
+        failure_interval=interval,
+        late_interval=np.array([endings.interval(column) for column in late.T]),
         throughput_interval=throughput,
-        stated=Stated(throughput_error=error),
-        outage_interval=endings.interval(lost),
-        mean_attempts_interval=endings.ratio(sent.sum(axis=1), np.ones(len(sent))),
+        outage_interval=endings.interval(late[:, -1]),
+        mean_attempts_interval=endings.ratio(attempts, np.ones(len(attempts))),
+        **metrics,
     )

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from harq.link.channel import Channel, check_independent
-from harq.link.lengths import check_rho
+from harq.link.given import check_rho
 from harq.numerics.arrays import Floats
 from harq.parameters.errors import Range, check_choice
 from harq.parameters.table import COMBININGS, COUNT, check_seed
 from harq.simulation.fading import draw_snr
+from harq.simulation.intervals import ratio_of_batches
 from harq.simulation.receiver import Receiver
 
 #: The run is cut into this many stretches, whose scatter gives the confidence interval.
@@ -123,14 +123,11 @@ def simulate_frames(
                 )
             start += float(run.size * lengths[run.attempt])
 
-    throughput, half = float(delivered.sum() / sent.sum()), np.inf
-    if stretches > 1:
-        deviation = np.std(delivered / sent, ddof=1) / np.sqrt(stretches)
-        half = float(special.stdtrit(stretches - 1, 0.975) * deviation)
+    throughput, interval = ratio_of_batches(delivered, sent, 0.95)
     return FrameTrial(
         frames=frames,
         throughput=throughput,
-        throughput_interval=(max(throughput - half, 0.0), throughput + half),
+        throughput_interval=interval,
         lost_space=float(empty / sent.sum()),
         schedule=tuple(schedule),
     )

@@ -1,17 +1,21 @@
 """The protocol played packet by packet, with confidence intervals."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from harq.link.channel import Channel
 from harq.link.feedback import Feedback
-from harq.link.lengths import check_lengths
+from harq.link.given import check_plan
 from harq.link.link import Link, NrLdpc
+from harq.link.plan import Plan
 from harq.link.policy import Policy
-from harq.parameters.errors import InputError, check_choice
-from harq.parameters.request import Progress
-from harq.parameters.support import check_support
-from harq.parameters.table import COMBININGS, CONFIDENCE, COUNT, check_seed
+from harq.numerics.arrays import Floats
+from harq.parameters.errors import check_choice
+from harq.parameters.request import Progress, Sampling
+from harq.parameters.table import COMBININGS, CONFIDENCE, PACKETS, check_seed
 from harq.simulation.fading import source
 from harq.simulation.receiver import Receiver
 from harq.simulation.tally import Tally, Trial
@@ -19,17 +23,20 @@ from harq.simulation.tally import Tally, Trial
 #: Packets in flight at once, which bounds the memory.
 BATCH = 1 << 15
 #: The packets sent if no number is given: with an ideal code, and with a real one.
-PACKETS, CODED_PACKETS = 1_000_000, 50_000
+IDEAL_PACKETS, CODED_PACKETS = 1_000_000, 50_000
 
 
 def simulate(
     combining: str,
-    channel: Channel,
-    rho: ArrayLike | None = None,
+    channel: Any,
+    rho: Any = None,
     *,
     symbols: ArrayLike | None = None,
     rate: ArrayLike | None = None,
     policy: Policy | None = None,
+    mcs: int | None = None,
+    prbs: ArrayLike | None = None,
+    payload_bytes: int | None = None,
     packet_bits: int | None = None,
     feedback: Feedback | None = None,
     code: NrLdpc | str | None = None,
@@ -40,54 +47,49 @@ def simulate(
 ) -> Trial:
     """Estimate a design's metrics by sending packets over random SNRs.
 
+    The arguments are those of :func:`harq.evaluate`, and these.
+
     Parameters
     ----------
-    combining, channel, rho, symbols, rate, packet_bits, feedback, code, progress
-        As for :func:`harq.evaluate`.
-    policy
-        Instead of lengths, the policy of an ``ar-ir`` design.
     packets
-        How many packets to send: a million by default, and 50,000 on a real code. Memory does not
-        grow with it.
+        How many packets to send, up to 1e10: a million by default, and 50,000 on a real code.
+        Memory does not grow with it.
     seed
         The same seed gives the same result.
     confidence
         The probability that each interval covers the true value.
     """
-    combining = check_choice("combining", combining, COMBININGS)
-    link, seed = Link.checked(channel, feedback, packet_bits, code), check_seed(seed)
-    check_support(link.parameters, exact=False)
-    if policy is None:
-        lengths, whole = check_lengths(link, rho, symbols, rate)
-    elif any(form is not None for form in (rho, symbols, rate)):
-        raise InputError("a policy has its own lengths: leave out rho, symbols and rate")
-    else:
-        check_policy(policy, combining, link)
-        lengths = np.array([max(row) for row in policy.rho])
-    default = CODED_PACKETS if link.code else PACKETS
-    packets = default if packets is None else COUNT.check("packets", packets)
+    given = {"rho": rho, "symbols": symbols, "rate": rate, "policy": policy}
+    given |= {"mcs": mcs, "prbs": prbs, "payload_bytes": payload_bytes}
+    combining, seed = check_choice("combining", combining, COMBININGS), check_seed(seed)
+    link = Link.checked(channel, feedback, packet_bits, code)
+    link, plan = check_plan(combining, link, given, exact=False)
+    default = CODED_PACKETS if link.code else IDEAL_PACKETS
+    packets = default if packets is None else PACKETS.check("packets", packets)
     confidence = CONFIDENCE.check("confidence", confidence)
 
     rng = np.random.default_rng(seed)
-    tally = Tally(link, lengths, rng)
+    tally = Tally(link.protocol, plan.rho, rng)
     if link.code:
         from harq.simulation.coded import play_packets
 
-        assert whole is not None
-        for decoded_at in play_packets(combining, link, whole, packets, seed, progress):
-            tally.add(decoded_at, lengths)
+        for decoded_at in play_packets(combining, link, plan, Sampling(seed, progress, packets)):
+            tally.add(decoded_at, plan.rho)
     else:
-        receiver = Receiver(combining, channel, lengths, policy)
-        for sent in range(0, packets, BATCH):
-            count = min(BATCH, packets - sent)
-            tally.add(*receiver.play(count, source(channel, rng, count, len(lengths))))
+        for played in _batches(combining, link, plan, packets, rng):
+            tally.add(*played)
     return tally.trial(confidence)
 
 
-def check_policy(policy: object, combining: str, link: Link) -> None:
-    """Refuse what a policy cannot be played on. Unlike its design, its play may be correlated."""
-    if not isinstance(policy, Policy):
-        raise InputError(f"policy = {policy!r} is not allowed: it must be a harq.Policy")
-    if combining != "ir":
-        raise InputError(f"combining = {combining!r} is not allowed with a policy: it must be ir")
-    check_support(link.parameters | {"scheme": "ar-ir", "correlation": 0.0})
+def _batches(
+    combining: str, link: Link, plan: Plan, packets: int, rng: np.random.Generator
+) -> Iterator[tuple[NDArray[np.intp], Floats]]:
+    """For each batch, the attempt that decodes each packet, and the lengths."""
+    channel, size = link.channel, len(plan.rho)
+    counts = (min(BATCH, packets - sent) for sent in range(0, packets, BATCH))
+    if isinstance(channel, Channel):
+        receiver = Receiver(combining, channel, plan.rho, plan.policy)
+        return (receiver.play(count, source(channel, rng, count, size)) for count in counts)
+    # A user's model says how often packets decode, which leaves only the feedback to be played.
+    failure = channel.failure(plan.rho)
+    return (((rng.random((count, 1)) < failure).sum(axis=1), plan.rho) for count in counts)

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harq.link.channel import Channel
-from harq.link.modulation import NO_SURPLUS
 from harq.link.policy import Policy
 from harq.numerics.arrays import Floats
+from harq.numerics.floats import NO_SURPLUS
 
 #: The linear SNRs that the packets with these indices meet in this attempt.
 Source = Callable[[int, NDArray[np.intp]], Floats]

@@ -37,7 +37,7 @@ BATCH = 1 << 14
 
 def information(link: Link, snr: Floats) -> Floats:
     """The mean information of a coded bit at each linear SNR, from 0 to 1."""
-    table = _table(int(link.channel.symbols.bits))
+    table = _table(int(link.channel.alphabet.bits))
     index = (np.log(snr.astype(np.float32) + np.finfo(np.float32).tiny) - LOG_SNRS[0]) * STEPS
     return table.take((index + 0.5).astype(np.intp), mode="clip")
 
@@ -64,7 +64,7 @@ class Sampler:
     ) -> None:
         assert link.packet_bits
         self._link, self._combining = link, combining
-        self._bins = symbols * link.channel.symbols.bits / link.packet_bits * BINS / MOST_PACKETS
+        self._bins = symbols * link.channel.alphabet.bits / link.packet_bits * BINS / MOST_PACKETS
         self._chance, self.draws = np.ones((len(symbols), BINS)), 1.0
         if np.isinf(link.channel.m):
             return

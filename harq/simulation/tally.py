@@ -5,17 +5,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy import special
+from numpy.typing import NDArray
 
-from harq.link.link import Link
-from harq.numerics.arrays import Floats, Result
-
-Interval = tuple[float, float]
+from harq.link.performance import Interval, Performance
+from harq.link.protocol import Protocol, used_attempts
+from harq.numerics.arrays import Floats
+from harq.simulation.intervals import binomial_interval, normal_quantile, ratio
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Trial(Result):
+class Trial(Performance):
     """The result of :func:`harq.simulate`. Each interval is (low, high) at ``confidence``.
 
     Attributes
@@ -25,27 +24,20 @@ class Trial(Result):
     packets, undecoded, lost
         The packets sent, how many the receiver could not decode from the first k attempts, and
         how many were never delivered.
-    failure, failure_interval
-        The estimate of each f_k, with its exact (Clopper-Pearson) interval; shape (K, 2).
-    outage, outage_interval
-        The share of packets lost, likewise.
-    throughput, throughput_interval
-        Bits per symbol, with a normal-approximation interval.
-    mean_attempts, mean_attempts_interval
-        Attempts per packet, likewise.
+    failure, late, outage
+        The share undecoded after each attempt, not delivered by then, and lost. Each has its exact
+        (Clopper-Pearson) ``…_interval``, of shape (K, 2) for the first two.
+    throughput, mean_attempts
+        Bits per symbol, and attempts per packet, each with a normal-approximation interval.
     """
 
     rho: Floats
     packets: int
     confidence: float
     undecoded: NDArray[np.int64]
-    failure: Floats
     failure_interval: Floats
-    throughput: float
     throughput_interval: Interval
-    mean_attempts: float
     mean_attempts_interval: Interval
-    outage: float = math.nan
     outage_interval: Interval = (math.nan, math.nan)
     lost: int = -1
 
@@ -56,6 +48,8 @@ class Trial(Result):
                 lost=int(self.undecoded[-1]),
                 outage=float(self.failure[-1]),
                 outage_interval=tuple(self.failure_interval[-1].tolist()),
+                late=self.failure,
+                late_interval=self.failure_interval,
             )
 
 
@@ -67,15 +61,18 @@ class Fates(NamedTuple):
     cost: Floats
 
 
-def fates(link: Link, rho: Floats, decoded_at: NDArray[np.intp], rng: np.random.Generator) -> Fates:
-    """Play the sender, who goes on until it hears an ACK.
+def fates(
+    protocol: Protocol, rho: Floats, decoded_at: NDArray[np.intp], rng: np.random.Generator
+) -> Fates:
+    """Play the sender, who goes on until it hears an ACK or has nothing more to send.
 
     ``decoded_at`` is the index of the first attempt after which each packet can be decoded, or K.
     ``rho`` is the lengths, or with a policy a row of them for each packet.
     """
-    size, feedback = rho.shape[-1], link.feedback
+    feedback, costs = protocol.feedback, protocol.costs(rho)
     if rho.ndim == 2:
-        return Fates(decoded_at < size, (rho > 0).sum(axis=1), link.costs(rho).sum(axis=1))
+        return Fates(decoded_at < rho.shape[1], (rho > 0).sum(axis=1), costs.sum(axis=1))
+    size = used_attempts(rho)
     attempts = np.minimum(decoded_at + 1, size)
     if feedback.missed_nack or feedback.missed_ack:
         attempts, sending = np.ones_like(attempts), np.ones(len(attempts), bool)
@@ -86,75 +83,67 @@ def fates(link: Link, rho: Floats, decoded_at: NDArray[np.intp], rng: np.random.
                 acknowledged, luck < feedback.missed_ack, luck >= feedback.missed_nack
             )
             attempts += sending
-    return Fates(decoded_at < attempts, attempts, np.cumsum(link.costs(rho))[attempts - 1])
+    return Fates(decoded_at < attempts, attempts, np.cumsum(costs)[attempts - 1])
+
+
+def still_waiting(
+    decoded_at: NDArray[np.intp], delivered: NDArray[np.bool_], size: int
+) -> np.ndarray:
+    """After each attempt: a row of the packets that are undecoded, and one of those undelivered."""
+    ended = [
+        np.bincount(at, minlength=size + 1)[:size] for at in (decoded_at, decoded_at[delivered])
+    ]
+    return len(decoded_at) - np.cumsum(ended, axis=1)
 
 
 class Tally:
     """Running sums over independent packets. With a policy, ``rho`` is its longest lengths."""
 
-    def __init__(self, link: Link, rho: Floats, rng: np.random.Generator) -> None:
-        self._link, self._rho, self._rng = link, rho, rng
-        self._endings = np.zeros(len(rho) + 1, np.int64)
+    def __init__(self, protocol: Protocol, rho: Floats, rng: np.random.Generator) -> None:
+        self._protocol, self._rho, self._rng = protocol, rho, rng
+        self._waiting = np.zeros((2, len(rho)), np.int64)
         self._chosen: Floats | None = None
         # Sums of the products of 1, delivered, attempts and cost.
         self._products = np.zeros((4, 4))
 
     def add(self, decoded_at: NDArray[np.intp], rho: Floats) -> None:
         """Count a batch of packets; see :func:`fates`."""
-        self._endings += np.bincount(decoded_at, minlength=len(self._endings))
+        played = fates(self._protocol, rho, decoded_at, self._rng)
+        self._waiting += still_waiting(decoded_at, played.delivered, len(self._rho))
         if rho.ndim == 2:
             self._chosen = rho.sum(axis=0) + (0 if self._chosen is None else self._chosen)
-        rows = np.array([np.ones(len(decoded_at)), *fates(self._link, rho, decoded_at, self._rng)])
+        rows = np.array([np.ones(len(decoded_at)), *played])
         self._products += rows @ rows.T
 
     def trial(self, confidence: float) -> Trial:
         """The estimates so far."""
-        packets, risk = int(self._endings.sum()), 1 - confidence
-        undecoded = packets - np.cumsum(self._endings[:-1])
-        lost = packets - round(self._products[0, 1])
-        costs, size = self._link.costs(self._rho), len(self._rho)
-        throughput = self._ratio(1, 3, [(1, costs[0]), (0, costs.sum())], risk)
-        mean_attempts = self._ratio(2, 0, [(size, 1), (1, 1)], risk)
+        packets, risk = round(self._products[0, 0]), 1 - confidence
+        (undecoded, late), costs = self._waiting, self._protocol.costs(self._rho)
+        throughput = self._ratio([1, 3], [(1, costs[0]), (0, costs.sum())], risk)
+        mean_attempts = self._ratio([2, 0], [(used_attempts(self._rho), 1), (1, 1)], risk)
         reached = np.maximum(np.append(packets, undecoded[:-1]), 1)
         return Trial(
             rho=self._rho.copy() if self._chosen is None else self._chosen / reached,
             packets=packets,
             confidence=confidence,
-            undecoded=undecoded,
+            undecoded=undecoded.copy(),
             failure=undecoded / packets,
             failure_interval=binomial_interval(undecoded, packets, risk),
+            late=late / packets,
+            late_interval=binomial_interval(late, packets, risk),
             throughput=throughput[0],
             throughput_interval=throughput[1],
             mean_attempts=mean_attempts[0],
             mean_attempts_interval=mean_attempts[1],
-            outage=lost / packets,
-            outage_interval=tuple(binomial_interval(lost, packets, risk).tolist()),
-            lost=lost,
+            outage=int(late[-1]) / packets,
+            outage_interval=tuple(binomial_interval(late[-1], packets, risk).tolist()),
+            lost=int(late[-1]),
         )
 
     def _ratio(
-        self, top: int, bottom: int, extremes: list[tuple[float, float]], risk: float
+        self, pair: list[int], extremes: list[tuple[float, float]], risk: float
     ) -> tuple[float, Interval]:
-        """One sum over another, and its interval by the delta method.
-
-        ``extremes`` has the two terms of the packets with the highest and the lowest ratio.
-        """
-        sums = self._products
-        ratio = float(sums[0, top] / sums[0, bottom])
-        squares = sums[top, top] - 2 * ratio * sums[top, bottom] + ratio**2 * sums[bottom, bottom]
-        z = -float(special.ndtri(risk / 2))
-        # z² imagined packets of the most extreme kind keep the interval from collapsing when that
-        # kind is too rare to have been seen.
-        imagined = z**2 * max((a - ratio * b) ** 2 for a, b in extremes)
-        half = z * math.sqrt(max(squares, 0) + imagined) / float(sums[0, bottom])
-        highest, lowest = (float(a / b) for a, b in extremes)
-        return ratio, (max(ratio - half, lowest), min(ratio + half, highest))
-
-
-def binomial_interval(hits: ArrayLike, count: ArrayLike, risk: float) -> Floats:
-    """Clopper-Pearson limits, along a new last axis, that miss with probability ≤ ``risk``."""
-    hits = np.asarray(hits, dtype=float)
-    misses = np.asarray(count) - hits
-    low = special.betaincinv(np.where(hits > 0, hits, 1), misses + 1, risk / 2)
-    high = special.betainccinv(hits + 1, np.where(misses > 0, misses, 1), risk / 2)
-    return np.stack([np.where(hits > 0, low, 0), np.where(misses > 0, high, 1)], axis=-1)
+        products = self._products
+        return ratio(
+            products[0, pair], products[np.ix_(pair, pair)], normal_quantile(risk), extremes
+        )

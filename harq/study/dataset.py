@@ -20,7 +20,10 @@ SCHEMA_VERSION = 1
 BOUNDS = ("low", "high")
 #: The long name and the units of each coordinate.
 COORDINATES = {
-    name: (p.long_name + (f"; {p.default:g} is none" if p.optional else ""), p.units)
+    name: (
+        p.long_name + (f"; {p.default:g} is none" if p.optional and name != "fading" else ""),
+        p.units,
+    )
     for name, p in PARAMETERS.items()
 } | {
     "attempt": ("attempt number", "1"),

@@ -10,7 +10,6 @@ from harq.design import Design, announced
 from harq.link.link import Link
 from harq.numerics.arrays import Floats
 from harq.parameters.errors import InfeasibleError
-from harq.parameters.request import Request
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.table import DEFAULTS, IMPAIRMENTS
 from harq.study.grid import Point
@@ -82,7 +81,7 @@ def solve(point: Point) -> dict[str, Any]:
 
 def _design(point: Point) -> Design | None:
     try:
-        return announced(solve_request(Request.of(point._asdict())))
+        return announced(solve_request(point._asdict()))
     except InfeasibleError:
         return None
 

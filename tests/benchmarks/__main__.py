@@ -10,7 +10,7 @@ os.environ.update(ONE_THREAD)  # before NumPy loads
 
 from tabulate import tabulate
 
-from tests.benchmarks import baseline, real_code, solvers, workflow
+from tests.benchmarks import baseline, decoders, real_code, solvers, workflow
 
 SECTIONS = {
     "solvers": solvers.against_simulation,
@@ -21,7 +21,8 @@ SECTIONS = {
     "growth": solvers.growth,
     "baseline": baseline.side_by_side,
     "real-code": real_code.designs,
-    "decoder": real_code.against_sionna,
+    "decoders": decoders.decoders,
+    "decoder": decoders.against_sionna,
     "workflow": workflow.overheads,
     "scale": workflow.scale,
     "memory": workflow.memory,

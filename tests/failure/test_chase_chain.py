@@ -44,7 +44,7 @@ def test_the_jacobian_of_a_long_chain_matches_finite_differences(channel):
 
 @pytest.mark.parametrize("channel", [harq.Channel(0, 2), harq.Channel(-3, 0.5, 0, "qpsk")])
 def test_sixteen_nearly_equal_lengths_give_the_closed_form(channel):
-    rho = np.full(16, 1 / channel.information(10 * channel.fading.mean))
+    rho = np.full(16, 1 / channel.information(10 * channel.law.mean))
     unequal = harq.evaluate("chase", channel, rho * (1 + 1e-11 * np.arange(16)))
     error = np.abs(unequal.failure - harq.evaluate("chase", channel, rho).failure)
     assert unequal.accurate

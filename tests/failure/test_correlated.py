@@ -5,7 +5,7 @@ from scipy import integrate, stats
 
 import harq
 from harq.failure.correlated import chain, incremental
-from harq.failure.exact import ExactModel, Precision, correlated
+from harq.failure.exact import CORRELATED_METHODS, ExactModel, Precision
 from tests.oracles import correlated_quadrature
 from tests.reference import each_link
 
@@ -95,7 +95,7 @@ def test_gradients_match_differences(combining, rice_k):
 @pytest.mark.parametrize("length", [0.01, 1e-3, 0])
 def test_a_type_i_attempt_too_short_to_decode_has_no_slope(length):
     channel, rho = harq.Channel(10, correlation=0.7), np.array([0.3, length, 0.35])
-    failure, slopes = correlated.type_i(channel, rho, Precision(1e-8))
+    failure, slopes = CORRELATED_METHODS["i"](channel, rho, Precision(1e-8))
     assert failure[1] == approx(failure[0], rel=1e-7)
     assert slopes[:, 1] == approx(0, abs=1e-8)
 
@@ -112,7 +112,7 @@ def test_m_just_above_one_half_is_one_half(scheme, excess):
 def test_a_result_that_is_too_costly_to_refine_says_so_with_its_error(monkeypatch):
     channel, rho = harq.Channel(10, correlation=0.9), [0.25, 0.2]
     monkeypatch.setattr(harq.failure.exact, "ZOOMS", (0.15, 0.25, 1.0))
-    monkeypatch.setitem(correlated.incremental.__globals__, "MOST_WORK", 0)
+    monkeypatch.setitem(CORRELATED_METHODS["ir"].__globals__, "MOST_WORK", 0)
     with pytest.warns(harq.AccuracyWarning, match="may be off by"):
         design = harq.evaluate("ir", channel, rho)
     assert not design.accurate

@@ -5,7 +5,7 @@ from scipy import special
 
 import harq
 from harq.failure import exact as failure
-from harq.failure.exact import MODELS, Precision
+from harq.failure.exact import METHODS, Precision
 from tests.oracles import nested_quadrature
 from tests.reference import each_row
 
@@ -109,7 +109,7 @@ def test_the_ends_of_the_range_match_nested_quadrature(combining, channel, norma
 )
 @pytest.mark.parametrize("combining", ["ir", "chase"])
 def test_qam_on_and_beside_its_corners_matches_nested_quadrature(combining, channel, packets):
-    rho = np.array(packets) / channel.symbols.bits
+    rho = np.array(packets) / channel.alphabet.bits
     expected = nested_quadrature(combining, channel, rho)
     outage = harq.evaluate(combining, channel, rho).outage
     assert abs(outage - expected) <= min(1e-6, 1e-3 * max(expected, 1e-6))
@@ -139,13 +139,13 @@ def test_an_empty_attempt_changes_nothing_but_counts(combining):
     assert gapped.rate[1] == np.inf
 
 
-@pytest.mark.parametrize("combining", MODELS)
+@pytest.mark.parametrize("combining", METHODS)
 @pytest.mark.parametrize("channel", [harq.Channel(10, 1, 2), harq.Channel(20, 1, 0, "16qam")])
 def test_the_jacobian_matches_finite_differences(combining, channel):
     rho, precision = np.array([0.26, 0.245, 0.4]), Precision(1e-9)
-    jacobian = MODELS[combining](channel, rho, precision)[1]
+    jacobian = METHODS[combining](channel, rho, precision)[1]
     for k, step in enumerate(1e-4 * np.eye(3)):
-        up, down = (MODELS[combining](channel, rho + s, precision)[0] for s in (step, -step))
+        up, down = (METHODS[combining](channel, rho + s, precision)[0] for s in (step, -step))
         assert jacobian[:, k] == approx((up - down) / 2e-4, rel=1e-3, abs=1e-5)
 
 
@@ -186,7 +186,7 @@ def test_a_design_cannot_be_changed_through_its_arrays():
 @pytest.mark.parametrize(("combining", "packets"), [("ir", [0.5, 0.5]), ("chase", [0.7, 1])])
 def test_the_jacobian_is_flat_at_a_corner_that_is_never_reached(combining, packets):
     rho = np.array(packets) * (1 + 1e-10) / 6
-    jacobian = MODELS[combining](harq.Channel(10, 1, 0, "64qam"), rho, Precision(1e-5))[1]
+    jacobian = METHODS[combining](harq.Channel(10, 1, 0, "64qam"), rho, Precision(1e-5))[1]
     assert np.abs(jacobian).max() < 1e-6
 
 
@@ -195,7 +195,7 @@ def test_the_jacobian_is_flat_at_a_corner_that_is_never_reached(combining, packe
 def test_a_narrow_law_off_the_threshold_does_not_ring_at_a_coarse_precision(combining, second):
     channel = harq.Channel(50, 50, 30)
     rho = np.array([1.01, second if combining == "chase" else second - 0.2]) / channel.capacity
-    rough = MODELS[combining](channel, rho, Precision(1e-5, 1, 0.8))[0]
+    rough = METHODS[combining](channel, rho, Precision(1e-5, 1, 0.8))[0]
     assert rough[1] == approx(nested_quadrature(combining, channel, rho, 1 / 64), abs=2e-5)
 
 

@@ -12,7 +12,7 @@ import warnings
 import numpy as np
 
 import harq
-from harq.failure.exact import CORRELATED, TIGHT, Precision, model_for, target_for
+from harq.failure.exact import CORRELATED, TIGHT, Precision, method_for, target_for
 from harq.failure.inversion import TooCostly
 from tests.oracles import correlated_quadrature, nested_quadrature
 from tests.scans.channels import random_channel, real_channel
@@ -31,7 +31,9 @@ def random_lengths(rng, combining, channel, size):
     rho /= opening.sum() if combining == "ir" else opening.max()
     if channel.modulation != "gaussian" and channel.snr_db > 5 and rng.random() < 0.7:
         return (
-            rho * (1 + rng.choice([0, 1, 1, -1]) * 10 ** rng.uniform(-6, -1)) / channel.symbols.bits
+            rho
+            * (1 + rng.choice([0, 1, 1, -1]) * 10 ** rng.uniform(-6, -1))
+            / channel.alphabet.bits
         )
     spread = min(channel.capacity_std / channel.capacity, 1)
     return rho * np.exp(rng.normal(1, 2) * spread) / channel.capacity
@@ -54,7 +56,7 @@ def errors(rng, combining, kind, short):
         error, estimate = abs(design.outage - expected), design.failure_error[-1]
     else:
         finer = Precision(1e-11, 1e-12, 2.5) if target is TIGHT else Precision(1e-11, 1, 1.7)
-        expected = model_for(combining, channel)(channel, rho, finer)[0]
+        expected = method_for(combining, channel)(channel, rho, finer)[0]
         error, estimate = np.abs(design.failure - expected), design.failure_error
     allowed = target.allowed(expected)
     return np.max(error / allowed), np.max(error / (estimate + 1e-3 * allowed))
@@ -91,7 +93,7 @@ def correlated_errors(rng, combining, _, short):
             return np.inf, 0
         finer = Precision(1e-10, 1, 1.7, slopes=False, optional=True)
         try:
-            expected = model_for(combining, channel)(channel, rho, finer)[0]
+            expected = method_for(combining, channel)(channel, rho, finer)[0]
         except TooCostly:
             return None
         error, estimate = np.abs(design.failure - expected), design.failure_error

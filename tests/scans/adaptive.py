@@ -58,7 +58,7 @@ def main():
         longer = harq.optimize(
             "ar-ir", channel, size + 1, feedback_bits=design.feedback_bits, **limits
         )
-        finer = outcome(design.link, design.policy, 2 * CELLS[-1])
+        finer = outcome(design.channel, design.policy, design.link.protocol, 2 * CELLS[-1])
         eta = [each.throughput for each in designs]
         found |= {
             "error": abs(design.throughput / finer.throughput - 1),

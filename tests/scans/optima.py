@@ -14,6 +14,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 import harq
+from harq.api.limits import broken
 from harq.failure.exact import ExactModel
 from harq.link.link import Link
 from harq.parameters.request import Limits, Request
@@ -55,7 +56,7 @@ def climb(problem, start, expand=lambda x: x, reduce=lambda g: g):
 
 def brute_force(scheme, problem, found, starts, rng):
     """Local optima from random starts, some of them shuffled copies of the best so far."""
-    size, capacity = problem.size, problem.channel.capacity
+    size, capacity = problem.size, problem.traits.capacity
     if scheme.startswith("fr"):
         if problem.first[0] == problem.first[1]:
             return []
@@ -78,7 +79,7 @@ def brute_force(scheme, problem, found, starts, rng):
         elif problem.combining == "ir":
             opening = rng.integers(1, max(size * 2 // 3, 1) + 1)
             rest = rng.dirichlet(np.full(size, 3.0))[opening:]
-            spread = min(problem.channel.capacity_std / capacity, 0.5)
+            spread = min(problem.traits.spread, 0.5)
             rho = np.append(np.full(opening, 1 / opening), 5 * spread * rest + 1e-9) / capacity
             rho[-1] = max(rho[-1], found[-1] * rng.uniform())
         else:
@@ -97,10 +98,9 @@ def shortfall(scheme, channel, size, limits, starts, rng, feedback=None):
     began = time.perf_counter()
     design = harq.optimize(scheme, K=size, **vars(link), **limits)
     seconds = time.perf_counter() - began
-    request = Request(SCHEMES[scheme], link, size, Limits(**limits))
-    problem = problem_for(request, ExactModel(design.combining, channel))
-    rows, bounds, _ = problem.constraints
-    assert np.all(rows @ design.failure <= bounds), "a constraint is broken"
+    request = Request(SCHEMES[scheme], size, Limits(**limits))
+    problem = problem_for(request, link.protocol, ExactModel(design.combining, channel))
+    assert not broken(design, limits), "a constraint is broken"
     assert np.allclose(problem.inside(design.rho), design.rho, 1e-12, 0), "a length is out of range"
     best, found = design, np.maximum(design.rho, design.rho[0] / 100 * (design.rho == 0))
     with warnings.catch_warnings():
@@ -108,7 +108,7 @@ def shortfall(scheme, channel, size, limits, starts, rng, feedback=None):
         optima = brute_force(scheme, problem, found, starts, rng)
         for rival in sorted(optima, key=lambda c: -c.value + 1e3 * np.any(c.margin < 0))[:3]:
             other = harq.evaluate(problem.combining, rho=rival.rho, **vars(link))
-            if np.all(rows @ other.failure <= bounds) and other.throughput > best.throughput:
+            if not broken(other, limits) and other.throughput > best.throughput:
                 best = other
     return 1 - design.throughput / max(best.throughput, 1e-300), seconds, design, best
 

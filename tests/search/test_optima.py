@@ -7,7 +7,7 @@ from scipy import optimize, special
 
 import harq
 from harq.failure.exact import ExactModel
-from harq.link.link import Link
+from harq.link.protocol import Protocol
 from harq.parameters.schemes import SCHEMES
 from harq.search import orderings
 from harq.search.dynamic_program import program_lengths
@@ -95,7 +95,7 @@ def test_a_result_does_not_depend_on_what_was_computed_before():
 
 def test_a_probability_that_errs_below_zero_is_no_gain():
     channel = harq.Channel(10, 1)
-    problem = Problem(ExactModel("chase", channel), Link(channel), 2)
+    problem = Problem(ExactModel("chase", channel), Protocol(), 2)
     rho, jacobian = np.array([0.4, 0.3]), np.array([[-1, 0], [-1e-6, -1e-6]])
     noisy = Candidate(problem, rho, np.array([0.2, -1e-7]), jacobian)
     clean = Candidate(problem, rho, np.array([0.2, 0]), jacobian * [[1], [0]])
@@ -106,13 +106,18 @@ def test_a_probability_that_errs_below_zero_is_no_gain():
 @pytest.fixture
 def climbs(monkeypatch):
     """Every climb of a fresh search over orderings, with those that finish it."""
-    made, begin = [], Climb.__init__
+    made, begin, advance = [], Climb.start, Climb.advanced
 
-    def recorded(path, *arguments, **options):
-        made.append(path)
-        begin(path, *arguments, **options)
+    def recorded(*arguments, **options):
+        made.append(begin(*arguments, **options))
+        return made[-1]
 
-    monkeypatch.setattr(Climb, "__init__", recorded)
+    def followed(path, trial):
+        made[made.index(path)] = later = advance(path, trial)
+        return later
+
+    monkeypatch.setattr(Climb, "start", recorded)
+    monkeypatch.setattr(Climb, "advanced", followed)
     forget_searches()
     return made
 
@@ -120,7 +125,9 @@ def climbs(monkeypatch):
 def test_attempts_that_hardly_matter_cost_neither_throughput_nor_a_search(climbs):
     few, many = (eta("vr-chase", harq.Channel(30, 2), size) for size in (9, 16))
     assert many >= few
-    assert sum(len(path.trial) == 16 for path in climbs) <= 2 * 3  # the finalists, coarse and fine
+    assert (
+        sum(len(path.step.trial) == 16 for path in climbs) <= 2 * 3
+    )  # the finalists, coarse and fine
 
 
 @pytest.mark.parametrize(
@@ -163,7 +170,7 @@ def test_the_surplus_suits_a_narrow_saturated_law(channel, rival):
 )
 def test_the_retransmissions_hold_the_packet_from_the_best_attempt_on(channel, rival):
     # In packets' worth. Each rival beats the optimum on the other side of a cusp.
-    known = harq.evaluate("ir", channel, np.array(rival) / channel.symbols.bits)
+    known = harq.evaluate("ir", channel, np.array(rival) / channel.alphabet.bits)
     assert eta("vr-ir", channel, len(rival)) >= known.throughput
 
 

@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 import harq
 from harq.failure.exact import ExactModel
-from harq.link.link import Link
+from harq.link.protocol import Protocol
 from harq.parameters.request import Limits
 from harq.search.local import Climb
 from harq.search.problem import FINE, Problem
@@ -41,7 +41,7 @@ def test_a_correction_fits_the_step_and_stays_positive_where_the_slope_rises():
 )
 def test_slopes_near_a_cliff_match_finite_differences(combining, packets):
     channel = harq.Channel(15, 1, 0, "qpsk")
-    problem = Problem(ExactModel(combining, channel), Link(channel), 3, Limits(max_outage=1e-3))
+    problem = Problem(ExactModel(combining, channel), Protocol(), 3, Limits(max_outage=1e-3))
     precision = problem.precision(FINE)
     model = Quadratic(problem.candidate(np.array(packets) / 2, precision))
     for k, step in enumerate(1e-3 * np.eye(3)):
@@ -52,11 +52,11 @@ def test_slopes_near_a_cliff_match_finite_differences(combining, packets):
 
 def test_an_ordered_climb_keeps_the_order_that_a_free_one_leaves():
     channel, start = harq.Channel(10), np.array([0.2, 0.21, 0.22])
-    problem = Problem(ExactModel("chase", channel), Link(channel), 3)
+    problem = Problem(ExactModel("chase", channel), Protocol(), 3)
     precision, longest = problem.precision(FINE), []
     for ordered in True, False:
-        path = Climb(problem.candidate(start, precision), precision, FINE, ordered)
+        path = Climb.start(problem.candidate(start, precision), precision, FINE, ordered)
         while not path.done:
-            path.advance(problem.candidate(path.trial, precision))
+            path = path.advanced(problem.candidate(path.step.trial, precision))
         longest.append(path.best.rho.argmax())
     assert longest == [2, 0]

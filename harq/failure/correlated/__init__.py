@@ -7,9 +7,3 @@ one attempt to the next, each component's deviation from its mean is multiplied 
 
 An attempt may have length 0 here: it brings nothing, and the fading moves on.
 """
-
-from harq.failure.correlated.chase import chase
-from harq.failure.correlated.incremental import incremental
-from harq.failure.correlated.type_i import type_i
-
-MODELS = {"i": type_i, "chase": chase, "ir": incremental}

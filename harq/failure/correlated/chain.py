@@ -131,7 +131,7 @@ class GainChain:
     """The states, with ``weights``, ``information`` and ``deficit`` for each."""
 
     def __init__(self, channel: Channel, spacing: Spacing) -> None:
-        fading, m = channel.fading, channel.m
+        fading, m = channel.law, channel.law.m
         laws = [fading]
         if fading.rice_k:
             sight = 2 * m * fading.rice_k
@@ -146,7 +146,7 @@ class GainChain:
         for part in self._parts[1:]:
             snr = np.add.outer(snr, part.snr).ravel()
             self.weights = np.outer(self.weights, part.weights).ravel()
-        self.information, self.deficit = channel.information(snr), channel.symbols.deficit(snr)
+        self.information, self.deficit = channel.information(snr), channel.alphabet.deficit(snr)
         # Every component goes inward before any goes outward.
         inward = [(axis, part.factors[0]) for axis, part in enumerate(self._parts)]
         outward = [(axis, f) for axis, part in enumerate(self._parts) for f in part.factors[1:]]

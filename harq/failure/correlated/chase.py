@@ -12,16 +12,16 @@ import numpy as np
 
 from harq.failure import inversion
 from harq.failure.closed_form import below_threshold
-from harq.failure.inversion import Precision
+from harq.failure.model import Precision
 from harq.link.channel import Channel
 from harq.numerics.arrays import Floats
 
 
 def chase(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
     """f_1 … f_K, and ∂f_k/∂ρ_l with the slope shared equally among the attempts."""
-    size, fading, nats = len(rho), channel.fading, precision.absolute_nats
+    size, fading, nats = len(rho), channel.law, precision.absolute_nats
     failure, slope = (np.repeat(value, size) for value in below_threshold(channel, rho[:1]))
-    threshold, threshold_slope = (float(value[0]) for value in channel.symbols.threshold(rho[:1]))
+    threshold, threshold_slope = (float(value[0]) for value in channel.alphabet.threshold(rho[:1]))
     scale, sight = fading.scale / threshold, fading.m * fading.rice_k
     for k in range(1, size):
         times = np.flatnonzero(rho[: k + 1])

@@ -17,7 +17,8 @@ from harq.failure import inversion
 from harq.failure.closed_form import below_threshold
 from harq.failure.correlated.chain import GainChain, chain_for, thinned
 from harq.failure.incremental import plain_contour, scaled_rows
-from harq.failure.inversion import Contour, Precision, TooCostly
+from harq.failure.inversion import Contour, TooCostly
+from harq.failure.model import Precision
 from harq.failure.saturation import (
     CLOSEST,
     INSIDE,
@@ -74,7 +75,7 @@ def _rows(
     )
     line = inversion.contour(line.nats, line.cutoff, damping)
     masses, sharpening = {}, None
-    if isinstance(channel.symbols, Constellation):
+    if isinstance(channel.alphabet, Constellation):
         masses = _corner_masses(channel, chain_along(line), rho, rows, scale, line, precision)
         heaviest = sum(masses.values()) * (SEARCH_SHARE if precision.slopes else 1)
         if sharpening := Sharpening.needed(channel, heaviest, line.cutoff / scale, precision):
@@ -100,7 +101,7 @@ def _rows(
     terms *= line.coefficients * math.exp(line.damping)
     failure, slope = terms[:, 0].sum(axis=1).real, -(terms[:, 1:] @ line.s).real
     if deficit:
-        failure, slope = line.complement(failure, slope, terms[:, 0], channel.symbols.bits)
+        failure, slope = line.complement(failure, slope, terms[:, 0], channel.alphabet.bits)
     slope /= scale
     if sharpening:
         corners = {path: mass for path, mass in masses.items() if mass > precision.negligible}
@@ -120,7 +121,7 @@ def _corner_masses(
 ) -> dict[Path, float]:
     """The corners near the threshold, each with the probability that the filter blurs around it."""
     paths: list[Path] = [()]
-    found, columns, bits = {}, np.ones((len(chain.weights), 1)), channel.symbols.bits
+    found, columns, bits = {}, np.ones((len(chain.weights), 1)), channel.alphabet.bits
     for k, length in enumerate(rho):
         reach = min(2 * scale / line.cutoff / length, bits / 2) if length else bits / 2
         columns = chain.step(columns) if k else columns
@@ -150,7 +151,7 @@ def _corners(
 ) -> tuple[Floats, Floats]:
     """What the filter of ``line`` removed from each failure, and from its gradient."""
     failure, slope = np.zeros(len(rho)), np.zeros((len(rho), len(rho)))
-    distance = np.array([_distance(path, rho, channel.symbols.bits) for path in masses])
+    distance = np.array([_distance(path, rho, channel.alphabet.bits) for path in masses])
     near = sharpening.is_near(line, scale, distance)
     if not near.any():
         return failure, slope

@@ -21,7 +21,7 @@ from scipy import special
 
 from harq.failure.closed_form import below_threshold
 from harq.failure.correlated import kernels
-from harq.failure.inversion import Precision
+from harq.failure.model import Precision
 from harq.link.channel import Channel
 from harq.link.fading import Fading
 from harq.numerics.arrays import Floats
@@ -47,12 +47,16 @@ class _Region(NamedTuple):
 
 def type_i(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
     """f_1 … f_K, and the matrix of ∂f_k/∂ρ_l."""
-    r, size, shape = channel.correlation, len(rho), channel.m - 1 / 2  # y/2 has this gamma shape
+    r, size, shape = (
+        channel.correlation,
+        len(rho),
+        channel.law.m - 1 / 2,
+    )  # y/2 has this gamma shape
     shape = shape if shape > LEAST_SHAPE else 0
     nats = precision.absolute_nats + SPARE_NATS
     nonzero = np.maximum(rho, math.exp(-OVERFLOW))  # an empty attempt fails at any SNR
-    snr, snr_slope = channel.symbols.threshold(nonzero)
-    mean_x, reach = math.sqrt(2 * channel.m * channel.rice_k), math.sqrt(2 * nats)
+    snr, snr_slope = channel.alphabet.threshold(nonzero)
+    mean_x, reach = math.sqrt(2 * channel.law.m * channel.rice_k), math.sqrt(2 * nats)
     step = kernels.node_step(r, nats) / precision.zoom / 2  # a sinc series needs twice the nodes
     z = np.arange(-reach, reach + step, step)
     density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
@@ -60,7 +64,7 @@ def type_i(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats,
 
     @lru_cache(maxsize=size)
     def region(gamma: float) -> _Region:
-        return _region(2 * gamma / channel.fading.scale, shape, mean_x + z, density, nats)
+        return _region(2 * gamma / channel.law.scale, shape, mean_x + z, density, nats)
 
     @lru_cache(maxsize=1)
     def y_kernel(before: float, after: float) -> Floats:
@@ -77,7 +81,7 @@ def type_i(channel: Channel, rho: Floats, precision: Precision) -> tuple[Floats,
         failure[k], jacobian[k, : len(terms) - 1] = terms[0].sum(), terms[1:].sum(axis=(1, 2))
         if k + 1 < size:
             g = y_kernel(snr[k], snr[k + 1]) @ terms[: None if precision.slopes else 1] @ x_kernel
-    jacobian *= 2 * snr_slope / channel.fading.scale  # dT/dρ
+    jacobian *= 2 * snr_slope / channel.law.scale  # dT/dρ
     failure[:1], jacobian[0, :1] = below_threshold(channel, rho[:1])  # f_1 has a closed form
     return failure, jacobian
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
-from harq.link.channel import Channel
+from harq.failure.model import FailureModel
 from harq.numerics.arrays import Floats
 from harq.numerics.floats import TINY
 from harq.search.adaptive.recursion import Menu, Prices, Recursion, Step
@@ -31,11 +31,11 @@ GIVES_UP = 1e-4
 TOKEN = 0.1
 #: Tuned: the climb ends at this relative gain or after so many steps, and stays within this of its
 #: start in ln ρ. Lengths that carry less than UNUSED of the cost are scaled as if they did.
-GAIN, STEPS, REACH, UNUSED = 1e-8, 80, 4, 1e-6
+GAIN, STEPS, RADIUS, UNUSED = 1e-8, 80, 4, 1e-6
 
 
 @dataclass(frozen=True)
-class Plan:
+class Strategy:
     """The first length, each later attempt's step, and what they achieve on the cells."""
 
     first: float
@@ -77,25 +77,26 @@ class Planner:
     """Plans for ``size`` attempts, with ρ_1 within ``first`` and no length above ``longest``."""
 
     def __init__(
-        self, channel: Channel, size: int, first: tuple[float, float], longest: float
+        self, model: FailureModel, size: int, first: tuple[float, float], longest: float
     ) -> None:
-        self.recursion, self.size = Recursion(channel), size
+        self.recursion, self.size = Recursion(model), size
+        self.traits = traits = model.traits
         self.first, self.longest = (first[0], min(first[1], longest)), longest
         # Up to the length that holds one packet, no symbol is wasted. A shorter one would only
         # put the atom of saturation inside a cell, whose error the search would then exploit.
-        whole = 1 / channel.symbols.bits * channel.mostly_saturated
+        whole = 1 / traits.bits * traits.mostly_saturated
         self._sought = max(first[0], min(whole, self.first[1])), self.first[1]
-        self._capacity = channel.capacity
-        self._spread = max(channel.spread, LEAST_SPREAD)
+        self._capacity = traits.capacity
+        self._spread = max(traits.spread, LEAST_SPREAD)
         self._menu = self.recursion.menu(np.zeros(1))
 
-    def plan(self, first: float, sets: list[Floats], prices: Prices) -> Plan:
+    def plan(self, first: float, sets: list[Floats], prices: Prices) -> Strategy:
         """The best use of these lengths."""
         return self._finish(
             first, self.recursion.backward([*map(self.recursion.menu, sets)], prices), prices
         )
 
-    def exact(self, prices: Prices) -> Plan:
+    def exact(self, prices: Prices) -> Strategy:
         """The best plan for exact feedback."""
         menu = self._menu_for(prices)
         steps = self.recursion.backward([menu] * (self.size - 1), prices)
@@ -118,7 +119,7 @@ class Planner:
             best = found.x if found.fun < costs.min() else best
         return self._finish(float(np.clip(math.exp(best), *self._sought)), steps, prices)
 
-    def quantised(self, exact: Plan, count: int) -> Plan:
+    def quantised(self, exact: Strategy, count: int) -> Strategy:
         """The best plan found with ``count`` lengths for each retransmission."""
         starts = []
         for extra in "none", "zero", "token":
@@ -134,7 +135,7 @@ class Planner:
         plans = [self.improved(self.plan(exact.first, [*sets], exact.prices)) for sets in distinct]
         return min(plans, key=lambda plan: plan.cost)
 
-    def improved(self, start: Plan) -> Plan:
+    def improved(self, start: Strategy) -> Strategy:
         """The local optimum above a plan with few lengths."""
         lengths = np.append(start.first, start.sets)
         # A length's curvature is about its share of the cost.
@@ -157,22 +158,22 @@ class Planner:
             slopes = np.concatenate([first, *map(self.recursion.slopes, plan.steps, plan.masses)])
             return plan.cost / start.length, slopes * rho / scale / start.length
 
-        bounds = np.transpose([np.clip(ends[0], -REACH, 0), np.clip(ends[1], 0, REACH)] * scale)
+        bounds = np.transpose([np.clip(ends[0], -RADIUS, 0), np.clip(ends[1], 0, RADIUS)] * scale)
         options = {"ftol": GAIN, "maxfun": STEPS}
         minimize(cost, 0 * scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         return best
 
-    def _finish(self, first: float, steps: list[Step], prices: Prices) -> Plan:
+    def _finish(self, first: float, steps: list[Step], prices: Prices) -> Strategy:
         masses, outage = self.recursion.forward(first, steps)
-        return Plan(first, steps, masses, prices, outage)
+        return Strategy(first, steps, masses, prices, outage)
 
     def _menu_for(self, prices: Prices) -> Menu:
         """0 and the fine lengths, up to what a last attempt would spend on a whole packet."""
         unit = min(self._spread, 1) / self._capacity
-        top = min(max(prices.reward, 2 / self._capacity), self.longest)
+        top = min(max(prices.penalty, 2 / self._capacity), self.longest)
         rho = unit * np.sinh(STEP * np.arange(math.asinh(math.sqrt(top / unit)) / STEP + 2)) ** 2
         rho = np.unique(np.minimum(rho, self.longest))
-        whole = rho[1:] + prices.reward * self.recursion.law.cdf(1 / rho[1:])
+        whole = rho[1:] + prices.penalty * self.recursion.law.cdf(1 / rho[1:])
         count = max(int(whole.argmin()) + 3, int(np.searchsorted(rho, 2 / self._capacity)))
         if len(more := rho[len(self._menu.rho) : count]):
             spectra = np.concatenate([self._menu.spectra, self.recursion.menu(more).spectra])

@@ -2,7 +2,7 @@
 
 The idea is from the follow-up by the paper's authors (HAL report hal-00827950). The *prices* of
 the recursion are moved until the throughput is highest and the limits are met. The
-policy is then rounded, trimmed onto its limits, and evaluated by :mod:`harq.failure.policy`.
+policy is then rounded, trimmed onto its limits, and evaluated by the model.
 Variable rate is a policy too, so its optimum is the result wherever nothing better is found.
 """
 
@@ -14,24 +14,23 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
-from harq.design import Design, Stated, design_from
-from harq.failure.closed_form import below_threshold
-from harq.failure.exact import ExactModel, Resolved
-from harq.failure.policy import Outcome, agree, resolved_outcome
+from harq.failure.model import FailureModel
+from harq.link.plan import Plan, Solution
 from harq.link.policy import Policy
-from harq.numerics.arrays import Floats, frozen
+from harq.link.protocol import Protocol
+from harq.numerics.arrays import Floats
 from harq.numerics.floats import TINY
 from harq.parameters.errors import InfeasibleError
 from harq.parameters.request import Limits, Request
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.table import RHO
-from harq.search import lengths as search
-from harq.search.adaptive.planner import Plan, Planner
+from harq.search import lengths
+from harq.search.adaptive.planner import Planner, Strategy
 from harq.search.adaptive.recursion import Prices
-from harq.search.feasibility import ROUNDING, problem_for, refuse_unmet, unmet
+from harq.search.feasibility import ROUNDING, largest_feasible, problem_for
 
 # The constants that are called tuned are guarded by tests/scans/adaptive.py.
-#: Tuned: the reward has settled once it changes by less than this; its effect is of second order.
+#: Tuned: the penalty has settled once it changes by less than this; its effect is of second order.
 SETTLED = 2e-3
 #: Tuned: the margins in ln of a limit at which a price, and the trim, are near enough.
 PRICED, TRIMMED = 0.02, 3e-4
@@ -41,49 +40,48 @@ STEADY = 0.01
 TRIALS = 14
 
 
-def solve(request: Request) -> Design:
+def solve(request: Request, protocol: Protocol, model: FailureModel) -> Solution:
     """The best policy found, or an :class:`harq.InfeasibleError`."""
-    few, channel = request.feedback_bits == 1 or request.size == 1, request.link.channel
+    few, traits = request.feedback_bits == 1 or request.size == 1, model.traits
     free = request.limits == Limits() and request.granularity == 1
     # Limits and blocks can leave the atom of saturation inside a cell, and then fewer bits may win.
-    fewer = [b for b in (4, 3, 2) if b < request.feedback_bits and channel.mostly_saturated]
+    fewer = [b for b in (4, 3, 2) if b < request.feedback_bits and traits.mostly_saturated]
     tried = [] if few else [request.feedback_bits, *([] if free else fewer)]
-    designs = [design for bits in tried if (design := _adaptive(request, bits))]
+    found = [best for bits in tried if (best := _adaptive(request, protocol, model, bits))]
     # With exact feedback and free lengths the recursion weighs every policy, so variable rate can
     # win only by the error of its grids.
-    exact = free and not request.link.packet_bits and request.feedback_bits == math.inf
-    if few or not exact or channel.spread < STEADY:
+    exact = free and not protocol.packet_bits and request.feedback_bits == math.inf
+    if few or not exact or traits.spread < STEADY:
         with contextlib.suppress(*() if few else (InfeasibleError,)):
-            variable = search.solve(replace(request, scheme=SCHEMES["vr-ir"]))
-            designs.insert(0, _as_policy(request, variable))
-    if not designs:
+            variable = lengths.solve(replace(request, scheme=SCHEMES["vr-ir"]), protocol, model)
+            found.insert(0, _as_policy(variable))
+    if not found:
         names = [name for name, limit in vars(request.limits).items() if limit is not None]
         raise InfeasibleError(f"no policy was found that meets {' and '.join(names)}", names)
-    return max(designs, key=lambda design: design.throughput)
+    return max(found, key=_throughput)
 
 
-def _as_policy(request: Request, design: Design) -> Design:
-    """A variable-rate design, as the policy with one level for each attempt."""
-    symbols = None if design.symbols is None else tuple((n,) for n in design.symbols)
-    return replace(
-        design,
-        scheme=request.scheme.name,
-        policy=Policy(((1,),) * request.size, tuple((rho,) for rho in design.rho), symbols),
-        feedback_bits=request.feedback_bits,
-        stated=Stated(mean_attempts=float(design.link.sent(design.failure) @ (design.rho > 0))),
-        symbols=None,
-        rounding_loss=None,
-    )
+def _throughput(solution: Solution) -> float:
+    return solution.performance.throughput
 
 
-def _adaptive(request: Request, bits: float) -> Design | None:
-    """The design from the recursion for so many ``bits``, if it meets the limits."""
-    link, limits, planner = request.link, request.limits, _planner(request)
-    cap = limits.max_outage or math.inf
-    # The first reward errs on the high side: from too low a one, every packet would be given up.
-    channel = link.channel
-    length = max((1 + channel.spread) / channel.capacity, planner.first[0])
-    plan = planner.exact(Prices(length + request.size * link.overhead, link.overhead))
+def _as_policy(variable: Solution) -> Solution:
+    """Variable-rate lengths, as the policy with one level for each attempt."""
+    rho, symbols = variable.plan[:2]
+    whole = None if symbols is None else tuple((n,) for n in symbols)
+    policy = Policy(((1,),) * len(rho), tuple((length,) for length in rho), whole)
+    return Solution(Plan(rho, policy=policy), variable.performance)
+
+
+def _adaptive(
+    request: Request, protocol: Protocol, model: FailureModel, bits: float
+) -> Solution | None:
+    """The policy from the recursion for so many ``bits``, if it meets the limits."""
+    planner, traits, fee = _planner(request, protocol, model), model.traits, protocol.overhead
+    cap = request.limits.max_outage or math.inf
+    # The first penalty errs on the high side: from too low a one, every packet would be given up.
+    length = max((1 + traits.spread) / traits.capacity, planner.first[0])
+    plan = planner.exact(Prices(length + request.size * fee, fee))
     plan = _priced(plan, lambda _, prices: planner.exact(prices), cap)
     if bits < math.inf:
         plan = _priced(
@@ -92,75 +90,60 @@ def _adaptive(request: Request, bits: float) -> Design | None:
             cap,
         )
 
-    feasible: list[tuple[Policy, Outcome, Outcome]] = []
+    feasible: list[Solution] = []
 
     def trimmed(log_scale: float) -> float:
-        policy = _policy(request, planner, plan, math.exp(log_scale))
-        fine, coarse = resolved_outcome(link, policy)
-        worst = fine.failure[-1] + abs(fine.failure[-1] - coarse.failure[-1])
+        policy = _policy(request, protocol, planner, plan, math.exp(log_scale))
+        played = model.assess(Plan.of_policy(policy), protocol)
+        assert played.performance.failure_error is not None
+        worst = played.performance.outage + played.performance.failure_error[-1]
         if worst <= cap:
-            feasible.append((policy, fine, coarse))
+            feasible.append(played)
         return math.log(cap / max(worst, TINY))
 
     binding = plan.outage > cap * math.exp(-2 * PRICED)
     _least(trimmed, 0.0, PRICED / 10, TRIMMED if binding else math.inf)
-    if not feasible:
-        return None
-    policy, fine, coarse = max(feasible, key=lambda found: found[1].throughput)
-    reached = np.maximum(np.append(1, fine.failure[:-1]), TINY)
-    return design_from(
-        "ir",
-        link,
-        fine.length / reached,
-        Resolved(frozen(fine.failure), np.abs(fine.failure - coarse.failure), agree(fine, coarse)),
-        scheme=request.scheme.name,
-        policy=policy,
-        feedback_bits=request.feedback_bits,
-        stated=Stated(fine.throughput, abs(fine.throughput - coarse.throughput), fine.sent.sum()),
-    )
+    return max(feasible, key=_throughput, default=None)
 
 
-def _planner(request: Request) -> Planner:
+def _planner(request: Request, protocol: Protocol, model: FailureModel) -> Planner:
     """The planner for the limits on lengths. A limit on the first failure is one of those."""
-    channel, limits = request.link.channel, request.limits
-    problem = problem_for(request, ExactModel("ir", channel))
-    if problem.constrained:
-        refuse_unmet(request, unmet(problem))
+    problem = largest_feasible(request, problem_for(request, protocol, model))
     low, high = problem.first
-    if most := limits.max_first_failure:
+    if most := request.limits.max_first_failure:
         root = brentq(
-            lambda x: below_threshold(channel, np.exp([x]))[0][0] - most,
+            lambda x: model.single(np.exp([x]))[0] - most,
             *np.log([RHO.low, RHO.high]),
             xtol=ROUNDING / 10,
         )
         low = min(max(low, math.exp(root + ROUNDING)), high, problem.longest)
-    return Planner(channel, request.size, (low, high), problem.longest)
+    return Planner(model, request.size, (low, high), problem.longest)
 
 
-def _priced(plan: Plan, replan: Callable[[Plan, Prices], Plan], cap: float) -> Plan:
-    """The plan at the reward that gives the highest throughput within a ``cap`` on the outage."""
-    fee, capped, tried = plan.prices.fee, cap < 1, dict[float, Plan]()
+def _priced(plan: Strategy, replan: Callable[[Strategy, Prices], Strategy], cap: float) -> Strategy:
+    """The plan at the penalty that gives the highest throughput within a ``cap`` on the outage."""
+    fee, capped, tried = plan.prices.fee, cap < 1, dict[float, Strategy]()
 
-    def at(reward: float) -> Plan:
+    def at(penalty: float) -> Strategy:
         nonlocal plan
-        plan = plan if reward == plan.prices.reward else replan(plan, Prices(reward, fee))
+        plan = plan if penalty == plan.prices.penalty else replan(plan, Prices(penalty, fee))
         return plan
 
-    def margin(log_reward: float) -> float:
-        tried[log_reward] = at(math.exp(log_reward))
+    def margin(log_penalty: float) -> float:
+        tried[log_penalty] = at(math.exp(log_penalty))
         return math.log(cap / max(plan.outage, TINY))
 
     for _ in range(TRIALS):
-        reward = plan.prices.reward
+        penalty = plan.prices.penalty
         free = (plan.length + fee * plan.attempts) / max(1 - plan.outage, ROUNDING)  # 1/η
-        held_by_cap = capped and plan.outage > cap * math.exp(-PRICED) and free < reward
-        if held_by_cap or abs(free / reward - 1) < SETTLED:
+        held_by_cap = capped and plan.outage > cap * math.exp(-PRICED) and free < penalty
+        if held_by_cap or abs(free / penalty - 1) < SETTLED:
             break
-        if capped:  # the cap may be why the reward is so high
-            free = max(free, reward / 2)
+        if capped:  # the cap may be why the penalty is so high
+            free = max(free, penalty / 2)
         at(free)
-    if plan.outage > cap or (capped and plan.prices.reward > free * (1 + SETTLED)):
-        return tried[_least(margin, math.log(plan.prices.reward), 1 / 2, PRICED, math.log(free))]
+    if plan.outage > cap or (capped and plan.prices.penalty > free * (1 + SETTLED)):
+        return tried[_least(margin, math.log(plan.prices.penalty), 1 / 2, PRICED, math.log(free))]
     return plan
 
 
@@ -194,9 +177,11 @@ def _least(
     return tried if above is None else above
 
 
-def _policy(request: Request, planner: Planner, plan: Plan, scale: float) -> Policy:
+def _policy(
+    request: Request, protocol: Protocol, planner: Planner, plan: Strategy, scale: float
+) -> Policy:
     """The plan with its lengths scaled and in whole blocks, and the thresholds that suit them."""
-    bits = request.link.packet_bits
+    bits = protocol.packet_bits
     unit = request.granularity / bits if bits else 0.0
 
     def allowed(rho: Floats) -> Floats:
@@ -204,7 +189,7 @@ def _policy(request: Request, planner: Planner, plan: Plan, scale: float) -> Pol
         return np.unique(np.maximum(np.round(rho / unit), rho > 0) * unit if unit else rho)
 
     # Near saturation the first attempt has next to no surplus to trim.
-    planned = plan.first * (max(scale, 1) if request.link.channel.mostly_saturated else scale)
+    planned = plan.first * (max(scale, 1) if planner.traits.mostly_saturated else scale)
     firsts = np.clip([planned], *planner.first)
     if unit:
         least = max(math.ceil(planner.first[0] / unit * (1 - ROUNDING)), 1)

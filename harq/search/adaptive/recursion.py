@@ -1,6 +1,6 @@
 """The best choice among given lengths, by dynamic programming (Bellman, 1957).
 
-Count everything in symbols per bit: a lost packet costs the *reward* R, and an attempt its length
+Count everything in symbols per bit: a lost packet costs the *penalty* R, and an attempt its length
 plus a *fee*. The least cost to come, with x missing before attempt k, is
 
     W_k(x) = min over ρ of  ρ + fee + E[W_{k+1}(x − ρ·C); x − ρ·C > 0],        W_{K+1} = R,
@@ -20,8 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from harq.failure.information import law_for
-from harq.link.channel import Channel
+from harq.failure.model import FailureModel
 from harq.numerics.arrays import Complexes, Floats
 
 #: Tuned (tests/scans/adaptive.py): the cells, this many to each σ/C̄ of x, between these two counts.
@@ -33,7 +32,7 @@ ENTRIES = 8000
 class Prices(NamedTuple):
     """What a lost packet and an attempt cost, in symbols per bit."""
 
-    reward: float
+    penalty: float
     fee: float
 
 
@@ -71,13 +70,13 @@ class Step:
 
 
 class Recursion:
-    """The cells of x for one channel."""
+    """The cells of x for one model."""
 
-    def __init__(self, channel: Channel) -> None:
-        spread = max(channel.spread, 1 / MOST_CELLS)
+    def __init__(self, model: FailureModel) -> None:
+        spread = max(model.traits.spread, 1 / MOST_CELLS)
         wanted = 2 ** round(np.log2(CELLS_PER_SPREAD / spread))
         self.cells = int(np.clip(wanted, FEWEST_CELLS, MOST_CELLS))
-        self.law, self._edges = law_for(channel, ENTRIES), np.linspace(0, 1, self.cells + 1)
+        self.law, self._edges = model.information_law(ENTRIES), np.linspace(0, 1, self.cells + 1)
 
     def menu(self, rho: Floats) -> Menu:
         """These lengths, ready for use."""
@@ -89,10 +88,10 @@ class Recursion:
     def backward(self, menus: list[Menu], prices: Prices) -> list[Step]:
         """The steps of attempts 2 … K."""
         steps: list[Step] = []
-        least = np.full(self.cells, prices.reward)
+        least = np.full(self.cells, prices.penalty)
         for menu in reversed(menus):
             after = fft.rfft(least, 2 * self.cells)
-            own = np.where(menu.rho > 0, menu.rho + prices.fee, prices.reward)
+            own = np.where(menu.rho > 0, menu.rho + prices.fee, prices.penalty)
             costs = own[:, None] + self._cells(menu.spectra * after)
             steps.insert(0, Step(menu, costs, costs.argmin(axis=0), after))
             least = steps[0].least

@@ -15,9 +15,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harq.design import Design
 from harq.failure.exact import ExactModel
 from harq.failure.surrogate import Guide
+from harq.link.link import Link
+from harq.link.plan import Plan, Solution
+from harq.link.protocol import Protocol
 from harq.nr.block import CodeBlock, least_for_graph_2
 from harq.parameters.errors import InfeasibleError, InputError
 from harq.parameters.request import Progress, Request
@@ -25,14 +27,14 @@ from harq.parameters.schemes import SCHEMES, Scheme
 from harq.parameters.support import HIGHEST_CODE_RATE
 from harq.search.blocks import whole_blocks
 from harq.search.coded.shortening import least_decodable, shortened
-from harq.search.empty_attempts import with_fewer_attempts
-from harq.search.feasibility import problem_for, refuse_unmet, unmet
+from harq.search.feasibility import largest_feasible, problem_for, unmet
 from harq.search.finish import lengthened_to_limits
 from harq.search.lengths import local_optima
 from harq.search.local import climb, make_feasible
 from harq.search.problem import COARSE, Problem
+from harq.search.sizes import with_fewer_attempts
 from harq.simulation.coded import MOST_CODED_BITS
-from harq.simulation.estimate import RISK, Endings, affordable, design_of, measure
+from harq.simulation.estimate import RISK, Endings, affordable, measure, performance_of
 from harq.simulation.sampling import Sampler, information
 
 # The constants that are called tuned are guarded by tests/scans/coded.py.
@@ -57,6 +59,7 @@ class _Contender:
     """A scheme on one base graph, with its guide in ``problem`` and its latest design."""
 
     request: Request
+    link: Link
     scheme: Scheme
     problem: Problem
     guide: Guide
@@ -82,23 +85,26 @@ class _Contender:
         else:
             start = make_feasible(problem, self.rho)
             rho = climb(problem, start, precision, COARSE).rho
-        if not scheme.fixed and (fewer := with_fewer_attempts(problem, rho)):
-            problem, rho = fewer
+        rival = problem.candidate(rho, precision).score
+        if not scheme.fixed and (fewer := with_fewer_attempts(problem, rho, rival + COARSE)):
+            problem, rho = fewer[0].problem, fewer[0].rho
         rho = lengthened_to_limits(problem, rho)[0]
         counts = whole_blocks(scheme, problem, [rho], request.granularity / self.guide.block.bits)
-        self.symbols = np.pad(np.array(counts) * request.granularity, (0, problem.empty))
+        self.symbols = np.pad(
+            np.array(counts) * request.granularity, (0, request.size - problem.size)
+        )
         self.value = problem.candidate(self.rho[: problem.size], precision).value
 
     def play(self, packets: int, seeds: list[int], progress: Progress) -> Endings:
         """Decode the design, and correct the guide by the result."""
-        link = self.request.link
+        link = self.link
         endings = measure(self.scheme.combining, link, self.symbols, packets, seeds, progress)
         self.guide = self.guide.matched(self.rho, endings)
         return endings
 
     def resample(self) -> None:
         """Give the guide paths that suit the design."""
-        link, seeds = self.request.link, [self.request.seed, GUIDING]
+        link, seeds = self.link, [self.request.sampling.seed, GUIDING]
         sampler = Sampler(self.scheme.combining, link, self.symbols, seeds, self.problem.smallest)
         count = PATHS if math.isfinite(link.channel.m) else 1
         snr, weights = sampler.sample(np.random.default_rng([*seeds, GUIDING]), count)
@@ -127,16 +133,16 @@ class _Contender:
         return aims
 
 
-def solve(request: Request) -> Design:
+def solve(request: Request, protocol: Protocol, model: Any) -> Solution:
     """A good design, whose limits hold on the decoder with 95% confidence."""
-    link, seed = request.link, request.seed
+    link, seed = model.link, request.sampling.seed
     stages, done = len(ROUNDS) + 2, 0
 
     def told(stage: str, part: int = 0, parts: int = 1, weight: int = 1) -> Progress:
-        report = request.progress or (lambda *_: None)
+        report = request.sampling.progress or (lambda *_: None)
         return lambda _, share: report(stage, (done + weight * (part + share) / parts) / stages)
 
-    contenders = _contenders(request)
+    contenders = _contenders(request, link)
     for contender in contenders:
         for _ in range(2):  # the paths depend on the design, and the design on the paths
             contender.resample()
@@ -158,7 +164,7 @@ def solve(request: Request) -> Design:
     winner, done = max(contenders, key=lambda contender: contender.value), len(ROUNDS)
     if winner.value > -math.inf:
         winner.symbols = shortened(
-            request, winner.problem, winner.guide, winner.symbols, [seed, SHORTENING]
+            request, link, winner.problem, winner.guide, winner.symbols, [seed, SHORTENING]
         )
     packets = affordable(link, winner.symbols, CONFIRMING)
     for look in range(1, LOOKS + 1):
@@ -168,8 +174,9 @@ def solve(request: Request) -> Design:
         limited = winner.limited(endings, RISK / 2**look)
         missed = {name: found for name, found in limited.items() if found[1] > found[2]}
         if not missed:
-            design = design_of(request.scheme.combining, link, symbols, endings)
-            return replace(design, scheme=request.scheme.name)
+            return Solution(
+                Plan(winner.rho, symbols), performance_of(protocol, winner.rho, endings)
+            )
         if hopeless:
             break
         if rare := [bound for value, _, bound in missed.values() if value < bound / 2]:
@@ -187,10 +194,10 @@ def solve(request: Request) -> Design:
     )
 
 
-def _contenders(request: Request) -> list[_Contender]:
-    link, block, size = request.link, request.granularity, request.size
+def _contenders(request: Request, link: Link) -> list[_Contender]:
+    block, size = request.granularity, request.size
     assert link.packet_bits
-    bits, each = link.packet_bits, link.channel.symbols.bits
+    bits, each = link.packet_bits, link.channel.alphabet.bits
 
     def length(coded_bits: float) -> float:
         """ρ of the fewest whole blocks that hold this many coded bits."""
@@ -208,22 +215,27 @@ def _contenders(request: Request) -> list[_Contender]:
     found = []
     for scheme in dict.fromkeys([request.scheme, SCHEMES[request.scheme.baseline]]):
         whole = problem_for(
-            replace(request, scheme=scheme), ExactModel(scheme.combining, link.channel)
+            replace(request, scheme=scheme),
+            link.protocol,
+            ExactModel(scheme.combining, link.channel),
         )
         if np.any(whole.constraints.bounds <= 0):
-            refuse_unmet(request, unmet(replace(whole, first=(0, math.inf), longest=math.inf)))
+            largest_feasible(
+                replace(request, scheme=SCHEMES[scheme.baseline]),
+                replace(whole, first=(0, math.inf), longest=math.inf),
+            )
         longest = min(whole.longest, length(most_coded))
         for graph, (low, high) in ranges.items():
             low, high = max(low, whole.first[0]), min(high, whole.first[1], longest)
             if round(low * bits, 3) <= round(high * bits, 3) < math.inf:
                 fewest, most = round(low * bits), round(max(high, low) * bits)
-                low = least_decodable(request, fewest, most) / bits
+                low = least_decodable(request, link, fewest, most) / bits
                 first = low, max(high, low)
                 problem = replace(whole, first=first, longest=first[1] if scheme.fixed else longest)
                 start = np.clip(1 / link.channel.capacity, *first)
                 guide = Guide(scheme.combining, link, CodeBlock(bits, graph), (0.0,) * size)
                 symbols = np.full(size, round(start * bits))
-                found.append(_Contender(request, scheme, problem, guide, symbols))
+                found.append(_Contender(request, link, scheme, problem, guide, symbols))
     if not found:
         name = "max_symbols" if request.limits.max_symbols else "first_rate"
         raise InfeasibleError(

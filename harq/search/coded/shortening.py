@@ -8,12 +8,13 @@ the decoder shows a gain beyond its noise, and a step that shows none is halved.
 import numpy as np
 from numpy.typing import NDArray
 
-from harq.design import Design
 from harq.failure.surrogate import Guide
+from harq.link.link import Link
+from harq.link.performance import Performance
 from harq.parameters.request import Request
 from harq.search.problem import Problem
 from harq.simulation.coded import transceiver_for
-from harq.simulation.estimate import affordable, design_of, measure
+from harq.simulation.estimate import affordable, measure, performance_of
 
 Symbols = NDArray[np.int64]
 
@@ -29,13 +30,13 @@ CLEARLY = 0.5
 NOISELESS = 1e6
 
 
-def least_decodable(request: Request, shortest: int, longest: int) -> int:
+def least_decodable(request: Request, link: Link, shortest: int, longest: int) -> int:
     """The first length from ``shortest`` on that decodes without noise, or else ``longest``.
 
     Near the highest code rate, the bits that are never sent can leave the decoder with no check
     to start from. No SNR helps then, which the guide cannot know.
     """
-    link, rng = request.link, np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     for count in range(shortest, longest, request.granularity):
         transceiver = transceiver_for("i", link, np.array([count]))
         if transceiver.play(np.full((1, 1), NOISELESS), rng)[0] == 0:
@@ -44,19 +45,19 @@ def least_decodable(request: Request, shortest: int, longest: int) -> int:
 
 
 def shortened(
-    request: Request, problem: Problem, guide: Guide, symbols: Symbols, seeds: list[int]
+    request: Request, link: Link, problem: Problem, guide: Guide, symbols: Symbols, seeds: list[int]
 ) -> Symbols:
     """The design with the best first length found, which is never longer than the given one."""
-    link, block, bits = request.link, request.granularity, guide.block.bits
+    block, bits = request.granularity, guide.block.bits
     rows, bounds, _ = problem.constraints
     shortest, longest = round(problem.first[0] * bits), request.limits.max_symbols or np.inf
     if symbols[0] <= shortest:
         return symbols
 
-    def played(trial: Symbols) -> Design:
+    def played(trial: Symbols) -> Performance:
         packets = affordable(link, trial, PACKETS)
         endings = measure(guide.combining, link, trial, packets, seeds)
-        return design_of(guide.combining, link, trial, endings)
+        return performance_of(link.protocol, trial / bits, endings)
 
     def cut(by: int) -> Symbols:
         """At variable rate, a second attempt takes over the symbols, which keeps the outage."""
