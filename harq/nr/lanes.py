@@ -43,10 +43,11 @@ _bytes = _Vector("Bytes", numba.int8, ir.IntType(8), BYTE_LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, count: int) -> Any:
-    assert signature.args[0].layout == "C"
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    kind = ir.VectorType(context.get_data_type(signature.args[0].dtype), count)
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: _Vector) -> Any:
+    array = signature.args[0]
+    assert array.layout == "C"
+    data = context.make_array(array)(context, builder, arguments[0]).data
+    kind = ir.VectorType(context.get_data_type(array.dtype), vector.llvm.count)
     return builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
 
 
@@ -55,7 +56,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     """:data:`LANES` numbers of a contiguous array, from this flat index on, as floats."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value = builder.load(_address(context, builder, signature, arguments, LANES), align=1)
+        value = builder.load(_address(context, builder, signature, arguments, _floats), align=1)
         return value if array.dtype == numba.float32 else builder.sitofp(value, _floats.llvm)
 
     return _floats(array, index), generate
@@ -64,25 +65,18 @@ def load(_: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def load_bytes(_: Any, array: Any, index: Any) -> Any:
     """:data:`BYTE_LANES` bytes of a contiguous array, from this flat index on."""
-    return _bytes(array, index), lambda c, b, s, a: b.load(
-        _address(c, b, s, a, BYTE_LANES), align=1
-    )
+    return _bytes(array, index), lambda c, b, s, a: b.load(_address(c, b, s, a, _bytes), align=1)
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """The inverse of a load. Floats that go into an array of integers are rounded to nearest."""
+    """The inverse of a load. Floats that go into an array of bytes are rounded to nearest."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address, lanes = (
-            _address(context, builder, signature, arguments, value.llvm.count),
-            arguments[2],
-        )
+        lanes = arguments[2]
         if value == _floats and array.dtype != numba.float32:
-            lanes = builder.fptosi(
-                _rounded(builder, lanes), ir.VectorType(context.get_data_type(array.dtype), LANES)
-            )
-        builder.store(lanes, address, align=1)
+            lanes = builder.fptosi(_rounded(builder, lanes), ir.VectorType(ir.IntType(8), LANES))
+        builder.store(lanes, _address(context, builder, signature, arguments, value), align=1)
 
     return numba.void(array, index, value), generate
 
@@ -93,9 +87,8 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) 
         return value
     single = context.cast(builder, value, kind, vector.number)
     first = builder.insert_element(vector.llvm(ir.Undefined), single, cgutils.int32_t(0))
-    return builder.shuffle_vector(
-        first, first, ir.VectorType(ir.IntType(32), vector.llvm.count)(None)
-    )
+    zeros = ir.VectorType(ir.IntType(32), vector.llvm.count)(None)
+    return builder.shuffle_vector(first, first, zeros)
 
 
 def _lanewise(instruction: Callable[..., Any], result: Any = None) -> Any:
@@ -108,9 +101,8 @@ def _lanewise(instruction: Callable[..., Any], result: Any = None) -> Any:
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             pairs = zip(cgutils.unpack_tuple(builder, arguments[0]), kinds, strict=True)
-            return instruction(
-                builder, *(_spread(context, builder, *pair, vector) for pair in pairs)
-            )
+            values = [_spread(context, builder, *pair, vector) for pair in pairs]
+            return instruction(builder, *values)
 
         return (result or vector)(numba.types.StarArgTuple.from_types(kinds)), generate
 
@@ -125,10 +117,8 @@ def _call(builder: Any, name: str, *values: Any) -> Any:
     """One of LLVM's functions of vectors, which every processor has or gets from LLVM."""
     kind, element = values[0].type, "f32" if _is_float(values[0]) else "i8"
     signature = ir.FunctionType(kind, [value.type for value in values])
-    function = cgutils.get_or_insert_function(
-        builder.module, signature, f"llvm.{name}.v{kind.count}{element}"
-    )
-    return builder.call(function, values)
+    name = f"llvm.{name}.v{kind.count}{element}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
 
 def _compare(builder: Any, relation: str, x: Any, y: Any) -> Any:
@@ -144,12 +134,16 @@ def _overload(operation: Any, instruction: Callable[[Any, Any, Any], Any]) -> No
         return (lambda left, right: apply(left, right)) if vectors else None
 
 
-_overload(
-    operator.add, lambda b, x, y: b.fadd(x, y) if _is_float(x) else _call(b, "sadd.sat", x, y)
-)
-_overload(
-    operator.sub, lambda b, x, y: b.fsub(x, y) if _is_float(x) else _call(b, "ssub.sat", x, y)
-)
+def _add(builder: Any, x: Any, y: Any) -> Any:
+    return builder.fadd(x, y) if _is_float(x) else _call(builder, "sadd.sat", x, y)
+
+
+def _subtract(builder: Any, x: Any, y: Any) -> Any:
+    return builder.fsub(x, y) if _is_float(x) else _call(builder, "ssub.sat", x, y)
+
+
+_overload(operator.add, _add)
+_overload(operator.sub, _subtract)
 _overload(operator.mul, ir.IRBuilder.fmul)
 _overload(operator.truediv, ir.IRBuilder.fdiv)
 _overload(operator.xor, ir.IRBuilder.xor)

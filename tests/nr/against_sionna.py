@@ -45,7 +45,10 @@ DECODED = [
 def sionna_parts(bits, each, symbols):
     from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
 
-    encoder = LDPC5GEncoder(bits, each * symbols, num_bits_per_symbol=each)
+    # Sionna holds the limits of TS 38.212, 7.2.2 against the bits with their CRC, not without.
+    disputed = 292 < bits <= 308 or 3824 < bits <= 3840
+    graph = f"bg{graph_for(bits, each * symbols)}" if disputed else None
+    encoder = LDPC5GEncoder(bits, each * symbols, num_bits_per_symbol=each, bg=graph)
     return encoder, lambda **options: LDPC5GDecoder(encoder, **options)
 
 

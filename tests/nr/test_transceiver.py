@@ -179,5 +179,6 @@ def test_a_scrambler_makes_the_repeats_of_a_bit_unrelated():
             Transceiver(transport, 6, [symbols], [0], True, scrambled=scrambled), snr
         ).mean()
 
-    assert lost(half, scrambled=True) == pytest.approx(lost(half + 3, scrambled=False), abs=0.07)
     assert lost(half, scrambled=False) < lost(half, scrambled=True) / 5
+    # Three symbols more, and the bits of a symbol are unrelated in any case.
+    assert lost(half + 3, True) == pytest.approx(lost(half + 3, False), abs=0.07)
