@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from harq.parameters.schemes import SCHEMES, Scheme
+from harq.parameters.schemes import SCHEMES
 
 
 class Status(IntEnum):
@@ -45,13 +45,9 @@ def designs_of(data: xr.Dataset) -> dict[str, dict[str, Any]]:
     return {name: designs[name] for name in data["scheme"].values.tolist() if name in designs}
 
 
-def schemes_of(data: xr.Dataset) -> dict[str, Scheme | None]:
-    """The scheme that each name on the scheme axis was optimised as; None for given lengths."""
-    designs = designs_of(data)
-    return {
-        name: SCHEMES.get(designs[name].get("scheme", "")) if name in designs else SCHEMES[name]
-        for name in data["scheme"].values.tolist()
-    }
+def has_policy(settings: dict[str, Any]) -> bool:
+    """Whether the feedback chooses the lengths of a design with these settings."""
+    return SCHEMES[settings["scheme"]].adaptive if "scheme" in settings else "policy" in settings
 
 
 def baselines_of(data: xr.Dataset) -> dict[str, str]:

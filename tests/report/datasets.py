@@ -96,5 +96,7 @@ def grants():
     )
     data["mcs"] = ones * xr.DataArray([21, 22, 19], dims="scheme")
     data["symbols"] = 144 * data.prbs
+    data["redundancy_version"] = ones * xr.DataArray([0, 2, 3], dims="attempt")
+    data["mcs_field"] = (31 * xr.ones_like(data.prbs)).where(data.attempt > 1, data.mcs)
     fields = {"tbs": 7296, "code_blocks": 1, "base_graph": 1, "bits_per_symbol": 6}
     return data.assign({name: value * ones for name, value in fields.items()})

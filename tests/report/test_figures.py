@@ -7,15 +7,12 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from pytest import approx
 
-import harq
 from harq.report.axes import scale_of
 from harq.report.figures import OVERVIEW
-from harq.report.figures.design import beside_fixed_rate
 from harq.report.figures.style import styled
 from harq.report.lines import LINES, lines_of
 from tests.report import datasets
 from tests.report.datasets import ODD_NAMES, made_up, without_design
-from tests.test_cli import invoke
 
 GIVEN = {"combining": "ir", "rho": [0.3, 0.1, 0.1]}
 MANY = {
@@ -185,19 +182,3 @@ def test_the_figure_of_grants_needs_no_practice_and_no_feasible_point(schemes):
 )
 def test_an_axis_has_a_scale_that_shows_all_its_values(axis, values, scale):
     assert scale_of(axis, values) == scale
-
-
-@pytest.mark.parametrize("kind", ["png", "svg"])
-def test_a_design_is_drawn_beside_the_fixed_rate_one(tmp_path, kind):
-    command = "optimize --scheme vr-ir --snr-db 10 --K 3 --packet-bits 1000 --plot"
-    assert invoke(f"{command} {tmp_path}/design.{kind}").exit_code == 0
-    assert kind.encode() in (tmp_path / f"design.{kind}").read_bytes()[:200].lower()
-    assert "must end in" in invoke(f"{command} {tmp_path}/design.doc").stderr
-
-
-def test_the_picture_of_a_design_has_its_lengths_and_failures():
-    pair = [harq.optimize(s, harq.Channel(10), 3, packet_bits=1000) for s in ("vr-ir", "fr-ir")]
-    lengths, failures = beside_fixed_rate(*pair, {}).axes
-    for design, bars, curve in zip(pair, lengths.containers, failures.lines, strict=True):
-        assert list(bars.datavalues) == pytest.approx(design.symbols)
-        assert list(curve.get_ydata()) == list(design.failure)

@@ -112,8 +112,9 @@ def test_a_models_sweep_has_its_own_axes_and_no_capacity(tab):
 def test_a_grant_is_shown_in_an_engineers_units(tab):
     page = tab.show(datasets.grants(), at__scheme="vr-ir", selected="yes")
     assert "MCS 22 (64-QAM), TBS 7296 bits, in 1 code block" in page.text_content("#design")
-    rows = [row[1:3] for row in tab.table("#design")[:4]]
-    assert rows == [["PRBs", "symbols"], ["13", "1872"], ["2", "288"], ["4", "576"]]
+    head, *rows = (row[1:4] for row in tab.table("#design")[:4])
+    assert head == ["PRBs", "RV", "MCS field"]
+    assert rows == [["13", "0", "22"], ["2", "2", "31"], ["4", "3", "31"]]
 
 
 def test_a_view_at_the_limits_on_curves_and_points(tab):

@@ -120,8 +120,12 @@ class Painter:
     def _mark(self, axes: Axes, mark: Look, x: Any, y: Any, look: Look, **more: Any) -> None:
         if len(x):
             axes.plot(x, y, color=look["color"], **mark, **more)
-            face = "0.2" if mark is UPPER_BOUND else "none"
-            self.keys[mark["label"]] = mark | {"color": "0.2", "markerfacecolor": face}
+            self.keys[mark["label"]] = key_of(mark)
+
+
+def key_of(mark: Look) -> Look:
+    """A mark as the legend shows it, in no scheme's colour."""
+    return mark | {"color": "0.2", "markerfacecolor": "0.2" if mark is UPPER_BOUND else "none"}
 
 
 def set_titles(grid: Sequence[Axes], titles: Sequence[str], lanes: int) -> None:

@@ -4,15 +4,19 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from harq.parameters.table import PARAMETERS
+from harq.parameters.table import DEFAULTS
 from harq.report.figures import style
-from harq.report.figures.curves import LEAST_PROBABILITY
+from harq.report.figures.curves import LEAST_PROBABILITY, UPPER_BOUND, Look, key_of
 from harq.report.figures.style import LABELS
 
 if TYPE_CHECKING:
     from harq.design import Design
+
+#: More bars than this leave no room for their numbers.
+MOST_LABELLED = 12
 
 
 def beside_fixed_rate(
@@ -21,33 +25,68 @@ def beside_fixed_rate(
     """The length of each attempt and the failure after it, beside those at fixed rate."""
     figure, (left, right) = style.panels(1, 2, 3.5, sharey=False)
     designs, keys = [chosen, *filter(None, [fixed])], []
-    attempts, width = np.arange(1, len(chosen.rho) + 1), 0.8 / len(designs)
+    width = 0.8 / len(designs)
     for n, design in enumerate(designs):
         look = style.line(str(design.scheme), marker=style.MARKERS[n])
-        look["label"] = look["label"].removesuffix(", exact optimum")
-        lengths = design.rho * (design.packet_bits or 1)
-        places = attempts + (n - (len(designs) - 1) / 2) * width
+        lengths = design.prbs or design.rho * (design.packet_bits or 1)
+        places = np.arange(1, len(lengths) + 1) + (n - (len(designs) - 1) / 2) * width
         bars = left.bar(places, lengths, width, color=look["color"], hatch="////" * n, ec="white")
-        if len(attempts) * len(designs) <= 12:
+        if len(lengths) * len(designs) <= MOST_LABELLED:
             left.bar_label(bars, fmt="%.0f" if design.packet_bits else "%.3g", size=7.5)
-        right.plot(attempts, np.maximum(design.failure, LEAST_PROBABILITY), **look)
-        if design.failure_interval is not None:
-            bounds = np.maximum(design.failure_interval, LEAST_PROBABILITY)
-            style.intervals(right, attempts, bounds, look["color"])
-        figures = f": {design.throughput:.3f} bits/symbol, outage {design.outage:.1e}"
-        keys.append(look | {"label": look["label"] + figures})
-    unit = "symbols" if chosen.packet_bits else "symbols per bit"
+        _failures(right, design, look)
+        name = look["label"].removesuffix(", exact optimum")
+        keys.append(look | {"label": f"{name}: {_summary(design)}"})
+    unit = "PRBs" if chosen.grant else "symbols" if chosen.packet_bits else "symbols per bit"
     left.set_ylabel(f"{'Mean length' if chosen.policy else 'Length'} ({unit})")
     left.margins(y=0.1)
-    clipped = min(design.failure.min() for design in designs) < LEAST_PROBABILITY
-    note = f",\ndrawn no lower than {LEAST_PROBABILITY:g}" if clipped else ""
-    right.set(ylabel=LABELS["failure"] + note, yscale="log")
+    if chosen.grant:
+        left.locator_params("y", integer=True)
+    right.set(ylabel=LABELS["failure"], yscale="log")
     for axes in left, right:
         style.label_x(axes, "attempt")
-    link = (chosen.link.parameters | dict(limits)).items()
-    shown = {n: v for n, v in link if PARAMETERS[n].sweep or v != PARAMETERS[n].default}
-    if "rice_k" in shown:
-        shown["rice_k"] = float(f"{shown['rice_k']:.4g}")  # it may have been given in dB
-    figure.suptitle(style.describe(shown), size="medium")
+    if any(design.failure.min() < LEAST_PROBABILITY for design in designs):
+        keys.append(key_of(UPPER_BOUND))
+    figure.suptitle(_title(chosen, limits), size="medium")
     style.legend(figure, keys, 2)
     return figure
+
+
+def _failures(axes: Axes, design: "Design", look: Look) -> None:
+    attempts, below = np.arange(1, len(design.failure) + 1), design.failure < LEAST_PROBABILITY
+    axes.plot(attempts, np.where(below, np.nan, design.failure), **look)
+    highest = np.full(len(attempts), LEAST_PROBABILITY)
+    if design.failure_interval is not None:
+        style.intervals(axes, attempts[~below], design.failure_interval[~below], look["color"])
+        highest = np.maximum(highest, design.failure_interval[:, 1])
+    if below.any():
+        colours = {"color": look["color"], "markerfacecolor": look["color"]}
+        axes.plot(attempts[below], highest[below], **UPPER_BOUND | colours)
+
+
+def _summary(design: "Design") -> str:
+    outage = f"{design.outage:.1e}"
+    if design.outage == 0 and design.outage_interval:
+        outage = f"below {design.outage_interval[1]:.1e}"
+    figures = f"{design.throughput:.3f} bits/symbol, outage {outage}"
+    if not (grant := design.grant):
+        return figures
+    modulation = style.value_text("modulation", grant.modulation)
+    return f"MCS {grant.mcs} ({modulation}), TBS {grant.tbs} bits, {figures}"
+
+
+def _title(design: "Design", limits: Mapping[str, Any]) -> str:
+    """The link and the limits, as far as they are not the paper's."""
+    link = design.link
+    values = {
+        name: x for name, x in (link.parameters | dict(limits)).items() if x != DEFAULTS[name]
+    }
+    if link.model:
+        values = {"model": link.model.text, **link.model.arguments} | values
+    else:
+        values = {"m": link.parameters["m"]} | values
+    if "rice_k" in values:
+        values["rice_k"] = float(f"{values['rice_k']:.4g}")  # it may have been given in dB
+    if grant := design.grant:  # the legend has what the MCS sets
+        values = {n: x for n, x in values.items() if n not in ("modulation", "packet_bits", "code")}
+        values |= {"payload_bytes": grant.payload_bytes} if grant.payload_bytes else {}
+    return style.describe(values)

@@ -27,13 +27,14 @@ def against_practice(data: xr.Dataset) -> Figure:
     The gain is over the first named design, which stands for today's practice, or else over equal
     sizes. Of any other axis, it shows the largest K, the tightest limit, or the first value.
     """
-    dims, designs = axes_by_size(data), list(designs_of(data))
+    dims, designs = axes_by_size(data), designs_of(data)
     x = "snr_db" if data.sizes["snr_db"] > 1 else dims[0]
     names = [*designs, *(name for name in data["scheme"].values.tolist() if name not in designs)]
     where = {n: data[n].values.tolist()[-1 if n == "K" else 0] for n in dims if n != x}
     cut = data.assign(status=status_of(data)).sel(where).sel(scheme=names)
-    looks = looks_of(data)
-    looks |= {name: looks[name] | {"label": SIZES[name]} for name in names if name in SIZES}
+    looks = {
+        n: look | {"label": _label(n, designs.get(n, {}))} for n, look in looks_of(data).items()
+    }
     rival = next(iter([*designs, *baselines_of(data).values()]), None)
     panels = {
         "throughput": (cut, "Throughput (bits/symbol)"),
@@ -66,10 +67,20 @@ def against_practice(data: xr.Dataset) -> Figure:
     if "gain" in panels:
         grid["gain"].axhline(0, **looks[str(rival)], zorder=1)
     _sizes(below.subplots(), cut.isel({x: cut.sizes[x] // 2}), x, looks)
-    shown = {name: value for name, value in where.items() if name != "m" or value != 1}
-    figure.suptitle(style.describe(shown), size="medium")
-    style.legend(figure, [*(looks[name] for name in names), *keys.values(), INTERVAL], 5)
+    figure.suptitle(style.describe(where), size="medium")
+    style.legend(figure, [*(looks[name] for name in names), *keys.values(), INTERVAL], 3)
     return figure
+
+
+def _label(name: str, settings: dict[str, Any]) -> str:
+    """An optimised design's label says what it was optimised for."""
+    label = style.literal(SIZES.get(name, name))
+    if "scheme" not in settings:
+        return label
+    replaced = style.describe(
+        {n: x for n, x in settings.items() if n not in ("scheme", "combining")}
+    )
+    return f"{label} ({', '.join(filter(None, [settings['scheme'], replaced]))})"
 
 
 def _sizes(axes: Axes, points: xr.Dataset, x: str, looks: dict[str, Look]) -> None:

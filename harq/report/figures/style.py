@@ -7,6 +7,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
+from numbers import Real
 from typing import Any
 
 import matplotlib.style
@@ -16,6 +17,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from harq.parameters.support import OWN_LAWS
+from harq.parameters.table import DEFAULTS
 from harq.report.axes import axis_label, axis_text, scale_of
 from harq.report.lines import LINES
 
@@ -60,6 +63,7 @@ _VALUES = {
     "K": "$K$ = {}",
     "rice_k": r"$\kappa$ = {}",
     "max_outage": r"outage $\leq$ {}",
+    "max_first_failure": r"first failure $\leq$ {}",
     "modulation": "{}",
     "code": "{}",
     "mcs_table": "MCS table {}",
@@ -130,7 +134,7 @@ def value_text(axis: str, value: object, width: int = PAGE_CHARACTERS // 2) -> s
         return "Ideal code" if value == "ideal" else "5G NR LDPC code"
     if axis == "multipath" and value != "flat":
         return str(value).upper()
-    if isinstance(value, str) or axis_text(axis, value) == "none":
+    if not isinstance(value, Real) or axis_text(axis, value) == "none":
         return literal(axis_text(axis, value), width)
     return f"{value:.10g}".replace("-", "−").replace("inf", "∞")
 
@@ -164,6 +168,8 @@ def lay_out_x(axes: Axes, axis: str, values: Sequence[Any]) -> Sequence[Any]:
 
 def describe(where: Mapping[Any, Any], width: int = PAGE_CHARACTERS) -> str:
     """Parameters with their values, in lines of about ``width`` characters."""
+    if any(where.get(law, DEFAULTS[law]) != DEFAULTS[law] for law in OWN_LAWS):
+        where = {name: value for name, value in where.items() if name != "m"}  # it means nothing
     lines: list[str] = []
     for label in (value_label(name, value, width) for name, value in where.items()):
         if lines and _width(joined := f"{lines[-1]}, {label}") <= width:

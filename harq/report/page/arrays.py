@@ -24,7 +24,16 @@ FACTS = (
 )
 #: What a selected point shows, in the order of importance. These need no more than 32 bits.
 DETAILS = {
-    "lengths and failures": ("rho", "symbols", "prbs", "failure", "failure_interval", "late"),
+    "lengths and failures": (
+        "rho",
+        "symbols",
+        "prbs",
+        "failure",
+        "failure_interval",
+        "late",
+        "redundancy_version",
+        "mcs_field",
+    ),
     "policies": ("policy_threshold", "policy_rho", "policy_symbols"),
 }
 #: The arrays may take this many bytes a point, counted for a number of points between these two.

@@ -23,17 +23,17 @@ function grant(point) {
 }
 
 function attemptsTable(point, adaptive) {
-  const [rho, symbols, prbs, failure, bounds, late] = ["rho", "symbols", "prbs", "failure", "failure_interval", "late"].map((name) => valuesAt(name, point));
-  const each = (text) => [...rho].filter(Number.isFinite).map((_, k) => text(k));
-  const granted = Number.isFinite(prbs[0]), mean = adaptive ? "mean " : "";
+  const sent = [...valuesAt("rho", point)].filter(Number.isFinite), bounds = valuesAt("failure_interval", point);
+  const column = (name, text) => sent.map((_, k) => text(valuesAt(name, point)[k]));
+  const probability = (value) => digits(value, 4);
+  const granted = { PRBs: column("prbs", whole), RV: column("redundancy_version", whole), "MCS field": column("mcs_field", whole) };
+  const lengths = { symbols: column("symbols", whole), [`${adaptive ? "mean " : ""}symbols/bit`]: column("rho", digits) };
   return table({
-    attempt: each((k) => String(k + 1)),
-    PRBs: each((k) => whole(prbs[k])),
-    symbols: each((k) => whole(symbols[k])),
-    [`${mean}symbols/bit`]: each((k) => (granted ? "" : digits(rho[k]))),
-    failure: each((k) => digits(failure[k], 4)),
-    "95% interval": each((k) => range(bounds[2 * k], bounds[2 * k + 1])),
-    late: each((k) => digits(late[k], 4)),
+    attempt: sent.map((_, k) => String(k + 1)),
+    ...(granted.PRBs[0] ? granted : lengths),
+    failure: column("failure", probability),
+    "95% interval": sent.map((_, k) => range(bounds[2 * k], bounds[2 * k + 1])),
+    late: column("late", probability),
   });
 }
 

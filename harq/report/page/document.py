@@ -20,8 +20,8 @@ from harq.report.contents import (
     at_deadline,
     baselines_of,
     designs_of,
+    has_policy,
     own_design_note,
-    schemes_of,
     status_of,
 )
 from harq.report.page.arrays import pack
@@ -52,7 +52,7 @@ def render(data: xr.Dataset, name: str) -> str:
     axes = [_axis(data, str(dim)) for dim in data["throughput"].dims]
     metrics = [m for m in METRICS if m == "throughput" or (m in data and data[m].count())]
     arrays, left_out = pack(data, metrics)
-    baselines, names = baselines_of(data), data["scheme"].values.tolist()
+    designs, baselines, names = designs_of(data), baselines_of(data), data["scheme"].values.tolist()
     sweep = {
         "name": name,
         "axes": axes,
@@ -61,7 +61,7 @@ def render(data: xr.Dataset, name: str) -> str:
         "statuses": [[status.name.lower(), STATUS_TEXTS.get(status, "")] for status in Status],
         "lines": [_line(line) for line in lines.lines_of(data).values()],
         "baselines": [names.index(baselines[n]) if n in baselines else None for n in names],
-        "adaptive": [bool(scheme and scheme.adaptive) for scheme in schemes_of(data).values()],
+        "adaptive": [has_policy(designs.get(n, {"scheme": n})) for n in names],
         "colours": COLOURS,
     }
     constant = [p for n, p in PARAMETERS.items() if n in data.coords and n not in data.dims]
@@ -73,7 +73,7 @@ def render(data: xr.Dataset, name: str) -> str:
         points=data["throughput"].size,
         flagged={text: int((data["status"] == kind).sum()) for kind, text in STATUS_TEXTS.items()},
         left_out=left_out,
-        designs=designs_of(data),
+        designs=designs,
         defaults={p.name: axis_text(p.name, data[p.name].item()) for p in constant},
         attributes=data.attrs,
         style=_source("page.css"),
