@@ -92,7 +92,7 @@ def _fixed_rate(options: dict[str, Any]) -> "harq.Design | None":
 @number_option("packets", None, "On a real code, about how many packets to decode.")
 @common_options
 def evaluate(as_json: bool, **options: Any) -> None:
-    """Compute the metrics of given lengths or a grant: exactly, or on a real code with intervals."""
+    """Compute the metrics of lengths or a grant: exactly, or on a real code with intervals."""
     take_plan(options)
     with printing.progress_bar() as progress:
         design = harq.evaluate(**take_link(options), **options, progress=progress)

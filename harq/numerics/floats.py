@@ -2,6 +2,11 @@
 
 import math
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harq.numerics.arrays import Floats
+
 #: Derived: added to a divisor or the argument of a logarithm; just above the least normal float.
 TINY = 1e-300
 #: Derived: exp(−UNDERFLOW) counts as 0. Products of a few such terms stay normal floats, on which
@@ -19,3 +24,8 @@ _OFFSET = 0.37
 def rounded_up(value: float, ratio: float) -> float:
     """The next step of a ladder with this ``ratio``, so that similar designs share their nodes."""
     return ratio ** (math.ceil(math.log(value, ratio) - _OFFSET) + _OFFSET)
+
+
+def snapped(values: ArrayLike, grid: float) -> Floats:
+    """The nearest multiples of ``grid``: the same on any processor, if it is far above rounding."""
+    return np.round(np.divide(values, grid)) * grid

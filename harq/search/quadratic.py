@@ -187,7 +187,8 @@ def _quadratic_program(
         return free, np.zeros(len(rows))
     normals = root @ rows.T
     sizes = np.linalg.norm(normals, axis=0) + TINY
-    distance = lack / sizes
+    # A limit that no step moves, as on a prescribed first attempt, would be infinitely far away.
+    distance = np.maximum(lack, -sizes * (lack / sizes).max() / ROUNDING) / sizes
     system = np.concatenate([normals / sizes, [distance / distance.max()]])
     weights = nnls(system, np.eye(len(system))[-1])[0]
     multipliers = weights / sizes * distance.max() / max(1 - system[-1] @ weights, ROUNDING)

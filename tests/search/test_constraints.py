@@ -69,7 +69,7 @@ def test_the_exact_optimum_beats_the_program_at_the_programs_own_delay():
         ("vr-ir", {"max_outage": 0}, "max_outage = 0 .* 1e-09 to 1"),
         ("vr-ir", {"max_outage": 5}, "max_outage = 5 "),
         ("vr-chase", {"max_outage": 1e-7}, "1e-06 to 1 for vr-chase"),
-        ("vr-ir", {"max_mean_attempts": 1}, "max_mean_attempts = 1 .* can always fail"),
+        ("fr-ir", {"max_mean_attempts": 1}, "max_mean_attempts = 1 .* can always fail"),
         ("vr-ir-dp", {"max_outage": 0.01}, "takes no constraint"),
         ("vr-ir-dp", {"max_mean_attempts": 2}, "takes no constraint"),
         ("vr-ir", {"granularity": 12}, "needs packet_bits"),

@@ -203,7 +203,7 @@ def test_orderings_are_ranked_rightly_where_coarse_errors_exceed_their_differenc
 def test_starts_that_never_decode_are_not_climbed(climbs):
     harq.optimize("vr-chase", harq.Channel(30, 50), 6)
     assert min(path.best.delivered for path in climbs if path.done) > 0.5
-    assert min(path.best.delivered for path in climbs) > orderings.HOPELESS
+    assert min(path.best.delivered for path in climbs) > orderings.LEAST_START
 
 
 def test_the_program_maximises_proposition_2s_throughput():

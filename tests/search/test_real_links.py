@@ -64,7 +64,7 @@ def test_whole_symbols_under_limits_equal_an_exhaustive_search(scheme, limits):
             "max_outage",
         ),
         (
-            {"max_mean_attempts": 1.01, "feedback": harq.Feedback(missed_ack=0.1)},
+            {"max_mean_attempts": 1.01, "first_rate": 4, "max_outage": 0.1},
             "max_mean_attempts",
         ),
     ],

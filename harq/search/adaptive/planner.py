@@ -14,7 +14,7 @@ from scipy.optimize import minimize, minimize_scalar
 
 from harq.failure.model import FailureModel
 from harq.numerics.arrays import Floats
-from harq.numerics.floats import TINY
+from harq.numerics.floats import TINY, snapped
 from harq.search.adaptive.recursion import Menu, Prices, Recursion, Step
 
 # The constants that are called tuned are guarded by tests/scans/adaptive.py.
@@ -32,6 +32,11 @@ TOKEN = 0.1
 #: Tuned: the climb ends at this relative gain or after so many steps, and stays within this of its
 #: start in ln ρ. Lengths that carry less than UNUSED of the cost are scaled as if they did.
 GAIN, STEPS, RADIUS, UNUSED = 1e-8, 80, 4, 1e-6
+#: Derived: the climb is chaotic, and can multiply a rounding error by ten at each step. So it sees
+#: costs and slopes on these grids, far above that error and far below what it can gain.
+COST_GRID, SLOPE_GRID = 2.0**-31, 2.0**-22
+#: Derived: likewise for the use of a length, whose cube root would magnify the FFT's rounding.
+USE_GRID = 2.0**-33
 
 
 @dataclass(frozen=True)
@@ -103,7 +108,8 @@ class Planner:
         least = steps[0].least
 
         def cost(log_rho: Floats) -> Floats:
-            return np.exp(log_rho) + self.recursion.opening(np.exp(log_rho)) @ least
+            total = np.exp(log_rho) + self.recursion.opening(np.exp(log_rho)) @ least
+            return snapped(np.log(total), COST_GRID)
 
         shortest = 1 / (2 * self.size * self._capacity)
         low, high = np.log(
@@ -126,14 +132,14 @@ class Planner:
             sets = []
             for rho, use in zip(exact.sets, exact.use, strict=True):
                 spare = int(extra != "none" and use[0] > GIVES_UP)
-                weight = (use[1:] * np.gradient(rho)[1:] ** 2) ** COMPANDING + TINY
+                weight = (snapped(use[1:], USE_GRID) * np.gradient(rho)[1:] ** 2) ** COMPANDING + TINY
                 shares = (np.arange(count - spare) + 0.5) / (count - spare)
                 levels = np.interp(shares, (weight.cumsum() - weight / 2) / weight.sum(), rho[1:])
                 sets.append(np.append([(extra == "token") * TOKEN * levels[0]] * spare, levels))
             starts.append(np.array(sets))
         distinct = np.unique(starts, axis=0)
         plans = [self.improved(self.plan(exact.first, [*sets], exact.prices)) for sets in distinct]
-        return min(plans, key=lambda plan: plan.cost)
+        return min(plans, key=_rank)
 
     def improved(self, start: Strategy) -> Strategy:
         """The local optimum above a plan with few lengths."""
@@ -151,12 +157,13 @@ class Planner:
             nonlocal best
             rho = np.clip(lengths * np.exp(z / scale), lower, upper)
             plan = self.plan(rho[0], [*rho[1:].reshape(self.size - 1, -1)], start.prices)
-            best = min(best, plan, key=lambda plan: plan.cost)
+            best = min(best, plan, key=_rank)
             # The law's table is piecewise linear, so ρ_1 gets a difference over a cell.
             pair = rho[0] * (1 + np.array([-1, 1]) / self.recursion.cells)
             first = 1 + np.diff(self.recursion.opening(pair) @ plan.steps[0].least) / np.diff(pair)
             slopes = np.concatenate([first, *map(self.recursion.slopes, plan.steps, plan.masses)])
-            return plan.cost / start.length, slopes * rho / scale / start.length
+            slopes *= rho / scale / start.length
+            return float(snapped(plan.cost / start.length, COST_GRID)), snapped(slopes, SLOPE_GRID)
 
         bounds = np.transpose([np.clip(ends[0], -RADIUS, 0), np.clip(ends[1], 0, RADIUS)] * scale)
         options = {"ftol": GAIN, "maxfun": STEPS}
@@ -179,3 +186,8 @@ class Planner:
             spectra = np.concatenate([self._menu.spectra, self.recursion.menu(more).spectra])
             self._menu = Menu(rho[:count], spectra)
         return Menu(self._menu.rho[:count], self._menu.spectra[:count])
+
+
+def _rank(plan: Strategy) -> float:
+    """The cost, without the digits that rounding can change. Of two equals, the first wins."""
+    return float(snapped(math.log(plan.cost), COST_GRID))

@@ -27,6 +27,8 @@ from harq.numerics.arrays import Complexes, Floats
 CELLS_PER_SPREAD, FEWEST_CELLS, MOST_CELLS = 64, 1024, 2048
 #: Tuned: the entries of the law's table.
 ENTRIES = 8000
+#: Derived: costs within this share of R may differ only by the FFT's rounding. The first then wins.
+TIED = 1e-13
 
 
 class Prices(NamedTuple):
@@ -93,7 +95,8 @@ class Recursion:
             after = fft.rfft(least, 2 * self.cells)
             own = np.where(menu.rho > 0, menu.rho + prices.fee, prices.penalty)
             costs = own[:, None] + self._cells(menu.spectra * after)
-            steps.insert(0, Step(menu, costs, costs.argmin(axis=0), after))
+            choice = (costs <= costs.min(axis=0) + TIED * prices.penalty).argmax(axis=0)
+            steps.insert(0, Step(menu, costs, choice, after))
             least = steps[0].least
         return steps
 
