@@ -1,9 +1,12 @@
 # Optimal HARQ designs over a grid of parameters, and the figures of the paper.
 # Targets: sweep (the configured grid), paper, all (both, the default), verify.
 
+import re
+
 from snakemake.utils import min_version
 
 from harq.pipeline import jobs
+from harq.pipeline.jobs import log_of
 from harq.pipeline.places import POINTS, SCRATCH
 from harq.pipeline.run import Run
 

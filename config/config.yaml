@@ -25,3 +25,16 @@ grid:
   # missed_nack: [0, 0.1%]      # NACKs taken for ACKs
   # code: [ideal, nr-ldpc]      # needs packet_bits and a modulation
   # feedback_bits: [2, 3, inf]  # for ar-ir
+  # antennas: [1, 2, 4]
+  # snr_error_db: [0, 2]        # the deviation of a packet's mean SNR
+  # deadline: 2                 # with max_late: 1%, "99% within two attempts"
+  # fading: [none, lognorm(s=0.9), drive.csv:sinr_db]     # with m: 1
+  # mcs_table: 1                # a 5G grant; needs payload_bytes or first_prbs
+
+# Your own designs; put their names on the axis `scheme`.
+# designs:
+#   deployed: {combining: ir, rho: [0.43, 0.17, 0.24]}
+#   for-10db: {scheme: vr-ir, snr_db: 10}     # optimised for 10 dB, played at every SNR
+
+# Your own function from lengths to failures, in place of the channel and the code.
+# model: own.py:failure

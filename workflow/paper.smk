@@ -31,9 +31,11 @@ rule merge_paper_grid:
         lambda w: this.dataset_inputs(this.paper_grids[w.grid], GRID.format(**w)),
     output:
         update(GRID),
+    log:
+        log_of(GRID),
     localrule: True
     run:
-        this.make("computing:merge_points", this.paper_grids[wildcards.grid].axes, outputs=output)
+        this.merge(this.paper_grids[wildcards.grid], output)
 
 
 rule select_figure_data:
@@ -42,6 +44,8 @@ rule select_figure_data:
         this.sealed(NUMBERS, "paper", grids=GRIDS),
     output:
         update(NUMBERS),
+    log:
+        log_of(NUMBERS),
     localrule: True
     run:
         this.make("computing:select_figure_data", wildcards.drawing, input, outputs=output)
@@ -52,7 +56,10 @@ rule draw_paper_figure:
         lambda w: [] if FIGURES[w.drawing] is None else [NUMBERS.format(**w)],
         this.sealed(PICTURES, "paper", "figures", grids=GRIDS),
     output:
-        [update(path) for path in PICTURES],
+        update(PICTURES[0]),
+        report(update(PICTURES[1]), category="paper"),
+    log:
+        log_of(PICTURES[0]),
     localrule: True
     run:
         this.make("drawing:draw", "paper", wildcards.drawing, input, outputs=output)
@@ -64,7 +71,9 @@ rule write_report:
         data=[*expand(GRID, grid=this.paper_grids), NUMBERS.format(drawing="lost-space")],
         pictures=expand(PICTURES[1], drawing=FIGURES),
     output:
-        update(REPORT),
+        report(update(REPORT), category="paper"),
+    log:
+        log_of(REPORT),
     localrule: True
     run:
         this.make("drawing:write_report", input.data, input.pictures, outputs=output)

@@ -6,6 +6,8 @@ rule compute_point:
         this.point_inputs,
     output:
         f"{POINTS}/{{point}}.nc",
+    log:
+        f"{POINTS}/{{point}}.log",
     threads: lambda wildcards: this.point_threads()
     resources:
         runtime=this.point_minutes,
@@ -14,8 +16,12 @@ rule compute_point:
 
 
 rule list_batch:
+    input:
+        this.batches.awaited_by,
     output:
-        temp(f"{SCRATCH}/{{batch}}.txt"),
+        temp(f"{SCRATCH}/{{batch}}.list"),
+    log:
+        f"{SCRATCH}/{{batch}}.list.log",
     localrule: True
     run:
         this.batches.write(wildcards.batch, output[0])
@@ -26,6 +32,8 @@ rule compute_batch:
         rules.list_batch.output,
     output:
         temp(touch(f"{SCRATCH}/{{batch}}.done")),
+    log:
+        f"{SCRATCH}/{{batch}}.log",
     resources:
         runtime=this.batches.minutes,
         mem_mb=lambda wildcards, attempt: 1000 * attempt,

@@ -2,10 +2,11 @@
 # `update` keeps an earlier output if its job fails. `this.sealed` reruns a job whose output was
 # made from other data or by other code.
 
-TABLES = [f"{this.folder}/sweep.csv", f"{this.folder}/attempts.csv"]
+TABLES = [f"{this.folder}/{table}.csv" for table in this.grid.tables]
 OVERVIEWS = [f"{this.folder}/figures/{{figure}}.{kind}" for kind in ("pdf", "png")]
 PAGE = f"{this.folder}/report.html"
 COMPARISONS = f"{this.folder}/verify/{{scheme}}.csv"
+PART = f"{this.scratch}/{{origin}}-{{start}}-{{stop}}.csv"
 
 
 rule merge_sweep:
@@ -13,9 +14,11 @@ rule merge_sweep:
         lambda _: this.dataset_inputs(this.grid, this.dataset),
     output:
         update(this.dataset),
+    log:
+        log_of(this.dataset),
     localrule: True
     run:
-        this.make("computing:merge_points", this.grid.axes, outputs=output)
+        this.merge(this.grid, output)
         this.remove_leftovers()
 
 
@@ -25,6 +28,8 @@ rule write_tables:
         this.sealed(TABLES),
     output:
         [update(path) for path in TABLES],
+    log:
+        log_of(TABLES[0]),
     localrule: True
     run:
         this.make("computing:write_tables", this.dataset, outputs=output)
@@ -35,9 +40,12 @@ rule draw_overview:
         this.dataset,
         this.sealed(OVERVIEWS, "figures"),
     output:
-        [update(path) for path in OVERVIEWS],
+        update(OVERVIEWS[0]),
+        report(update(OVERVIEWS[1]), category=this.name),
+    log:
+        log_of(OVERVIEWS[0]),
     wildcard_constraints:
-        figure="|".join(this.figures),
+        figure="|".join(this.grid.figures),
     localrule: True
     run:
         this.make("drawing:draw", "overview", wildcards.figure, [this.dataset], outputs=output)
@@ -48,7 +56,9 @@ rule write_page:
         this.dataset,
         this.sealed(PAGE, "page"),
     output:
-        update(PAGE),
+        report(update(PAGE), category=this.name),
+    log:
+        log_of(PAGE),
     localrule: True
     run:
         this.make("drawing:write_page", this.name, this.dataset, outputs=output)
@@ -58,7 +68,7 @@ rule sweep:
     input:
         this.dataset,
         TABLES,
-        expand(OVERVIEWS, figure=this.figures),
+        expand(OVERVIEWS, figure=this.grid.figures),
         PAGE,
     localrule: True
 
@@ -66,19 +76,41 @@ rule sweep:
 rule simulate_points:
     input:
         this.dataset,
-        this.sealed(COMPARISONS, "simulation"),
     output:
-        update(COMPARISONS),
+        temp(PART),
+    log:
+        log_of(PART),
+    wildcard_constraints:
+        start=r"\d+",
+        stop=r"\d+",
     resources:
-        runtime=this.simulation_minutes(),
+        runtime=this.simulation_minutes,
         mem_mb=lambda wildcards, attempt: 2000 * attempt,
     run:
-        this.make("computing:simulate_points", this.dataset, wildcards.scheme, outputs=output)
+        this.simulate(wildcards, str(output))
+
+
+rule gather_comparisons:
+    input:
+        this.dataset,
+        this.sealed(COMPARISONS, "simulation"),
+        parts=this.simulations,
+    output:
+        update(COMPARISONS),
+    log:
+        log_of(COMPARISONS),
+    wildcard_constraints:
+        scheme="|".join(map(re.escape, this.grid.stems)),
+    localrule: True
+    run:
+        this.make("computing:join_tables", input.parts, outputs=output)
 
 
 rule verify:
     input:
-        expand(COMPARISONS, scheme=this.grid.scheme),
+        expand(COMPARISONS, scheme=this.grid.stems),
+    log:
+        f"{this.scratch}/verify.log",
     localrule: True
     run:
         jobs.report_comparisons(input)

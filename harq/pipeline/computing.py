@@ -4,64 +4,97 @@ The last argument of each maps its outputs to the keys that they are sealed with
 """
 
 import os
+import shutil
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-import numpy as np
-import pandas as pd
 import xarray as xr
-from scipy.io import netcdf_file
 
 from harq.parameters.errors import AccuracyWarning
-from harq.pipeline.files import replacing
+from harq.pipeline.files import digest, read_sealed, replacing, write_text
 from harq.pipeline.loading import read_dataset, read_point
 from harq.pipeline.places import POINTS
 from harq.study import dataset as datasets
-from harq.study import verification
-from harq.study.grid import Point, read_grid
-from harq.study.point import solve
+from harq.study import tables, verification
+from harq.study.grid import Point
+from harq.study.point import play, solve
 
 Outputs = Mapping[str, str]
+TABLES = {
+    "sweep": tables.point_table,
+    "attempts": tables.attempt_table,
+    "grants": tables.grant_table,
+}
+#: What a merge says of the points where each of these variables is 0.
+REMARKS = {
+    "accurate": ("miss the accuracy target", AccuracyWarning),
+    "feasible": ("have limits that cannot be met", UserWarning),
+    "resolved": ("have limits that could not be resolved", UserWarning),
+}
 
 
 def compute_point(point: Point, threads: int, outputs: Outputs) -> None:
     """Optimise one point."""
     os.environ["HARQ_THREADS"] = str(threads)
-    _save(datasets.point_dataset(point, solve(point)), outputs, _write_classic)
+    _save_point(point, solve(point), outputs)
 
 
-def merge_points(axes: Mapping[str, Any], outputs: Outputs) -> None:
+def play_point(point: Point, threads: int, source_key: str | None, outputs: Outputs) -> None:
+    """Play a named design at one point. If it is optimised, its source is there already."""
+    os.environ["HARQ_THREADS"] = str(threads)
+    found = read_point(source_key) if source_key else None
+    if source_key and not found:
+        raise OSError(f"its design was not found, since this point failed: {point.source}")
+    _save_point(point, play(point, found), outputs)
+
+
+def _save_point(point: Point, values: Mapping[str, Any], outputs: Outputs) -> None:
+    if point.model:
+        point.model.check_unchanged()
+    # In the classic format, since HDF5 takes longer than most points.
+    _save(datasets.point_dataset(point, values), outputs, "scipy")
+
+
+def merge_points(plan: dict[str, Any], outputs: Outputs) -> None:
     """Gather the points of a grid, and no others, opening one file at a time."""
-    grid, numerics = read_grid(axes), _numerics(outputs)
-
-    def values(point: Point) -> dict[str, Any]:
-        if found := read_point(point, POINTS, numerics):
-            return found
-        raise OSError(f"{POINTS / point.path} has changed: run the workflow again to rebuild it")
-
-    dataset = datasets.assemble(grid, map(values, grid.points()))
+    keys = plan.pop("keys")
+    dataset = datasets.laid_out(plan, map(_values, keys))
     _save(dataset, outputs)
-    if missed := int((dataset.accurate == 0).sum()):
-        message = f"{missed} points miss the accuracy target; see the variable 'accurate'"
-        warnings.warn(message, AccuracyWarning, stacklevel=1)
-    if infeasible := int((dataset.feasible == 0).sum()):
-        message = f"{infeasible} points have limits that cannot be met; see the variable 'feasible'"
-        warnings.warn(message, stacklevel=1)
+    for name, (trouble, category) in REMARKS.items():
+        if count := int((dataset[name] == 0).sum()):
+            variable = name if name == "accurate" else "reason"
+            message = f"{count} points {trouble}; see the variable {variable!r}"
+            warnings.warn(message, category, stacklevel=1)
+
+
+def _values(key: str) -> dict[str, Any]:
+    if found := read_point(key):
+        return found
+    path = POINTS / key.split()[-1]
+    raise OSError(f"{path} is missing or has changed: run the workflow again to rebuild it")
 
 
 def write_tables(source: str, outputs: Outputs) -> None:
-    """Write a dataset as two tidy tables: of points, and of attempts."""
-    dataset, (points, attempts) = read_dataset(source), outputs.items()
-    _save_table(datasets.point_table(dataset), *points)
-    _save_table(datasets.attempt_table(dataset), *attempts)
+    """Write a dataset as the tidy tables that the outputs name."""
+    dataset = read_dataset(source)
+    for path, key in outputs.items():
+        write_text(tables.as_csv(TABLES[Path(path).stem](dataset)), path, key)
 
 
-def simulate_points(source: str, scheme: str, outputs: Outputs) -> None:
-    """Simulate the points of one scheme, and write each comparison."""
+def simulate_points(source: str, part: range, outputs: Outputs) -> None:
+    """Simulate some points of a dataset, and write each comparison."""
     os.environ["HARQ_THREADS"] = "1"
-    _save_table(verification.compare(read_dataset(source), scheme), *next(iter(outputs.items())))
+    table = verification.compare(read_dataset(source), part=part)
+    write_text(tables.as_csv(table), *next(iter(outputs.items())))
+
+
+def join_tables(sources: list[str], outputs: Outputs) -> None:
+    """Write tables that have the same columns as one."""
+    split = [Path(source).read_bytes().partition(b"\n") for source in sources]
+    text = b"".join([split[0][0], b"\n", *(rows for _, _, rows in split)]).decode()
+    write_text(text, *next(iter(outputs.items())))
 
 
 def select_figure_data(name: str, sources: list[str], outputs: Outputs) -> None:
@@ -71,47 +104,24 @@ def select_figure_data(name: str, sources: list[str], outputs: Outputs) -> None:
     _save(FIGURE_DATA[name](**{Path(path).stem: read_dataset(path) for path in sources}), outputs)
 
 
-def _numerics(outputs: Outputs) -> str:
-    """Every key begins with the hash of the numerical code."""
-    return next(iter(outputs.values())).split()[0]
-
-
-def _write_hdf5(dataset: xr.Dataset, path: Path) -> None:
+def _save(
+    dataset: xr.Dataset, outputs: Outputs, engine: Literal["netcdf4", "scipy"] = "netcdf4"
+) -> None:
+    ((path, key),) = outputs.items()
+    _keep_if_edited(Path(path), key)
     encoding = {name: {"_FillValue": None} for name in dataset.coords}  # none is ever missing
-    dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
-
-
-def _write_classic(dataset: xr.Dataset, path: Path) -> None:
-    """A point in the classic format. HDF5, or xarray's encoding, takes longer than most points."""
-    scalars = " ".join(sorted(str(name) for name in dataset.coords if name not in dataset.dims))
-    with netcdf_file(path, "w", version=2) as file:
-        for name, variable in dataset.variables.items():
-            values, dims, attrs = variable.values, variable.dims, dict(variable.attrs)
-            if name in dataset.data_vars:
-                attrs["coordinates"] = scalars
-                attrs |= {"_FillValue": np.float64("nan")} if values.dtype == float else {}
-            if values.dtype.kind == "U":
-                values, attrs["_Encoding"] = np.char.encode(values)[..., None].view("S1"), "utf-8"
-                dims += (f"string{values.shape[-1]}",)
-            for dim, size in zip(dims, values.shape, strict=True):
-                if dim not in file.dimensions:
-                    file.createDimension(dim, size)
-            stored = file.createVariable(name, "i" if values.dtype == int else values.dtype, dims)
-            stored.data[...] = values
-            _describe(stored, attrs)
-        _describe(file, dataset.attrs)
-
-
-def _describe(owner: object, attributes: Mapping[Any, Any]) -> None:
-    for name, value in attributes.items():
-        setattr(owner, name, value.encode() if isinstance(value, str) else value)
-
-
-def _save(dataset: xr.Dataset, outputs: Outputs, write: Callable[..., None] = _write_hdf5) -> None:
-    with replacing(*next(iter(outputs.items()))) as draft:
-        write(dataset.assign_attrs(numerics=_numerics(outputs)), draft)
-
-
-def _save_table(table: pd.DataFrame, path: str, key: str) -> None:
+    dataset.attrs["numerics"] = key.split()[0]  # every key begins with that hash
     with replacing(path, key) as draft:
-        table.to_csv(draft, index=False, lineterminator="\n")
+        dataset.to_netcdf(draft, engine=engine, encoding=encoding)
+
+
+def _keep_if_edited(path: Path, key: str) -> None:
+    """Copy a dataset that someone has written to, before it is replaced."""
+    if read_sealed(path, key)[0] in ("edited", "damaged"):
+        try:
+            read_dataset(path)
+        except OSError:
+            return
+        copy = path.with_stem(f"{path.stem}-edited-{digest(path.read_bytes())[:8].decode()}")
+        shutil.copy2(path, copy)
+        warnings.warn(f"it had been changed, and that version is kept as {copy}", stacklevel=1)

@@ -9,6 +9,7 @@ from snakemake_interface_logger_plugins.common import LogEvent
 from tqdm import tqdm
 
 from harq.cli.printing import bar_size
+from harq.pipeline.engine import CRASH, NOTHING_TO_DO, RESTATED, job_error
 
 #: The lines that a run may print, and how many of them are kept for its ending.
 MOST_LINES, ENDING = 38, 12
@@ -16,11 +17,6 @@ MOST_LINES, ENDING = 38, 12
 PARTS, PAUSE = 8, 5
 LAYOUT = "{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} jobs, {elapsed} gone, {remaining} left"
 IN_THE_LOG = "The whole log is in .snakemake/log/."
-#: What Snakemake says of a failed job, when harq's own list of failures says it better.
-RESTATED = (
-    *("JobError", "Exiting because a job", "At least one job did not", "Error in rule"),
-    *("Restored previous version", "Cannot restore", "No SLURM account", "Unable to guess SLURM"),
-)
 
 
 class Console(LogHandlerBase):
@@ -42,13 +38,13 @@ class Console(LogHandlerBase):
             self._advance(vars(record)["done"], vars(record)["total"])
         elif event == LogEvent.JOB_STARTED and not self._part:
             self._began, self._part = time.monotonic(), 1
-        elif getattr(record, "shown", False) or text.startswith("Nothing to be done"):
+        elif getattr(record, "shown", False) or text.startswith(NOTHING_TO_DO):
             if self._bar is not None and self._bar.n == self._bar.total:
                 self._bar.close()  # which leaves it above the text
             self._print(text)
-        elif event == LogEvent.JOB_ERROR and (cause := getattr(record, "rule_msg", None)):
-            self._warn(f"{vars(record).get('rule_name')}: {cause.strip().splitlines()[0]}")
-        elif text.startswith("Traceback"):  # of Snakemake itself, which then ends
+        elif event == LogEvent.JOB_ERROR and (cause := job_error(record)):
+            self._warn(cause)
+        elif text.startswith(CRASH):  # of Snakemake itself, which then ends
             self._warn(f"Error: {text.splitlines()[-1]}\n{IN_THE_LOG}", fatal=True)
         elif record.levelno >= logging.WARNING and not any(part in text for part in RESTATED):
             self._warn(text, fatal=event == LogEvent.ERROR)

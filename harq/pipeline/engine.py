@@ -1,15 +1,16 @@
-"""Everything that harq uses of Snakemake beyond its manual.
+"""Everything that harq uses of Snakemake beyond its manual: its internals, and its messages.
 
 Its internals have moved between minor releases. If one of them has gone, the run stops here and
-says which, instead of going on without it.
+says which, instead of going on without it. A message that changes only makes the display noisier.
 """
 
 import contextlib
 import io
 import logging
+import re
 import sys
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, NoReturn
@@ -19,6 +20,25 @@ from harq.parameters.errors import InputError
 #: The release that the tests have run with.
 TESTED = "9.27"
 logger = logging.getLogger("snakemake.logging")
+
+#: How Snakemake begins to say that all is current, that it has crashed, and that it has no record
+#: of a job for its report.
+NOTHING_TO_DO, CRASH, NO_RECORD = "Nothing to be done", "Traceback", "Missing metadata for file"
+#: What it says of a failed job, when harq's own list of failures says it better.
+RESTATED = (
+    *("JobError", "Exiting because a job", "At least one job did not", "Error in rule"),
+    *("Restored previous version", "Cannot restore", "No SLURM account", "Unable to guess SLURM"),
+)
+#: The Slurm executor names a job's rule in its comment.
+SLURM_COMMENT = re.compile(r"rule_\w*(compute_batch|compute_point|simulate_points)")
+_LOCAL_EXECUTORS = (None, "local", "dryrun", "touch")
+#: With any of these settings the user wants to read Snakemake's own output.
+_TALKATIVE = (
+    *("dryrun", "lint", "summary", "detailed_summary", "dag", "rulegraph", "filegraph", "d3dag"),
+    *("list_rules", "list_target_rules", "list_untracked", "delete_all_output", "report"),
+    *("delete_temp_output", "unlock", "archive", "cleanup_metadata", "verbose", "debug_dag"),
+    *("logger", "printshellcmds"),
+)
 
 
 def refuse(error: InputError | str) -> NoReturn:
@@ -53,6 +73,17 @@ def parsed(arguments: Sequence[str]) -> Any:
         raise
 
 
+def is_talkative(settings: Any) -> bool:
+    """Whether a :func:`parsed` command line asks for more than a progress bar."""
+    return any(getattr(settings, name, None) for name in _TALKATIVE)
+
+
+def job_error(record: logging.LogRecord) -> str:
+    """The rule and the first line of the cause, in the record of a failed job; or nothing."""
+    cause = (getattr(record, "rule_msg", None) or "").strip()
+    return cause and f"{getattr(record, 'rule_name', '')}: {cause.splitlines()[0]}"
+
+
 def has_profile(name: str) -> bool:
     """Whether Snakemake finds a profile of this name, here or among the user's and the site's."""
     import snakemake.cli
@@ -73,6 +104,8 @@ class Engine:
                 refuse("prefix is not allowed for harq's module: use its config's name")
         #: Points and the paper are the same for all modules, so only the first has their rules.
         self.is_first = vars(workflow).setdefault("harq_module", self.module) == self.module
+        # No job has a record, so --report would warn of every point.
+        logger.addFilter(lambda record: not str(record.msg).startswith(NO_RECORD))
 
     @property
     def plans(self) -> bool:
@@ -94,6 +127,20 @@ class Engine:
     def submits(self) -> bool:
         """Whether jobs go to a cluster."""
         return self.executes and not self._executor.local_exec
+
+    @cached_property
+    def aims_at_cluster(self) -> bool:
+        """Whether jobs go to a cluster, or would if this were not a dry run."""
+        if not (self.plans and self._executor and self._executor.dryrun_exec):
+            return self.submits
+        # A dry run replaces the executor, so only the command line still has it.
+        typed = Path(sys.argv[0]).parts[-2:]
+        return "snakemake" in typed and parsed(sys.argv[1:]).executor not in _LOCAL_EXECUTORS
+
+    def skip_lock_check(self) -> None:
+        """A dry run looks for locks despite ``nolock``, and fails on braces in a folder's name."""
+        if self._get("dryrun"):
+            self._get("persistence").lock = contextlib.nullcontext
 
     @property
     def uses_threads(self) -> bool:

@@ -17,7 +17,7 @@ _MARK = b"\nharq seal "
 _DIGITS = 16
 _SEAL_LENGTH = len(_MARK) + 2 * _DIGITS
 
-State = Literal["current", "missing", "outdated", "damaged"]
+State = Literal["current", "missing", "outdated", "damaged", "edited"]
 
 
 @contextmanager
@@ -44,7 +44,7 @@ def replacing(path: str | Path, key: str | None = None) -> Iterator[Path]:
 
 
 def read_sealed(path: str | Path, key: str) -> tuple[State, bytes]:
-    """The state of a sealed file, and its content."""
+    """The state of a sealed file, and its content. Writing to a netCDF file cuts off its seal."""
     path = Path(path)
     try:
         raw = path.read_bytes()
@@ -55,6 +55,8 @@ def read_sealed(path: str | Path, key: str) -> tuple[State, bytes]:
             return "outdated", raw
         raw += _beside(path).read_bytes()
     content, found = raw[:-_SEAL_LENGTH], raw[-_SEAL_LENGTH:]
+    if not found.startswith(_MARK):
+        return "edited", raw
     if found[:-_DIGITS] != _MARK + digest(content):
         return "damaged", content
     return ("current" if found.endswith(digest(key.encode())) else "outdated"), content
@@ -62,7 +64,7 @@ def read_sealed(path: str | Path, key: str) -> tuple[State, bytes]:
 
 def remove_if_sealed(path: Path) -> None:
     """Remove a table or figure that the workflow made, and that nobody has changed."""
-    if _beside(path).is_file() and read_sealed(path, "")[0] != "damaged":
+    if _beside(path).is_file() and read_sealed(path, "")[0] == "outdated":
         path.unlink()
         _beside(path).unlink()
 

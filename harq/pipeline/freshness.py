@@ -29,7 +29,7 @@ class Freshness:
         if not self._engine.plans:
             return False
         state = self._state(path, key)
-        if state in ("outdated", "damaged"):
+        if state not in ("current", "missing"):
             self._engine.force(path)
         if state != "missing" and self._engine.executes:
             # Snakemake fails a job whose input is dated in the future, after it has run.
@@ -52,7 +52,8 @@ class Freshness:
 
     def _state(self, path: str, key: str) -> State:
         if path not in self._states:
-            self._states[path] = read_sealed(path, key)[0]
+            state = read_sealed(path, key)[0]
+            self._states[path] = "damaged" if state == "edited" else state
             if self._states[path] == "damaged":
                 logger.warning(f"{path} is damaged, or was edited, and will be rebuilt.")
         return self._states[path]

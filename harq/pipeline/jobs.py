@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import pickle
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from harq.pipeline import workers
 from harq.pipeline.engine import logger
 from harq.pipeline.files import read_sealed, write_text
 from harq.pipeline.fingerprints import point_output
+from harq.pipeline.places import SCRATCH
 from harq.study.grid import Point
 
 #: Messages list at most this many lines.
@@ -29,8 +31,7 @@ class JobError(Exception):
 def run(function: str, *arguments: object, outputs: Mapping[str, str], what: object = None) -> None:
     """Call a function of :mod:`harq.pipeline` with the arguments, and the outputs' keys.
 
-    Trouble goes to a log beside the first output. A rule's ``log:`` would leave an empty file for
-    every point.
+    Trouble goes to a log beside the first output.
     """
     first = next(iter(outputs))
     what, log = what or first, log_of(first)
@@ -53,18 +54,34 @@ def log_of(output: str) -> Path:
     return Path(output).with_suffix(".log")
 
 
+def remove_empty_logs(outputs: Iterable[str]) -> None:
+    """Snakemake leaves a log for every job, and most have nothing to say."""
+    for log in [*map(log_of, outputs), *SCRATCH.rglob("*.log")]:
+        with contextlib.suppress(OSError):
+            if not log.stat().st_size:
+                log.unlink()
+
+
 def compute_point(point: Point, threads: int = 1) -> None:
     """Compute one point into its file."""
-    run("computing:compute_point", point, threads, outputs=dict([point_output(point)]), what=point)
+    outputs = dict([point_output(point)])
+    if point.design:
+        source_key = point.source and point_output(point.source)[1]
+        run("computing:play_point", point, threads, source_key, outputs=outputs, what=point)
+    else:
+        run("computing:compute_point", point, threads, outputs=outputs, what=point)
 
 
 def compute_batch(listing: str) -> None:
     """Compute the listed points that are not there yet. One that fails does not stop the others."""
-    for point in map(Point.from_path, Path(listing).read_text().splitlines()):
+    points, awaited = pickle.loads(Path(listing).read_bytes())
+    for point in points:
         if read_sealed(*point_output(point))[0] != "current":
             with contextlib.suppress(JobError):
                 compute_point(point)
-    if failures:
+    # Snakemake would hold back every batch that waits for this one. Instead, only the points that
+    # play a missing design fail.
+    if failures and not awaited:
         raise JobError("\n".join(failures.values()))
 
 

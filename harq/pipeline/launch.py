@@ -11,27 +11,36 @@ from harq.pipeline import command_line, engine
 from harq.pipeline.places import HOME, SNAKEFILE
 from harq.pipeline.worker import OBJECTS_PER_COLLECTION
 from harq.study.config import DEFAULT_FILE
+from harq.study.reading import read_yaml
 
-#: With any of these options the user wants to read Snakemake's own output.
-TALKATIVE = (
-    *("dryrun", "lint", "summary", "detailed_summary", "dag", "rulegraph", "filegraph", "d3dag"),
-    *("list_rules", "list_target_rules", "list_untracked", "delete_all_output", "report"),
-    *("delete_temp_output", "unlock", "archive", "cleanup_metadata", "verbose", "debug_dag"),
-    *("logger", "printshellcmds"),
-)
+#: What plain ``snakemake`` needs in a folder. The rules stay in the package, and follow upgrades.
+OWN_SNAKEFILE = """\
+# The workflow of harq, for plain snakemake. Your own rules can go below it.
+
+import harq
 
 
-def write_config() -> Path:
-    """Copy the commented default configuration into the current folder."""
-    if DEFAULT_FILE.exists():
+include: harq.SNAKEFILE
+"""
+COPIED = (DEFAULT_FILE, Path("profiles/default/config.yaml"), Path("profiles/slurm/config.yaml"))
+
+
+def write_config() -> str:
+    """Set the current folder up for the workflow, and name the files written. None is replaced."""
+    contents = {path: (HOME / path).read_bytes() for path in COPIED}
+    if not any(Path(folder, "Snakefile").exists() for folder in (".", "workflow")):
+        contents[Path("Snakefile")] = OWN_SNAKEFILE.encode()
+    missing = [path for path in contents if not path.exists()]
+    if not missing:
         raise InputError(f"{DEFAULT_FILE} already exists, and is left as it is")
     try:
-        DEFAULT_FILE.parent.mkdir(exist_ok=True)
-        with DEFAULT_FILE.open("xb") as file:
-            file.write((HOME / DEFAULT_FILE).read_bytes())
+        for path in missing:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("xb") as file:
+                file.write(contents[path])
     except OSError as error:
         raise InputError(f"{error.filename} cannot be written: {error.strerror}") from None
-    return DEFAULT_FILE
+    return ", ".join(map(str, missing))
 
 
 def launch(arguments: list[str]) -> None:
@@ -51,9 +60,11 @@ def launch(arguments: list[str]) -> None:
         raise InputError(
             "--list-changes is not supported: seals take the place of its records. Try --dry-run"
         )
+    for name in settings.configfile or ():  # from a profile: Snakemake reads it without a limit
+        read_yaml(Path(name))
     if settings.cores is None and settings.jobs is None:
         command[:0] = ["--cores", "all"]
-    if not (options.show_log or any(getattr(settings, name, None) for name in TALKATIVE)):
+    if not (options.show_log or engine.is_talkative(settings)):
         command[:0] = ["--logger", "harq"]
 
     from snakemake.cli import main

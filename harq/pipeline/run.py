@@ -8,6 +8,7 @@ import json
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
@@ -16,20 +17,19 @@ from typing import Any
 
 from harq.parameters.errors import InputError
 from harq.pipeline import command_line, jobs, slurm, workers
-from harq.pipeline.batches import Batches, minutes_to_ask, seconds
+from harq.pipeline.batches import Batches, parts
+from harq.pipeline.costs import minutes_to_ask, seconds, simulation_seconds
 from harq.pipeline.engine import Engine, logger, refuse
 from harq.pipeline.files import digest, remove_if_sealed, write_if_changed
-from harq.pipeline.fingerprints import fingerprint, grid_key, point_output
+from harq.pipeline.fingerprints import fingerprint, grid_key, plan, point_output
 from harq.pipeline.freshness import Freshness
 from harq.pipeline.places import DATASET_FILE, HOME, PLAN_FILE, POINTS, RESULTS, SCRATCH
 from harq.study.config import DEFAULT_FILE, Config, load_config, load_grids, read_settings
 from harq.study.grid import Grid, Point
 
 Wildcards = Mapping[str, str]
-#: The overview figures that every sweep has.
-FIGURES = ("throughput", "gain", "outage", "mean-attempts", "redundancy")
-#: Measured, and rounded up: the seconds that ``verify`` takes for a point, and on the real code.
-SIMULATION_SECONDS, CODED_SIMULATION_SECONDS = 0.3, 30
+#: The points whose paths hold a hash. All modules share them, as they share the rule for points.
+_HASHED: dict[str, Point] = {}
 
 
 class Run:
@@ -40,14 +40,21 @@ class Run:
         if not self.engine.module:
             atexit.register(gc.freeze)  # Python's last collections take a tenth of a short run
         try:
-            self._config, self._source = self._configuration(config)
+            with warnings.catch_warnings(record=True) as doubts:  # such as a placeholder in a log
+                self._config, self._source = self._configuration(config)
+            points = self._config.grid.points()
             self.paper_grids = load_grids(HOME / "config" / "paper.yaml")
         except InputError as error:
             refuse(error)
+        for doubt in dict.fromkeys(str(x.message) for x in doubts if self.engine.plans):
+            logger.warning(f"Warning: {doubt}")
         self.name, self.grid = self._config.name, self._config.grid
+        for point in filter(None, chain(points, (point.source for point in points))):
+            if point.design or point.model or point.fading != "none":
+                _HASHED[point.path] = point
         self.folder = str(RESULTS / self.name)
         self.dataset = f"{self.folder}/{DATASET_FILE}"
-        self.figures = (*FIGURES, *self.grid.extra_figures)
+        self.scratch = str(SCRATCH / self.name)
         self.fresh, self.batches = Freshness(self.engine), Batches(self._config.batch_minutes)
         self._announced: set[str] = set()
 
@@ -71,30 +78,58 @@ class Run:
 
     def point(self, wildcards: Wildcards) -> Point:
         """The point whose file has these wildcards."""
+        path = f"{wildcards['point']}.nc"
         try:
-            return Point.from_path(f"{wildcards['point']}.nc", f"{POINTS}/")
+            return _HASHED.get(path) or Point.from_path(path, f"{POINTS}/")
         except InputError as error:
             refuse(error)
 
     def point_inputs(self, wildcards: Wildcards) -> list[str]:
-        """Nothing: a point is made from its parameters. Asking checks its seal."""
+        """The point whose design it has yet to play, if any. Asking checks its seal."""
         self._prepared  # noqa: B018
-        if self.engine.plans and f"{POINTS}/{wildcards['point']}.nc" not in self.fresh.keys:
-            self.fresh.require(*point_output(self.point(wildcards)))
-        return []
+        path = f"{wildcards['point']}.nc"
+        if not self.engine.plans or (f"{POINTS}/{path}" in self.fresh.keys and path not in _HASHED):
+            return []
+        point = self.point(wildcards)
+        file, key = point_output(point)
+        current = self.fresh.require(file, key) and not self.engine.is_forced(file)
+        return [point_output(point.source)[0]] if point.source and not current else []
 
     def point_threads(self) -> int:
         """0 where the workers are the limit: Snakemake need not choose again after each job."""
         return 0 if self.engine.uses_threads and not self.engine.module else 1
 
-    def point_minutes(self, wildcards: Wildcards) -> int:
+    def point_minutes(self, wildcards: Wildcards, attempt: int) -> int:
         """The time limit of a point that is a cluster job of its own."""
-        return minutes_to_ask(seconds(self.point(wildcards))) if self.engine.submits else 1
+        if not self.engine.aims_at_cluster:
+            return 1
+        return minutes_to_ask(seconds(self.point(wildcards)), attempt)
 
-    def simulation_minutes(self) -> int:
-        """The time limit for simulating the points of one scheme."""
-        each = CODED_SIMULATION_SECONDS if self.grid.code else SIMULATION_SECONDS
-        return minutes_to_ask(each * self.grid.size / len(self.grid.scheme))
+    def simulations(self, wildcards: Wildcards) -> list[str]:
+        """The tables of the jobs that simulate one scheme's points, a range of them each."""
+        each = self.grid.size // len(self.grid.scheme)
+        first = each * self.grid.stems.index(wildcards["scheme"])
+        costs = map(simulation_seconds, self.grid.points()[first : first + each])
+        # The name says what a table is made from, so one that a killed run has left can be used.
+        origin = digest(f"{grid_key(self.grid)} {fingerprint('simulation')}".encode()).decode()
+        return [
+            f"{self.scratch}/{origin}-{first + part.start}-{first + part.stop}.csv"
+            for part in parts(costs, self._config.batch_minutes, self.engine.batch_size)
+        ]
+
+    def simulation_minutes(self, wildcards: Wildcards, attempt: int) -> int:
+        """The time limit for simulating a range of points."""
+        points = self.grid.points()[int(wildcards["start"]) : int(wildcards["stop"])]
+        return minutes_to_ask(sum(map(simulation_seconds, points)), attempt)
+
+    def simulate(self, wildcards: Wildcards, output: str) -> None:
+        """Simulate a range of points."""
+        part = range(int(wildcards["start"]), int(wildcards["stop"]))
+        jobs.run("computing:simulate_points", self.dataset, part, outputs={output: ""})
+
+    def merge(self, grid: Grid, outputs: Sequence[str]) -> None:
+        """Gather a grid's points."""
+        self.make("computing:merge_points", plan(grid), outputs=outputs)
 
     def compute(self, wildcards: Wildcards) -> None:
         """Compute a point. Those on the real code share the cores that are not needed otherwise."""
@@ -109,17 +144,24 @@ class Run:
         self._announce(path)
         files = {point: point_output(point)[0] for point in grid.points()}
         needed = [point for point in files if not self.fresh.require(*point_output(point))]
-        if self.engine.submits:
-            forced = [point for point, file in files.items() if self.engine.is_forced(file)]
-            for point in (point for point in forced if point not in self.batches.of):
-                Path(files[point]).unlink(missing_ok=True)
-            needed = list(dict.fromkeys(needed + forced))
+        done = []
+        if self.engine.aims_at_cluster:
+            needed = [point for point in files if self._lacks(point)]
             for point in needed:
                 del files[point]
+            sources = dict.fromkeys(x.source for x in needed if x.source and self._lacks(x.source))
+            done = self.batches.markers(needed, self.engine.batch_size, sources)
         if needed:
             self.engine.force(path)
-        done = self.batches.markers(needed, self.engine.batch_size) if self.engine.submits else []
         return [*files.values(), *done]
+
+    def _lacks(self, point: Point) -> bool:
+        """Whether a batch must compute a point. A forced one is removed, or it would be skipped."""
+        file, key = point_output(point)
+        forced = self.engine.is_forced(file)
+        if forced and self.engine.executes and point not in self.batches.of:
+            Path(file).unlink(missing_ok=True)
+        return forced or not self.fresh.require(file, key)
 
     def sealed(
         self, outputs: str | Iterable[str], *stages: str, grids: Iterable[Grid] | None = None
@@ -147,12 +189,14 @@ class Run:
         jobs.run(function, *plain, outputs={str(path): self.fresh.keys[path] for path in outputs})
 
     def remove_leftovers(self) -> None:
-        """Remove the figures and comparisons that only an earlier grid had, unless edited."""
-        kept = {"figures": self.figures, "verify": self.grid.scheme}
+        """Remove the figures and tables that only an earlier grid had, unless edited."""
+        kept = {"figures": self.grid.figures, "verify": self.grid.stems}
         for folder, stems in kept.items():
             for path in Path(self.folder, folder).glob("[!.]*.*"):
                 if path.stem not in stems:
                     remove_if_sealed(path)
+        if "grants" not in self.grid.tables:
+            remove_if_sealed(Path(self.folder, "grants.csv"))
 
     def start(self) -> None:
         """Prepare for the jobs, once there are any."""
@@ -161,7 +205,7 @@ class Run:
                 signal.signal(number, _stop_at_once)
         if self.engine.submits:
             # Cluster jobs read the configuration again, maybe hours later.
-            text = f'{{"name": {json.dumps(self.name)}, "grid": {self.grid.as_json()}}}'
+            text = self._config.as_json()
             copy = (SCRATCH / f"{digest(text.encode()).decode()}.json").absolute()
             write_if_changed(copy, text)
             self.engine.hand_on(copy)
@@ -189,15 +233,18 @@ class Run:
                 "--touch is not supported: a result is current if its content says so, "
                 "whatever its date"
             )
+        self.engine.skip_lock_check()
         if self.engine.executes and self.engine.is_first:
             self._lock()
             workers.limit(self.engine.cores)
-            if self.engine.submits or any(SCRATCH.glob("*.txt")):
+            if self.engine.submits or any(SCRATCH.glob("*.list")):
                 slurm.check_none_left()
+        if self.engine.executes:
+            atexit.register(jobs.remove_empty_logs, self.fresh.keys)
 
     @cached_property
     def _coded_threads(self) -> int:
-        if not self.engine.uses_threads or not self.grid.code:
+        if not self.engine.uses_threads or not (self.grid.code or self.grid.mcs_table):
             return 1
         states = self.fresh.points(self.grid).items()
         coded = sum(point.code != "ideal" and state != "current" for point, state in states)
@@ -231,8 +278,7 @@ class Run:
             text = f"Sweep '{self.name}' from {self._source}: {size} "
             text += f"({self.fresh.summary(self.grid)})\n{self.grid.describe()}"
             if self.engine.executes:
-                plan = {"numerics": fingerprint("points"), "grid": self.grid.as_json()}
-                write_if_changed(Path(self.folder, PLAN_FILE), json.dumps(plan))
+                write_if_changed(Path(self.folder, PLAN_FILE), json.dumps(plan(self.grid)))
         logger.info(text, extra=jobs.SHOWN)
 
 

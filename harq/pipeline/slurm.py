@@ -7,14 +7,12 @@ import subprocess
 import threading
 import time
 
-from harq.pipeline.engine import logger, refuse
+from harq.pipeline.engine import SLURM_COMMENT, logger, refuse
 
 #: The reasons for which a pending job never starts: it asks for more than any job may have.
 HOPELESS = re.compile(
     r"Partition(TimeLimit|NodeLimit|Config)|\w+PerJob(Limit)?|Invalid\w+|BadConstraints"
 )
-#: The executor names a job's rule in its comment.
-OURS = re.compile(r"rule_\w*(compute_batch|compute_point|simulate_points)")
 #: The seconds before the first look at the queue, and between later ones.
 FIRST_LOOK, PAUSE = 5, 60
 
@@ -29,7 +27,7 @@ def queued() -> dict[str, tuple[str, str]]:
     return {
         job: (reason, limit)
         for job, reason, limit, comment, folder in rows
-        if OURS.match(comment) and os.path.realpath(folder) == os.getcwd()
+        if SLURM_COMMENT.match(comment) and os.path.realpath(folder) == os.getcwd()
     }
 
 

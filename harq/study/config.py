@@ -1,4 +1,4 @@
-"""The configuration of a run: a name and a grid, from YAML files and the command line."""
+"""The configuration of a run, from YAML files and the command line."""
 
 import json
 import os
@@ -6,15 +6,19 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import yaml
-from pydantic import BaseModel, BeforeValidator, ConfigDict, field_validator
+from pydantic import BaseModel, ConfigDict, InstanceOf, ValidationError, field_validator
 
-from harq.parameters.errors import InputError, Range
+from harq.parameters.errors import InputError, Range, suggestion
 from harq.parameters.notation import number
-from harq.study.grid import AXES, Grid, read_grid, validated, with_known_keys
+from harq.study.grid import AXES, Grid, read_grid, read_model
+from harq.study.models import own_parameters
+from harq.study.reading import parse, read_yaml
+from harq.study.values import with_known_keys
 
+#: The keys of a configuration. The last three describe its grid.
+KEYS = ("name", "batch_minutes", "grid", "designs", "model")
 DEFAULT_FILE = Path("config/config.yaml")
 #: What else lives in ``results/``.
 RESERVED = ("points", "paper", "readme.md")
@@ -23,12 +27,17 @@ RESERVED = ("points", "paper", "readme.md")
 class Config(BaseModel):
     """A named sweep."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True)
 
     name: str = "sweep"
-    grid: Annotated[Grid, BeforeValidator(read_grid)] = Grid()
+    grid: InstanceOf[Grid]
     #: The estimated time of one cluster job.
     batch_minutes: float = 15
+
+    @field_validator("grid", mode="before")
+    @classmethod
+    def _read_grid(cls, parts: tuple[object, object, object]) -> Grid:
+        return read_grid(*parts)
 
     @field_validator("batch_minutes", mode="before")
     @classmethod
@@ -53,25 +62,26 @@ class Config(BaseModel):
             ) from None
         return text
 
+    def as_json(self) -> str:
+        """A file that gives this configuration again."""
+        parts = {
+            key: x if key == "model" else json.loads(x) for key, x in self.grid.attributes.items()
+        }
+        return json.dumps({"name": self.name, "batch_minutes": self.batch_minutes} | parts)
+
 
 def load_config(files: Iterable[Path] | None, *overrides: Mapping[str, Any]) -> Config:
     """Merge ``files``, or the default file if they are none and it exists, and then ``overrides``.
 
-    A later source replaces the name, and whole axes. With None for ``files``, no file is read.
+    A later source replaces whole axes, whole designs and the other keys.
+    With None for ``files``, no file is read.
     """
     paths = list(files or ())
     if files is not None and not paths and DEFAULT_FILE.exists():
         paths = [DEFAULT_FILE]
-    keys, merged = tuple(Config.model_fields), dict[str, Any]()
     sources = [read_yaml(path) for path in paths]
     try:
-        for source in [*sources, *overrides]:
-            for key, value in with_known_keys(source, keys).items():
-                earlier = merged.get(key, {})
-                if key == "grid" and isinstance(value, Mapping) and isinstance(earlier, dict):
-                    value = earlier | with_known_keys(value, AXES)
-                merged[key] = value
-        return validated(Config, merged)
+        return _merged([with_known_keys(source, KEYS) for source in [*sources, *overrides]])
     except InputError as error:
         given = "the module's config" if files is None else "--config"
         where = " and ".join([*map(str, paths), *[given] * any(overrides)])
@@ -79,8 +89,33 @@ def load_config(files: Iterable[Path] | None, *overrides: Mapping[str, Any]) -> 
         raise InputError(f"the configuration in {where} cannot be used:{lines}") from None
 
 
+def _merged(sources: list[dict[str, Any]]) -> Config:
+    merged = {key: value for source in sources for key, value in source.items()}
+    model = read_model(merged.get("model"))
+    for key, known in ("grid", (*AXES, *own_parameters(model))), ("designs", ()):
+        parts = [source[key] or {} for source in sources if key in source]
+        if all(isinstance(part, Mapping) for part in parts):
+            merged[key] = {n: x for part in parts for n, x in with_known_keys(part, known).items()}
+    problems = [_unknown(key) for key in merged if key not in KEYS]
+    try:
+        config = Config.model_validate(
+            merged | {"grid": (merged["grid"], merged["designs"], model)}
+        )
+    except ValidationError as error:
+        problems += [str(finding["ctx"]["error"]) for finding in error.errors()]
+    if problems:
+        raise InputError("\n".join(problems))
+    return config
+
+
+def _unknown(key: str) -> str:
+    misplaced = " (an axis belongs under 'grid:', indented)"
+    hint = misplaced if key in AXES else suggestion(key, KEYS)
+    return f"the key {key!r} is not known{hint}: the keys here are {', '.join(KEYS)}"
+
+
 def read_settings(words: Iterable[str]) -> Iterator[dict[str, Any]]:
-    """The overrides that the words of ``--config`` stand for. An axis needs no 'grid'."""
+    """The overrides that the words of ``--config`` stand for. An axis needs no 'grid.'."""
     for word in words:
         key, equals, text = (part.strip() for part in word.partition("="))
         if not equals:
@@ -88,69 +123,14 @@ def read_settings(words: Iterable[str]) -> Iterator[dict[str, Any]]:
                 f"--config {word} is not allowed: it takes settings such as K=4 or name=study (a "
                 "target goes before --config, not after it)"
             )
-        ((key, value),) = with_known_keys({key: text}, (*Config.model_fields, *AXES)).items()
+        section, dot, inner = key.partition(".")
+        ((key, value),) = with_known_keys({section: text}, KEYS).items()
         if key != "name" or re.fullmatch(r"(['\"]).*\1", text):
-            try:
-                value = yaml.load(text, _Loader) or ""
-            except yaml.YAMLError as error:
-                problem = getattr(error, "problem", error)
-                raise InputError(f"--config {word} is not valid YAML: {problem}") from None
-        yield {key: value} if key in Config.model_fields else {"grid": {key: value}}
+            value = parse(text, f"--config {word[:60]}") or ""
+        value = {inner: value} if dot else value
+        yield {key: value} if key in KEYS else {"grid": {key: value}}
 
 
 def load_grids(path: Path) -> dict[str, Grid]:
     """A file of named grids, such as those behind the paper's figures."""
     return {name: read_grid(axes) for name, axes in read_yaml(path).items()}
-
-
-def read_yaml(path: Path) -> dict[str, Any]:
-    """The mapping in a file, with every scalar left as the text that was typed."""
-    try:
-        content = yaml.load(read_text(path), _Loader)
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f", line {mark.line + 1}," if mark else ""
-        raise InputError(
-            f"{path}{where} is not valid YAML: {getattr(error, 'problem', error)}"
-        ) from None
-    if not isinstance(content, dict):
-        raise InputError(f"{path} holds no settings: it needs keys, as in 'grid: {{K: [2, 4]}}'")
-    return content
-
-
-def read_text(path: Path) -> str:
-    """A file's text, whatever saved it, with typographic spaces and quotes made plain."""
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        hint = "" if path.suffix else " (a target goes before --configfile, not after it)"
-        raise InputError(f"{path} cannot be read: {error.strerror}{hint}") from None
-    try:
-        text = raw.decode(json.detect_encoding(raw))  # YAML shares JSON's encodings
-    except UnicodeDecodeError:
-        # Some legacy code page. Which one matters only outside comments.
-        for line_number, line in enumerate(raw.splitlines(), 1):
-            if not re.sub(rb"(^|\s)#.*", b"", line).isascii():
-                raise InputError(
-                    f"{path}, line {line_number}, has a character in an unknown encoding: save "
-                    "the file as UTF-8"
-                ) from None
-        text = raw.decode("ascii", errors="ignore")
-    plain = str.maketrans("\xa0\u202f\u2009“”‘’", "   \"\"''", "\ufeff\u200b\x1a")
-    text = "".join(f"{line}\n" for line in text.translate(plain).splitlines())
-    # YAML forbids tabs. One stands for one level, as wide as the file's other lines make it.
-    level = min(map(len, re.findall(r"^ +(?=[^\s#])", text, re.MULTILINE)), default=2)
-    return text.expandtabs(level)
-
-
-class _Loader(yaml.BaseLoader):
-    """Guesses no types (to YAML, 1:4 is 64 and 010 is 8), and refuses a repeated key."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                problem = f"the key {key.value!r} is given twice"
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)

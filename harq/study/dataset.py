@@ -1,27 +1,29 @@
-"""The results of a grid as an xarray dataset, and as tables."""
+"""The results of a grid as an xarray dataset."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import json
+import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from harq import __version__
-from harq.parameters.errors import Range
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.table import DEFAULTS, IMPAIRMENTS, PARAMETERS, names
-from harq.study.grid import AXES, Grid, Point
-from harq.study.point import VARIABLES
+from harq.study.grid import Grid
+from harq.study.identity import AXES, Point
+from harq.study.models import own_labels
+from harq.study.tables import BOUNDS
+from harq.study.variables import REASON, VARIABLES
 
 #: Raised only when a name, a dimension or a meaning changes. Additions do not raise it.
 SCHEMA_VERSION = 1
 
-BOUNDS = ("low", "high")
 #: The long name and the units of each coordinate.
 COORDINATES = {
     name: (
-        p.long_name + (f"; {p.default:g} is none" if p.optional and name != "fading" else ""),
+        p.long_name + (f"; {p.default:g} is none" if p.optional and p.default != "none" else ""),
         p.units,
     )
     for name, p in PARAMETERS.items()
@@ -29,59 +31,98 @@ COORDINATES = {
     "attempt": ("attempt number", "1"),
     "level": ("level of missing information", "1"),
     "bound": ("end of the interval", "1"),
+    "reason": (REASON, ""),
 }
-FLAGS = {"accurate": "missed met", "feasible": "infeasible feasible"}
+FLAGS = {
+    "accurate": "missed met",
+    "feasible": "infeasible feasible",
+    "resolved": "unresolved resolved",
+}
 #: The capacity does not depend on the correlation.
 CAPACITY_AXES = tuple(name for name in names("channel") if name != "correlation")
 
 
-def variables_of(axes: Mapping[str, tuple[Any, ...]]) -> list[str]:
-    """The variables of a grid with these axes."""
-    adaptive = any(SCHEMES[name].adaptive for name in axes["scheme"])
-    optional = {
-        "symbols": "packet_bits" in axes,
-        "nominal_": any(name in axes for name in IMPAIRMENTS),
-        "_interval": any(code != "ideal" for code in axes.get("code", ())),
-        "policy_": adaptive,
-    }
-    return [
-        name for name in VARIABLES if all(has for part, has in optional.items() if part in name)
-    ]
-
-
 def assemble(grid: Grid, results: Iterable[Mapping[str, Any] | None]) -> xr.Dataset:
     """The dataset of ``grid``, from the values at each of its points in order; None is missing."""
-    axes = grid.axes
-    shape, sizes = tuple(map(len, axes.values())), {"attempt": max(grid.K), "bound": 2, "level": 1}
+    return laid_out(grid.attributes, results)
+
+
+def laid_out(
+    attributes: Mapping[str, str], results: Iterable[Mapping[str, Any] | None]
+) -> xr.Dataset:
+    """The same from a grid's attributes, which need none of the user's files."""
+    axes = {name: _coordinate(labels) for name, labels in json.loads(attributes["grid"]).items()}
+    shape, sizes = (
+        tuple(map(len, axes.values())),
+        {"attempt": max(axes["K"]), "bound": 2, "level": 1},
+    )
     arrays = {
         name: np.full((*shape, *(sizes[dim] for dim in VARIABLES[name].dims)), np.nan)
-        for name in variables_of(axes)
+        for name in _variables_of(axes, json.loads(attributes.get("designs", "{}")))
     }
+    reasons = np.full(shape, "", object)
     for index, values in zip(np.ndindex(shape), results, strict=True):
-        for name, value in (values or {}).items():
+        if not values:
+            continue
+        reasons[index] = values.get("reason", "")
+        for name, value in {"resolved": True, **values}.items():
+            if name not in arrays:
+                continue
             if "level" in VARIABLES[name].dims and (more := value.shape[1] - sizes["level"]) > 0:
                 sizes["level"] += more
                 for table in (table for table in arrays if "level" in VARIABLES[table].dims):
                     width = [(0, 0)] * (len(shape) + 1) + [(0, more)]
                     arrays[table] = np.pad(arrays[table], width, constant_values=np.nan)
-            if name in arrays:
-                arrays[name][(*index, *map(slice, np.shape(value)))] = value
+            arrays[name][(*index, *map(slice, np.shape(value)))] = value
 
-    coordinates = {name: list(values) for name, values in axes.items()}
     variables = {name: ([*axes, *VARIABLES[name].dims], array) for name, array in arrays.items()}
-    dataset = _with_inner_coordinates(with_scalar_coordinates(xr.Dataset(variables, coordinates)))
+    if reasons.astype(bool).any():
+        variables["reason"] = ([*axes], reasons)
+    dataset = with_scalar_coordinates(xr.Dataset(variables, axes, attributes))
     others = [name for name in axes if name not in CAPACITY_AXES]
     dataset["capacity"] = dataset.capacity.reduce(np.fmax.reduce, others)  # any that is there
-    return described(dataset, title="Optimal HARQ designs", grid=grid.as_json())
+    return described(_with_inner_coordinates(dataset), title="Optimal HARQ designs", **attributes)
+
+
+def _coordinate(labels: list[Any]) -> list[Any]:
+    numbers = all(not isinstance(label, str) or label == "inf" for label in labels)
+    return [math.inf if label == "inf" else label for label in labels] if numbers else labels
+
+
+def _variables_of(axes: Mapping[str, list[Any]], designs: Mapping[str, Any]) -> list[str]:
+    schemes = (designs.get(name, {"scheme": name}) for name in axes["scheme"])
+    grant = min(axes.get("mcs_table", [math.inf])) < math.inf
+    has = {
+        "symbols": grant or "packet_bits" in axes,
+        "impairment": any(name in axes for name in IMPAIRMENTS),
+        "code": grant or "nr-ldpc" in axes.get("code", ()),
+        "policy": any(
+            "policy" in x or ("scheme" in x and SCHEMES[x["scheme"]].adaptive) for x in schemes
+        ),
+        "deadline": "deadline" in axes,
+        "grant": grant,
+    }
+    return [name for name in VARIABLES if all(has[need] for need in VARIABLES[name].needs)]
 
 
 def point_dataset(point: Point, values: Mapping[str, Any]) -> xr.Dataset:
     """One point, with its parameters as scalar coordinates."""
     variables = {
-        name: (VARIABLES[name].dims, np.array(value, float)) for name, value in values.items()
+        name: (VARIABLES[name].dims, np.array(value, float))
+        for name, value in values.items()
+        if name in VARIABLES
     }
-    dataset = _with_inner_coordinates(xr.Dataset(variables, point._asdict()))
-    return described(dataset, title=f"Optimal HARQ design at {point}")
+    coordinates = point.values | {"fading": str(point.fading)}
+    attributes = {"title": f"HARQ design at {point}", "reason": values.get("reason", "")}
+    if point.design:
+        coordinates["scheme"] = point.design.name
+    if model := point.model and point.model.own:
+        for name in set(names("channel", "code")) - model.parameters.keys():
+            del coordinates[name]
+        coordinates |= {name: own_labels((x,))[0] for name, x in model.arguments.items()}
+        attributes["model"] = model.text
+    dataset = _with_inner_coordinates(xr.Dataset(variables, coordinates))
+    return described(dataset, **{name: text for name, text in attributes.items() if text})
 
 
 def _with_inner_coordinates(dataset: xr.Dataset) -> xr.Dataset:
@@ -99,8 +140,7 @@ def described(dataset: xr.Dataset, **attributes: str) -> xr.Dataset:
             flags = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": meanings}
             dataset.variables[name].attrs.update(flags)
     for key, variable in dataset.variables.items():
-        if text := COORDINATES.get(str(key)) or VARIABLES.get(str(key)):
-            variable.attrs.update(long_name=text[0], units=text[1])
+        _label(str(key), variable)
         if f"{key}_error" in dataset:
             variable.attrs["ancillary_variables"] = f"{key}_error"
     dataset.attrs = {
@@ -116,49 +156,23 @@ def described(dataset: xr.Dataset, **attributes: str) -> xr.Dataset:
 
 
 def with_scalar_coordinates(dataset: xr.Dataset) -> xr.Dataset:
-    """A sweep with every parameter that it does not name, at its default."""
-    absent = {name: DEFAULTS[name] for name in AXES if name not in dataset.coords}
-    dataset = dataset.assign_coords(absent)
+    """A sweep with every parameter that its grid does not name, at the value that it had."""
+    if "grid" not in dataset.attrs:
+        return dataset
+    axes, values = json.loads(dataset.attrs["grid"]), dict(DEFAULTS)
+    absent = [name for name in AXES if name not in axes and name not in dataset.variables]
+    if "model" in dataset.attrs:
+        absent = [name for name in absent if name not in names("channel", "code")]
+    if "inf" not in axes.get("mcs_table", ["inf"]):
+        values["code"] = "nr-ldpc"
+    dataset = dataset.assign_coords({name: values[name] for name in absent})
     for name in absent:
-        dataset[name].attrs.update(long_name=COORDINATES[name][0], units=COORDINATES[name][1])
+        _label(name, dataset.variables[name])
     return dataset
 
 
-def points_of(dataset: xr.Dataset) -> Iterator[tuple[tuple[int, ...], Point]]:
-    """Each point of a sweep with its index into ``throughput``."""
-    axes = {
-        str(name): [PARAMETERS[str(name)].check(value) for value in dataset[name].values.tolist()]
-        for name in dataset.throughput.dims
-    }
-    for index in np.ndindex(dataset.throughput.shape):
-        yield index, Point.of({name: axes[name][i] for name, i in zip(axes, index, strict=True)})
-
-
-def point_table(dataset: xr.Dataset) -> pd.DataFrame:
-    """One row for each point."""
-    return _table(dataset, ())
-
-
-def attempt_table(dataset: xr.Dataset) -> pd.DataFrame:
-    """One row for each attempt of each feasible point."""
-    return _table(dataset, ("attempt",)).dropna(subset="rho")
-
-
-def _table(dataset: xr.Dataset, dims: tuple[str, ...]) -> pd.DataFrame:
-    """The variables with these inner dimensions. An interval is two columns."""
-    columns = {}
-    for name, variable in VARIABLES.items():
-        if name in dataset and variable.dims == dims:
-            columns[name] = dataset[name]
-        elif name in dataset and variable.dims == (*dims, "bound"):
-            for bound in BOUNDS:
-                columns[name.replace("interval", bound)] = dataset[name].sel(bound=bound, drop=True)
-    table = xr.Dataset(columns).reset_coords(drop=True)
-    order = [name for name in (*AXES, "attempt") if name in table.dims]
-    frame = table.to_dataframe(order).reset_index()
-    for name in frame.columns:  # counts without a decimal point, where none of them is inf
-        allowed = PARAMETERS[name].allowed if name in PARAMETERS else None
-        whole = name == "symbols" or (isinstance(allowed, Range) and allowed.whole)
-        if whole and not np.isinf(frame[name]).any():
-            frame[name] = frame[name].astype("Int64")
-    return frame
+def _label(name: str, variable: xr.Variable) -> None:
+    if text := COORDINATES.get(name) or VARIABLES.get(name):
+        variable.attrs["long_name"] = text[0]
+        if variable.dtype.kind not in "UO":
+            variable.attrs["units"] = text[1]

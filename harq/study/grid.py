@@ -1,126 +1,53 @@
-"""A grid, and the points that it spans. Both have a field for each row of the parameters."""
+"""A grid: its axes, its named designs and its model, and the points that they span."""
 
 import itertools
 import json
 import math
-from collections import namedtuple
+import re
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
-
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    ValidationError,
-    ValidationInfo,
-    create_model,
-    field_validator,
-    model_validator,
-)
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from harq.parameters.errors import InputError, suggestion
 from harq.parameters.notation import spelling
-from harq.parameters.support import check_support, default_schemes, ignored, refusals
-from harq.parameters.table import DEFAULTS, IMPAIRMENTS, PARAMETERS, Choices
-from harq.study.values import MAX_POINTS, entries
-
-Model = TypeVar("Model", bound=BaseModel)
-
-AXES = tuple(PARAMETERS)
-#: A point's path has these even at their defaults. The others come before the last of them.
-_ALWAYS = tuple(name for name in AXES if PARAMETERS[name].sweep)
+from harq.parameters.schemes import SCHEMES
+from harq.parameters.support import OWN_LAWS, default_schemes, refusals
+from harq.parameters.table import DEFAULTS, IMPAIRMENTS, PARAMETERS, names
+from harq.study.axes import read_axis, read_own_axis, read_schemes, refuse
+from harq.study.designs import Settings, design_refusals, read_designs
+from harq.study.identity import ALWAYS, AXES, Point, hashed
+from harq.study.models import NO_DEFAULT, Tracked, own_labels, own_parameters
+from harq.study.values import MAX_POINTS, with_known_keys
+from harq.study.variables import RESERVED
 
 if TYPE_CHECKING:
-    _PointFields: TypeAlias = Any
-    _GridFields: TypeAlias = Any
-else:
-    _PointFields = namedtuple("Point", AXES, defaults=DEFAULTS.values())
-    _GridFields = create_model(
-        "Grid", **{name: (tuple | None, p.sweep or None) for name, p in PARAMETERS.items()}
-    )
+    from harq.link.own_model import OwnModel
 
 
-class Point(_PointFields):
-    """One job. The defaults are the paper's model, which a grid need not name."""
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A checked grid. Each parameter is also an attribute, which is None if it is no axis.
 
-    __slots__ = ()
+    Attributes
+    ----------
+    axes
+        The values of each dimension of the dataset, sorted and without repeats.
+    designs
+        The settings of each design on the axis ``scheme``.
+    defaulted
+        The axes that were not given.
+    """
 
-    @classmethod
-    def of(cls, values: Mapping[str, Any]) -> "Point":
-        """The one point that stands for these values, whatever those are that it ignores."""
-        code = values.get("code", DEFAULTS["code"])
-        return cls(**{**values, **ignored(values["scheme"], code)})
+    axes: dict[str, tuple[Any, ...]]
+    designs: dict[str, Settings] = field(default_factory=dict)
+    model: "OwnModel | None" = None
+    defaulted: frozenset[str] = frozenset()
 
-    @classmethod
-    def from_path(cls, path: str, folder: str = "") -> "Point":
-        """The point whose :attr:`path` this is, in ``folder``."""
-        given = dict(part.partition("=")[::2] for part in path.removesuffix(".nc").split("/"))
-        if not set(_ALWAYS) <= set(given) <= set(AXES):
-            raise InputError(f"{folder}{path} is not the path of a point")
-        values = {name: PARAMETERS[name].read(text) for name, text in given.items()}
-        check_support(values)
-        point = cls.of(values)
-        if point.path != path:
-            raise InputError(f"each point has one file, and this one's is {folder}{point.path}")
-        return point
-
-    def __str__(self) -> str:
-        return ", ".join(self._parts())
-
-    @property
-    def path(self) -> str:
-        """The point's file, relative to the folder of points."""
-        parts = self._parts()
-        parts.append(parts.pop(len(_ALWAYS) - 1))
-        return "/".join(parts) + ".nc"
-
-    def _parts(self) -> list[str]:
-        return [
-            f"{parameter.name}={spelling(value)}"
-            for parameter, value in zip(PARAMETERS.values(), self, strict=True)
-            if parameter.sweep or value != parameter.default
-        ]
-
-
-class Grid(_GridFields):
-    """The values of each axis: checked, sorted and without repeats. None leaves an axis out."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="strings")
-
-    @field_validator("*", mode="before")
-    @classmethod
-    def _read(cls, axis: object, info: ValidationInfo) -> list[Any]:
-        parameter = PARAMETERS[str(info.field_name)]
-        items = [] if isinstance(axis, str) and not axis else entries(parameter, axis)
-        if not items:
-            raise InputError(
-                f"{parameter.name} is empty: it needs at least one value, each {parameter.values}"
-            )
-        values, errors = set(), []
-        for item in items:
-            try:
-                values.add(parameter.read(item))
-            except InputError as error:
-                errors.append(str(error))
-        _refuse(errors)
-        allowed = parameter.allowed
-        return sorted(values, key=allowed.names.index if isinstance(allowed, Choices) else None)
-
-    @model_validator(mode="after")
-    def _check_together(self) -> Self:
-        if "scheme" not in self.model_fields_set:
-            self.__dict__["scheme"] = default_schemes(self.axes)
-        if self.size > MAX_POINTS:
-            raise InputError(
-                f"the grid has {self.size:,} points, and may have at most {MAX_POINTS:,}: use "
-                "larger steps, or split the study"
-            )
-        _refuse(list(refusals(self.axes)))
-        return self
-
-    @property
-    def axes(self) -> dict[str, tuple[Any, ...]]:
-        """The axes that are dimensions of the dataset, in order."""
-        return {name: values for name, values in self if values is not None}
+    def __getattr__(self, name: str) -> Any:
+        if name not in PARAMETERS:
+            raise AttributeError(name)
+        return self.axes.get(name)
 
     @property
     def size(self) -> int:
@@ -128,83 +55,184 @@ class Grid(_GridFields):
         return math.prod(map(len, self.axes.values()))
 
     @property
-    def extra_figures(self) -> tuple[str, ...]:
-        """The overview figures that only some grids have."""
-        return ("real-link",) * any(len(self.axes.get(name, ())) > 1 for name in IMPAIRMENTS)
+    def figures(self) -> tuple[str, ...]:
+        """The overview figures that have something to show."""
+        combining = (self.designs.get(name) or vars(SCHEMES[name]) for name in self.scheme)
+        baselines = (f"fr-{settings['combining']}" for settings in combining)
+        pairs = zip(self.scheme, baselines, strict=True)
+        optional = {
+            "gain": any(name != baseline and baseline in self.scheme for name, baseline in pairs),
+            "real-link": any(len(self.axes.get(name, ())) > 1 for name in IMPAIRMENTS),
+            "late": self._sets("deadline"),
+            "grants": self._sets("mcs_table"),
+        }
+        always = ("throughput", "outage", "mean-attempts", "redundancy")
+        return (*always, *(name for name in optional if optional[name]))
 
-    def points(self) -> Iterator[Point]:
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """The tables that are written from the dataset."""
+        return ("attempts", "sweep", *["grants"] * self._sets("mcs_table"))
+
+    def _sets(self, name: str) -> bool:
+        return any(value != DEFAULTS[name] for value in self.axes.get(name, ()))
+
+    @property
+    def stems(self) -> list[str]:
+        """For each scheme and design, the name of a file that is about it."""
+        safe = (re.sub(r"^\W|[^\w .+=-]", "_", name, flags=re.ASCII) for name in self.scheme)
+        return [
+            stem if stem == name else f"{stem}-{hashed(name.encode())[:8]}"
+            for stem, name in zip(safe, self.scheme, strict=True)
+        ]
+
+    def points(self) -> list[Point]:
         """Every point, the last axis varying fastest. One repeats along an axis that it ignores."""
-        axes = self.axes
-        for values in itertools.product(*axes.values()):
-            yield Point.of(dict(zip(axes, values, strict=True)))
+        return self._points
 
-    def as_json(self) -> str:
-        """The axes as strict JSON, which :func:`read_grid` takes back."""
-        axes = self.axes.items()
-        return json.dumps({n: ["inf" if v == math.inf else v for v in vs] for n, vs in axes})
+    @cached_property
+    def _points(self) -> list[Point]:
+        ours = {name: values for name, values in self.axes.items() if name in PARAMETERS}
+        theirs = {name: values for name, values in self.axes.items() if name not in ours}
+        own = self.model
+        models = [Tracked.of(own.bound(**x)) if own else None for x in _product(theirs)]
+        return [
+            Point.playing(name, self.designs[name], values, model)
+            if (name := values["scheme"]) in self.designs
+            else Point.of(values, model)
+            for values in _product(ours)
+            for model in models
+        ]
+
+    @cached_property
+    def attributes(self) -> dict[str, str]:
+        """What the dataset records of the grid. :func:`read_grid` takes the JSON back."""
+        labels = {name: x if name in PARAMETERS else own_labels(x) for name, x in self.axes.items()}
+        found = {"grid": json.dumps(_strict(labels))}
+        if self.designs:
+            found["designs"] = json.dumps(_strict(self.designs))
+        return found | ({"model": self.model.text} if self.model else {})
 
     def describe(self) -> str:
         """One line for each axis."""
         lines, width = [], max(10, *map(len, self.axes)) + 1
         for name, values in self.axes.items():
-            parameter = PARAMETERS[name]
-            texts = [parameter.text(value) for value in values]
+            texts = [*map(PARAMETERS[name].text if name in PARAMETERS else spelling, values)]
             if len(texts) > 12:
                 texts = [*texts[:4], "...", f"{texts[-1]} ({len(texts)} values)"]
             note = ""
-            if name not in self.model_fields_set:
-                unfit = ", ".join(value for value in parameter.sweep if value not in values)
+            if name in self.defaulted:
+                usual = PARAMETERS[name].sweep if name == "scheme" else ()
+                unfit = ", ".join(value for value in usual if value not in values)
                 without = f" without {unfit}, unsupported here" if unfit else ""
                 note = f"   (not given, so the default{without})"
             lines.append(f"  {name + ':':<{width}} {', '.join(texts)}{note}")
-        return "\n".join(lines)
+        return "\n".join([f"  {'model:':<{width}} {self.model}"] * bool(self.model) + lines)
 
 
-def read_grid(axes: object) -> Grid:
-    """The grid with these axes, checked."""
+def read_grid(axes: object, designs: object = None, model: object = None) -> Grid:
+    """The grid with these axes, designs and model; or one error with a line for each problem."""
     if not isinstance(axes, Mapping):
         raise InputError(
-            f"grid = {axes!r} is not allowed: it must map axes to values, as in K: [2, 4]"
+            f"grid = {axes!r:.80} is not allowed: it must map axes to values, as in K: [2, 4]"
         )
-    return validated(Grid, axes)
+    own = read_model(model)
+    settings = read_designs(designs or {}, own)
+    given = _read_axes(axes, settings, own)
+    settings = {name: settings[name] for name in given.get("scheme", settings) if name in settings}
+    found = _defaults(given, settings, own) | given
+    found = {name: found[name] for name in (*AXES, *own_parameters(own)) if name in found}
+    grid = Grid(found, settings, own, frozenset(found.keys() - given.keys()))
+    if grid.size > MAX_POINTS:
+        raise InputError(
+            f"the grid has {grid.size:,} points, and may have at most {MAX_POINTS:,}: use "
+            "larger steps, or split the study"
+        )
+    refuse(list(dict.fromkeys(_refusals(grid))))
+    return grid
 
 
-def validated(model: type[Model], given: Mapping[Any, Any]) -> Model:
-    """The model with these fields, or one error that has a line for each problem."""
-    known = tuple(model.model_fields)
-    try:
-        return model.model_validate(with_known_keys(given, known))
-    except ValidationError as error:
-        raise InputError("\n".join(_problems(error, known))) from None
+def read_model(given: object) -> "OwnModel | None":
+    """The user's model, if there is one. Reading its file runs it."""
+    if given is None or (isinstance(given, str) and given.strip().lower() in ("", "none")):
+        return None
+    from harq.link.own_model import OwnModel
+
+    return OwnModel.of(given)
 
 
-def with_known_keys(given: Mapping[Any, Any], known: tuple[str, ...]) -> dict[str, Any]:
-    """The mapping with each key spelt as in ``known``, if it differs only in case or dashes."""
-    proper = {key.lower(): key for key in known}
-    result: dict[str, Any] = {}
-    for key, value in given.items():
-        key = proper.get(str(key).strip().lower().replace("-", "_"), str(key))
-        if key in result:
-            raise InputError(f"{key} is given twice")
-        result[key] = value
-    return result
-
-
-def _problems(error: ValidationError, known: tuple[str, ...]) -> Iterator[str]:
-    """Pydantic's findings in plain words."""
-    for finding in error.errors():
-        key = str(finding["loc"][-1]) if finding["loc"] else ""
-        if finding["type"] == "extra_forbidden":
-            misplaced = " (an axis belongs under 'grid:', indented)"
-            hint = misplaced if key in AXES else suggestion(key, known)
-            yield f"the key {key!r} is not known{hint}: the keys here are {', '.join(known)}"
-        else:
-            yield str(finding.get("ctx", {}).get("error", f"{key}: {finding['msg']}"))
-
-
-def _refuse(errors: list[str]) -> None:
-    """Report all the errors together, if there are any."""
-    if len(errors) > 12:
-        errors[10:] = [f"... and {len(errors) - 10:,} more such values"]
+def _read_axes(
+    axes: Mapping[Any, Any], designs: Mapping[str, Settings], model: "OwnModel | None"
+) -> dict[str, tuple[Any, ...]]:
+    theirs = own_parameters(model)
+    known = (*AXES, *theirs)
+    found, errors = {}, []
+    for name, axis in with_known_keys(axes, known).items():
+        try:
+            if name in theirs:
+                found[name] = read_own_axis(name, axis, theirs[name])
+            elif name == "scheme":
+                found[name] = read_schemes(axis, designs)
+            elif name in PARAMETERS:
+                found[name] = read_axis(PARAMETERS[name], axis)
+            else:
+                hint = suggestion(name, known)
+                if name in ("name", "designs", "model", "batch_minutes"):
+                    hint = " (it belongs beside 'grid:', not under it)"
+                keys = ", ".join(known)
+                raise InputError(f"the key {name!r} is not known{hint}: the axes are {keys}")
+        except InputError as error:
+            errors.append(str(error))
     if errors:
         raise InputError("\n".join(errors))
+    return found
+
+
+def _defaults(
+    given: Mapping[str, tuple[Any, ...]], designs: Mapping[str, Settings], model: "OwnModel | None"
+) -> dict[str, tuple[Any, ...]]:
+    """The axes that a grid has even if it does not name them."""
+    found = {name: PARAMETERS[name].sweep for name in ALWAYS}
+    if any(x != DEFAULTS[name] for name in OWN_LAWS for x in given.get(name, ())):
+        found["m"] = (DEFAULTS["m"],)
+    if tables := [x.get("mcs_table", 1) for x in designs.values() if "prbs" in x]:
+        found["mcs_table"] = (tables[0],)
+    for name in names("channel", "code") if model else ():
+        assert model
+        if name not in model.parameters:
+            found.pop(name, None)
+        elif name not in given and model.parameters[name] not in (NO_DEFAULT, None):
+            found[name] = read_axis(PARAMETERS[name], [model.parameters[name]])
+    return found | {"scheme": (*default_schemes(found | dict(given), model), *designs)}
+
+
+def _refusals(grid: Grid) -> Iterator[str]:
+    model, ours = grid.model, {name: x for name, x in grid.axes.items() if name in PARAMETERS}
+    schemes = [name for name in ours.pop("scheme") if name not in grid.designs]
+    problems = [*refusals(ours | {"scheme": schemes}, model)]
+    if "ideal" in ours.get("code", ()) and "grants" in grid.tables:
+        problems += ["code = ideal is not allowed with mcs_table, which implies the 5G code"]
+    for name, default in own_parameters(model).items():
+        if name in grid.axes and name in RESERVED:
+            problems += [f"{name} is a variable of the dataset: rename the model's parameter"]
+        elif name not in grid.axes and default is NO_DEFAULT:
+            problems += [f"the model {model} needs {name}: give it as an axis"]
+    yield from problems
+    if model and not problems:
+        model = model.bound(**{name: grid.axes[name][0] for name in grid.axes.keys() - set(AXES)})
+    for name, settings in () if problems else grid.designs.items():
+        yield from (f"the design {name!r}: {x}" for x in design_refusals(settings, ours, model))
+
+
+def _product(axes: Mapping[str, tuple[Any, ...]]) -> Iterator[dict[str, Any]]:
+    return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+
+
+def _strict(value: Any) -> Any:
+    """A value for strict JSON, in which infinity and a law of the fading are text."""
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [*map(_strict, value)]
+    finite = value is None or (isinstance(value, int | float) and math.isfinite(value))
+    return value if finite else str(value)

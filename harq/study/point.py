@@ -1,91 +1,99 @@
 """What is computed and stored for one point."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from harq.api.evaluation import evaluate
-from harq.api.optimization import solve as solve_request
+from harq.api.limits import broken
+from harq.api.optimization import solve as optimum
 from harq.design import Design, announced
 from harq.link.link import Link
 from harq.numerics.arrays import Floats
-from harq.parameters.errors import InfeasibleError
+from harq.parameters.errors import InfeasibleError, UnresolvedError
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.table import DEFAULTS, IMPAIRMENTS
-from harq.study.grid import Point
+from harq.study.identity import Point
+from harq.study.plans import given_plan, stored_plan
+from harq.study.variables import VARIABLES
+
+Values = dict[str, Any]
+#: What the attempts that a design does not have hold; other variables keep their last value.
+UNSENT = {"rho": 0, "rho_normalized": 0, "symbols": 0, "prbs": 0, "rate": np.inf} | dict.fromkeys(
+    ("redundancy_version", "mcs_field", "policy_threshold", "policy_rho", "policy_symbols"), np.nan
+)
 
 
-class Variable(NamedTuple):
-    """A variable of the dataset. Units follow UDUNITS, where a symbol is a plain count.
-
-    ``dims`` follow those of the point. A dataset has a variable if any of its points can have it.
-    """
-
-    long_name: str
-    units: str
-    dims: tuple[str, ...] = ()
-
-
-_EACH, _LEVELS = ("attempt",), ("attempt", "level")
-VARIABLES = {
-    "throughput": Variable("throughput, in delivered bits per symbol", "bit"),
-    "residual_throughput": Variable("residual throughput, 1 - throughput/capacity", "1"),
-    "outage": Variable("probability that a packet is lost", "1"),
-    "mean_attempts": Variable("mean number of attempts", "1"),
-    "throughput_error": Variable("estimated absolute error of the throughput", "bit"),
-    "accurate": Variable("whether the estimated errors meet the documented target", "1"),
-    "capacity": Variable("ergodic mutual information, in bits per symbol", "bit"),
-    "rho": Variable("redundancy, in symbols per bit", "bit-1", _EACH),
-    "rho_normalized": Variable("normalised redundancy, rho times capacity", "1", _EACH),
-    "rate": Variable("rate of the attempt, in bits per symbol", "bit", _EACH),
-    "failure": Variable("probability of being undecoded after the attempt", "1", _EACH),
-    "failure_error": Variable("estimated absolute error of the failure probability", "1", _EACH),
-    "feasible": Variable("whether a design meets the limits", "1"),
-    "symbols": Variable("symbols in the attempt", "1", _EACH),
-    "nominal_throughput": Variable("throughput here of the design for the paper's link", "bit"),
-    "nominal_outage": Variable("outage here of the design for the paper's link", "1"),
-    "throughput_interval": Variable("95% interval of the throughput", "bit", ("bound",)),
-    "outage_interval": Variable("95% interval of the outage", "1", ("bound",)),
-    "mean_attempts_interval": Variable("95% interval of the mean attempts", "1", ("bound",)),
-    "failure_interval": Variable("95% interval of the failure", "1", ("attempt", "bound")),
-    "policy_threshold": Variable("most missing information of the level, per bit", "1", _LEVELS),
-    "policy_rho": Variable("redundancy that the level asks for", "bit-1", _LEVELS),
-    "policy_symbols": Variable("symbols that the level asks for", "1", _LEVELS),
-}
+def solve(point: Point) -> Values:
+    """The variables of a scheme's optimum. Where there is none, they say why."""
+    values = _optimised(point)
+    if point.code == "ideal" and not SCHEMES[point.scheme].adaptive:
+        paper = {"scheme": point.scheme} | {name: DEFAULTS[name] for name in IMPAIRMENTS}
+        nominal = Point.playing("nominal", paper, point.values, point.model)
+        there = play(nominal, _optimised(nominal.source)) if nominal.source else values
+        values |= {f"nominal_{x}": there[x] for x in ("throughput", "outage") if x in there}
+    return values
 
 
-def solve(point: Point) -> dict[str, Any]:
-    """The value of every variable that the point has. An infeasible point has almost none."""
-    link = Link.of(point._asdict())
-    values: dict[str, Any] = {"capacity": link.channel.capacity, "accurate": True}
-    design = _design(point)
-    paper = point._replace(**{name: DEFAULTS[name] for name in IMPAIRMENTS})
-    if not link.code and not SCHEMES[point.scheme].adaptive:
-        nominal = design if paper == point else _design(paper)
-        if nominal and paper != point:
-            nominal = evaluate(nominal.combining, rho=nominal.rho, **vars(link))
-        if nominal:
-            values |= {"nominal_throughput": nominal.throughput, "nominal_outage": nominal.outage}
-    if design is None:
-        return values | {"feasible": False}
-    values |= {name: getattr(design, name, None) for name in VARIABLES if name not in values}
-    values |= {"feasible": True, "accurate": design.accurate}
+def play(point: Point, found: Mapping[str, Any] | None) -> Values:
+    """The variables of a named design. One that is optimised was ``found`` at its source."""
+    link = _link(point)
+    if found and found["reason"]:
+        reason = f"no design is found for {point.source}: {found['reason']}"
+        return _without_design(link, reason, bool(found["resolved"]))
+    plan = given_plan(stored_plan(found) if found else point.design.plan, point.values)
+    if "mcs" in plan and found and 8 * plan.get("payload_bytes", 0) > found["tbs"]:
+        return _without_design(link, "payload_bytes does not fit in the grant's transport block")
+    design = evaluate(SCHEMES[point.scheme].combining, **vars(link), **plan)
+    reason = "; ".join(broken(design, point.values).values())
+    return _variables(point, link, design) | {"feasible": not reason, "reason": reason}
+
+
+def _optimised(point: Point) -> Values:
+    link = _link(point)
+    try:
+        design = announced(optimum(point.values, point.model and point.model.own))
+    except (InfeasibleError, UnresolvedError) as error:
+        return _without_design(link, str(error), isinstance(error, InfeasibleError))
+    return _variables(point, link, design) | {"feasible": True, "reason": ""}
+
+
+def _link(point: Point) -> Link:
+    return Link.of(point.values, point.model and point.model.own)
+
+
+def _without_design(link: Link, reason: str, resolved: bool = True) -> Values:
+    values = {"capacity": link.channel.capacity, "accurate": True, "resolved": resolved}
+    return values | {"feasible": False if resolved else np.nan, "reason": reason}
+
+
+def _variables(point: Point, link: Link, design: Design) -> Values:
+    values: Values = {name: getattr(design, name, None) for name in VARIABLES}
+    values |= {"capacity": link.channel.capacity, "resolved": True}
     if policy := design.policy:
         tables = {"threshold": policy.thresholds, "rho": policy.rho, "symbols": policy.symbols}
-        values |= {f"policy_{name}": _padded(rows) for name, rows in tables.items() if rows}
+        values |= {f"policy_{name}": _table(rows) for name, rows in tables.items() if rows}
+    if grant := design.grant:
+        sent = np.where(np.greater(grant.prbs, 0), 1, np.nan)
+        values["bits_per_symbol"] = grant.scheme.bits_per_symbol
+        values["redundancy_version"] = sent * np.array(design.versions)
+        values["mcs_field"] = sent * grant.mcs_fields
     for name in "throughput", "failure", "failure_error", "rho":
         if not np.isfinite(values[name]).all():
             raise ArithmeticError(f"{name} is {values[name]} at {point}")
-    return {name: value for name, value in values.items() if value is not None}
+    return {name: _filled(name, x, point.K) for name, x in values.items() if x is not None}
 
 
-def _design(point: Point) -> Design | None:
-    try:
-        return announced(solve_request(point._asdict()))
-    except InfeasibleError:
-        return None
+def _filled(name: str, value: Any, size: int) -> Any:
+    """A variable with a value for each of the point's attempts."""
+    if "attempt" not in VARIABLES[name].dims:
+        return value
+    array = np.array(value, float)
+    unsent = np.full_like(array[-1:], UNSENT[name]) if name in UNSENT else array[-1:]
+    return np.concatenate([array, *[unsent] * (size - len(array))])
 
 
-def _padded(rows: tuple[tuple[float, ...], ...]) -> Floats:
+def _table(rows: tuple[tuple[float, ...], ...]) -> Floats:
     width = max(map(len, rows))
     return np.array([[*row, *[np.nan] * (width - len(row))] for row in rows])

@@ -7,8 +7,14 @@ from fractions import Fraction
 from typing import Any
 
 from harq.parameters.errors import InputError, scalar, suggestion
-from harq.parameters.notation import DECIBELS, DECIBELS_TO_LINEAR, RANGE_SYNTAX, number, spelling
-from harq.parameters.table import Parameter, Versions
+from harq.parameters.notation import (
+    DECIBELS,
+    DECIBELS_TO_LINEAR,
+    RANGE_SYNTAX,
+    Suffix,
+    number,
+    spelling,
+)
 
 #: Planning takes Snakemake about 1 ms and 15 kB a point; split larger studies.
 MAX_POINTS = 200_000
@@ -16,36 +22,48 @@ MAX_POINTS = 200_000
 RANGE_KEYS = ("start", "stop", "step")
 
 
-def entries(parameter: Parameter, axis: object) -> list[object]:
+def with_known_keys(given: Mapping[Any, Any], known: tuple[str, ...]) -> dict[str, Any]:
+    """The mapping with each key spelt as in ``known``, if it differs only in case or dashes."""
+    proper = {key.lower(): key for key in reversed(known)}
+    result: dict[str, Any] = {}
+    for key, value in given.items():
+        key = str(key).strip()
+        key = key if key in known else proper.get(key.lower().replace("-", "_"), key)
+        if key in result:
+            raise InputError(f"{key} is given twice")
+        result[key] = value
+    return result
+
+
+def entries(name: str, axis: object, suffix: Suffix | None = None) -> list[object]:
     """The items of an axis: one value, a list, an inclusive range, or a list with ranges in it."""
     axis = scalar(axis)
-    if isinstance(parameter.allowed, Versions):
-        return _sequences(axis)
     if isinstance(axis, Mapping):
-        return _steps(parameter, axis)
+        return _steps(name, axis, suffix)
     if isinstance(axis, str):
-        return list(re.split(r",\s+|,(?=[a-zA-Z])", axis.strip()))  # a list without its brackets
+        # A list without its brackets.
+        return list(re.split(r",\s+|,(?=[a-zA-Z])", axis.strip())) if axis else []
     if not isinstance(axis, Iterable):
         return [axis]
     items: list[object] = []
     for item in getattr(axis, "values", axis):
-        items += _steps(parameter, item) if isinstance(item, Mapping) else [item]
-        _check_count(parameter.name, len(items))
+        items += _steps(name, item, suffix) if isinstance(item, Mapping) else [item]
+        _check_count(name, len(items))
     return items
 
 
-def _sequences(axis: Any) -> list[object]:
+def sequences(axis: Any) -> list[object]:
     """For an axis whose values are lists themselves: a list of single digits is one value."""
+    axis = scalar(axis)
     if isinstance(axis, str):
-        axis = re.split(r"\s*,\s*", axis.strip())
+        axis = re.split(r"\s*,\s*", axis.strip()) if axis else []
     if isinstance(axis, Mapping) or not isinstance(axis, Iterable):
         return [axis]
     items = [scalar(item) for item in axis]
     return [items] if items and all(len(spelling(item)) == 1 for item in items) else items
 
 
-def _steps(parameter: Parameter, axis: Mapping[object, object]) -> list[object]:
-    name = parameter.name
+def _steps(name: str, axis: Mapping[object, object], suffix: Suffix | None) -> list[object]:
     given = {str(key).strip().lower(): value for key, value in axis.items()}
     for key in given:
         if key not in RANGE_KEYS:
@@ -54,7 +72,7 @@ def _steps(parameter: Parameter, axis: Mapping[object, object]) -> list[object]:
                 f"written {RANGE_SYNTAX}"
             )
     # A range in dB of a linear parameter takes its steps in dB.
-    suffix, unit = parameter.suffix, ""
+    unit = ""
     in_db = [str(value).strip().lower().endswith("db") for value in given.values()]
     if suffix is DECIBELS_TO_LINEAR and any(in_db):
         if not all(in_db):

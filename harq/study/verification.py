@@ -6,8 +6,10 @@ risk equally (Bonferroni), so a correct dataset fails with about that probabilit
 large it is. On a real code the stored figure is an estimate too, and its own interval is added.
 """
 
+import json
 import zlib
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,62 +18,93 @@ import xarray as xr
 from scipy import special
 
 from harq.link.link import Link
-from harq.link.policy import Policy
 from harq.parameters.schemes import SCHEMES
+from harq.parameters.support import normalised
+from harq.parameters.table import DEFAULTS, PARAMETERS
 from harq.simulation.packets import simulate
-from harq.study.dataset import points_of
-from harq.study.grid import Point
+from harq.study.grid import read_model
+from harq.study.models import own_parameters, own_value
+from harq.study.plans import given_plan, stored_plan
 
 #: The probability that a correct dataset is reported as wrong.
 FALSE_ALARM = 1e-4
-#: The packets sent at each point: with an ideal code, and with a real one.
-PACKETS, CODED_PACKETS = 200_000, 20_000
+#: The packets sent at each point: with an ideal code, and with a real one. Several code blocks
+#: share that number, down to the fewest packets.
+PACKETS, CODED_PACKETS, FEWEST_PACKETS = 200_000, 20_000, 1000
 METRICS = ("throughput", "outage", "mean_attempts")
 COLUMNS = ("quantity", "analysis", "simulation", "low", "high", "agrees")
 
 
-def compare(dataset: xr.Dataset, scheme: str) -> pd.DataFrame:
-    """Simulate the feasible points of one scheme; one row for each comparison."""
+def compare(
+    dataset: xr.Dataset, scheme: str | None = None, part: range | None = None
+) -> pd.DataFrame:
+    """Simulate the points that have figures; one row for each comparison.
+
+    They are those of one ``scheme`` or design, or those whose positions are in ``part``.
+    """
     count = int(dataset.failure.count()) + len(METRICS) * int(dataset.throughput.count())
-    rows = _comparisons(dataset.sel(scheme=[scheme]), FALSE_ALARM / max(count, 100))
+    chosen = dataset.sel(scheme=[scheme]) if scheme else dataset
+    rows = _comparisons(
+        chosen, part or range(chosen.throughput.size), FALSE_ALARM / max(count, 100)
+    )
     return pd.DataFrame(rows, columns=[*dataset.throughput.dims, *COLUMNS])
 
 
-def _comparisons(dataset: xr.Dataset, risk: float) -> Iterator[dict[str, Any]]:
+def _comparisons(dataset: xr.Dataset, part: range, risk: float) -> Iterator[dict[str, Any]]:
     arrays = {str(name): v.values for name, v in dataset.data_vars.items() if name != "capacity"}
+    designs = json.loads(dataset.attrs.get("designs", "{}"))
+    axes = {str(name): dataset[name].values.tolist() for name in dataset.throughput.dims}
+    model = read_model(dataset.attrs.get("model"))
+    readers = {name: parameter.check for name, parameter in PARAMETERS.items()} | {"scheme": str}
+    readers |= {n: partial(own_value, n, default=x) for n, x in own_parameters(model).items()}
+    axes = {name: [*map(readers[name], labels)] for name, labels in axes.items()}
     widening = special.ndtri(risk / 2) / special.ndtri(0.05 / 2)  # stored intervals are of 95%
     seen = set()
-    for index, point in points_of(dataset):
+    for position in part:
+        index = np.unravel_index(position, dataset.throughput.shape)
         stored = {name: array[index] for name, array in arrays.items()}
-        if np.isnan(stored["throughput"]) or point in seen:
+        given = {name: axes[name][i] for name, i in zip(axes, index, strict=True)}
+        given = given if model else normalised(given)
+        if np.isnan(stored["throughput"]) or (point := str(given)) in seen:
             continue
         seen.add(point)
-        trial = _simulate(point, stored, risk)
+        design = designs.get(given["scheme"]) or vars(SCHEMES[given["scheme"]])
+        values = DEFAULTS | given
+        own = model and model.bound(
+            **{name: given[name] for name in given.keys() - PARAMETERS.keys()}
+        )
+        link, seed = Link.of(values, own), 1 + zlib.crc32(point.encode())  # never the design's seed
+        trial = _simulate(design, link, values, stored, seed, risk)
         places: dict[str, tuple[str, Any]] = {
-            f"failure_{k + 1}": ("failure", k) for k in range(point.K)
+            f"failure_{k + 1}": ("failure", k) for k in range(len(trial.failure))
         } | {name: (name, ()) for name in METRICS}
-        parameters = {name: getattr(point, str(name)) for name in dataset.throughput.dims}
+        parameters = {name: str(given[name]) if name == "fading" else given[name] for name in axes}
         for quantity, (name, k) in places.items():
             analysis, interval = stored[name][k], np.array(getattr(trial, f"{name}_interval"))[k]
-            if point.code != "ideal":
+            if link.code:
                 interval += widening * (analysis - stored[f"{name}_interval"][k][::-1])
             agrees = bool(interval[0] <= analysis <= interval[1])
             row = quantity, analysis, np.array(getattr(trial, name))[k], *interval, agrees
             yield parameters | dict(zip(COLUMNS, row, strict=True))
 
 
-def _simulate(point: Point, stored: dict[str, Any], risk: float) -> Any:
-    link, scheme = Link.of(point._asdict()), SCHEMES[point.scheme]
-    lengths: dict[str, Any] = {"rho": stored["rho"][: point.K]}
-    if scheme.adaptive:
-        tables = (stored[name][: point.K] for name in ("policy_threshold", "policy_rho"))
-        thresholds, rho = (tuple(row[~np.isnan(row)] for row in table) for table in tables)
-        lengths = {"policy": Policy(thresholds, rho)}
+def _simulate(
+    design: dict[str, Any],
+    link: Link,
+    values: dict[str, Any],
+    stored: dict[str, Any],
+    seed: int,
+    risk: float,
+) -> Any:
+    plan = stored_plan(stored)
+    if "prbs" in design and "payload_bytes" in design:
+        plan["payload_bytes"] = design["payload_bytes"]
+    blocks = int(np.fmax(stored.get("code_blocks", 1), 1))
     return simulate(
-        scheme.combining,
+        design["combining"],
         **vars(link),
-        **lengths,
-        packets=CODED_PACKETS if link.code else PACKETS,
-        seed=1 + zlib.crc32(point.path.encode()),  # never the seed of the design
+        **given_plan(plan, values),
+        packets=max(CODED_PACKETS // blocks, FEWEST_PACKETS) if link.code else PACKETS,
+        seed=seed,
         confidence=1 - risk,
     )

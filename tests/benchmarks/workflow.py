@@ -23,7 +23,7 @@ rule point:
 """
 PLAIN_SCRIPT = """
 from harq.pipeline.computing import compute_point
-from harq.study.grid import Point
+from harq.study.identity import Point
 point = Point("fr-i", 1.0, int(snakemake.wildcards.n) / 200, 1)
 compute_point(point, 1, {snakemake.output[0]: "x"})
 """

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from harq.study.config import Config, load_config, load_grids
+from harq.study.config import load_config, load_grids, read_settings
 from harq.study.grid import read_grid
 
 ROOT = Path(__file__).parents[2]
@@ -107,6 +107,38 @@ def test_a_mistake_is_refused_with_its_cause(load, clean, typed, message):
         load(CLEAN.replace(clean, typed))
 
 
+BOMB = "a0: &a0 [x, x, x]\n" + "".join(
+    f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 12)
+)
+CHAIN = "a0: &a0 x\n" + "".join(f"a{n}: &a{n} [[*a{n - 1}]]\n" for n in range(1, 2000))
+
+
+@pytest.mark.parametrize(
+    ("text", "limit"),
+    [
+        (BOMB, "at most 100,000 characters"),
+        (CHAIN, "at most 20 levels"),
+        ("grid: " + "[" * 2000 + "]" * 2000, "at most 20 levels"),
+        ("grid: " + "{a: " * 2000, "at most 20 levels"),
+        ("grid:\n" + "- " * 2000 + "x", "at most 20 levels"),
+        ("grid: &a {K: *a}", "recursive"),
+    ],
+    ids=["anchors", "chain", "brackets", "braces", "dashes", "cycle"],
+)
+def test_yaml_that_would_grow_without_bound_is_refused_with_the_limit(load, text, limit):
+    with pytest.raises(ValueError, match=limit):
+        load(text)
+    with pytest.raises(ValueError, match=limit):
+        list(read_settings([f"grid={text}"]))
+
+
+def test_anchors_and_dotted_settings_work(load):
+    assert load("grid: {m: &both [1, 2], K: *both}").grid.K == (1, 2)
+    words = "grid.m=2", "designs.a.b={scheme: fr-i}", "scheme=a.b"
+    grid = load_config(None, *read_settings(words)).grid
+    assert (grid.m, grid.scheme) == ((2,), ("a.b",))
+
+
 def test_every_bad_value_is_listed_with_its_range(load):
     with pytest.raises(ValueError, match="cannot be used") as refusal:
         load("grid: {m: [0.1, .nan], snr_db: [], K: [0, 2.5, true]}")
@@ -132,12 +164,12 @@ def test_an_axis_left_out_takes_its_default_and_nothing_from_the_folders_file(lo
     Path("config").mkdir()
     Path("config/config.yaml").write_text("grid: {m: 7, modulation: qpsk}")
     grid = load("grid: {K: 2}").grid
-    assert grid.axes == Config().grid.axes | {"K": (2,)}
+    assert grid.axes == read_grid({}).axes | {"K": (2,)}
     assert grid.describe().count("(not given, so the default)") == 3
 
 
 def test_the_shipped_files_are_valid_and_show_the_defaults():
-    assert load_config([ROOT / "config/config.yaml"], {}).model_dump() == Config().model_dump()
+    assert load_config([ROOT / "config/config.yaml"], {}).as_json() == load_config(None).as_json()
     assert len(load_grids(ROOT / "config/paper.yaml")) == 8
 
 

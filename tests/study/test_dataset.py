@@ -10,7 +10,7 @@ import xarray as xr
 
 import harq
 from harq.study import verification
-from harq.study.dataset import attempt_table, point_table
+from harq.study.tables import attempt_table, point_table
 
 DIMS = ("scheme", "m", "snr_db", "K")
 STORED = Path(__file__).parents[1] / "stored"
@@ -35,7 +35,9 @@ def test_the_schema(data):
         assert (data[name].isnull() == (data.attempt > data.K)).all()
     assert data.capacity.dims == ("m", "snr_db")
     assert (list(data.snr_db), list(data.K), data.K.dtype.kind) == ([0, 10], [2, 4], "i")
-    assert all({"long_name", "units"} <= set(v.attrs) for v in data.variables.values())
+    for variable in data.variables.values():
+        assert variable.attrs["long_name"]
+        assert ("units" in variable.attrs) == (variable.dtype.kind != "U")
     assert (data.schema_version, data.harq_version) == (1, harq.__version__)
     assert json.loads(data.grid)["K"] == [2, 4]
 
@@ -97,7 +99,8 @@ def test_a_stored_result_of_schema_1_opens_whole_and_agrees_with_today(engine):
     today = harq.sweep(**json.loads(stored.grid))
     assert stored.schema_version == 1
     for name, variable in stored.variables.items():
-        assert (today[name].dims, today[name].units) == (variable.dims, variable.attrs["units"])
+        assert today[name].dims == variable.dims
+        assert variable.dtype.kind in "UO" or today[name].units == variable.attrs["units"]
     np.testing.assert_allclose(today.throughput, stored.throughput, rtol=1e-6)
     np.testing.assert_allclose(today.rho, stored.rho, rtol=1e-2)
 

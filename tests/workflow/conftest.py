@@ -11,7 +11,6 @@ import psutil
 import pytest
 import xarray as xr
 
-from harq.pipeline.fingerprints import STAGES, fingerprint
 from tests.workflow import warm
 
 ROOT = Path(__file__).parents[2]
@@ -95,10 +94,8 @@ class Project:
 @pytest.fixture(scope="session")
 def warm_python():
     with warm.interpreter() as python:
-        # Every project gets a copy of what these leave in __pycache__.
+        # Every project gets a copy of what this leaves in __pycache__.
         compileall.compile_dir(ROOT / "harq", quiet=2)
-        for stage in STAGES:
-            fingerprint(stage)
         yield python
 
 

@@ -53,6 +53,17 @@ def test_repeated_options_are_merged_and_a_name_stays_text(project):
     }
 
 
+def test_after_init_plain_snakemake_runs_in_threads_in_any_folder(project, tmp_path):
+    project.folder, package = tmp_path / "run {1}", {"PYTHONPATH": str(ROOT)}
+    project.folder.mkdir()
+    project.run(program=("harq", "init"), **package)
+    project.grid()
+    assert "compute_point" in project.run(DATASET, "--dry-run", **package)
+    assert "Execute 2 jobs" in project.run(DATASET, **package)  # threads that take no core
+    dotted = "--config", "grid.m=2", "grid.snr_db=3"
+    assert points(project.written(DATASET, *dotted, **package, **HARQ_RUN)) == {point(3, m=2)}
+
+
 def test_the_users_profiles_combine_with_ours_and_home_may_be_read_only(project, tmp_path):
     work, home = tmp_path / "work", tmp_path / "home"
     for folder, text in ("profiles/default", "cores: 3"), ("site", "resources: [licences=7]"):

@@ -7,10 +7,6 @@ import pytest
 import xarray as xr
 
 import harq
-from harq.pipeline.computing import compute_point
-from harq.study.dataset import point_dataset
-from harq.study.grid import read_grid
-from harq.study.point import solve
 from tests.workflow.conftest import DATASET, HARQ_RUN, REAL, point, points
 
 FIGURES = {
@@ -102,11 +98,15 @@ def test_outputs_that_the_grid_no_longer_has_are_removed(project):
 
 
 def test_snakemakes_flags_do_what_its_manual_says(project):
+    project.append("harq/report/figures/style.py", QUICK_DRAWING)
     project.run("sweep", "--dry-run")
     assert not (project / "results").exists()
     project.run("results/sweep/sweep.csv")
     assert points(project.written(DATASET, "--forceall")) == {point(0), point(10)}
-    assert "No log directive defined" in project.run("--lint", status=1, **HARQ_RUN)
+    project.run("--lint", **HARQ_RUN)
+    project.run("sweep")
+    assert "Missing metadata" not in project.run("sweep", "--report", "mine.html")
+    assert "throughput.png" in (project / "mine.html").read_text(encoding="utf-8")
     project.run("sweep", "--delete-all-output", **HARQ_RUN)
     assert not project.dates()
 
@@ -150,8 +150,8 @@ def test_named_sweeps_and_other_spellings_share_their_points(project):
 def test_a_change_to_the_numerical_code_recomputes_even_without_snakemakes_records(project):
     project.run(DATASET)
     before = project.dataset()
-    doubled = "_right = Link.throughput\nLink.throughput = lambda *a: 2 * _right(*a)"
-    project.append("harq/link/link.py", doubled)
+    doubled = "_right = Protocol.throughput\nProtocol.throughput = lambda *a: 2 * _right(*a)"
+    project.append("harq/link/protocol.py", doubled)
     shutil.rmtree(project / ".snakemake")
     assert project.written(DATASET, "--dry-run") == set()
     assert project.written(DATASET) == {point(0), point(10), "sweep/sweep.nc"}
@@ -167,21 +167,12 @@ def test_one_point_can_be_asked_for_by_its_path(project):
     assert (stored.scheme, stored.rice_k, stored.K) == ("vr-ir", 3, 3)
 
 
-@pytest.mark.parametrize(
-    "axes",
-    [
-        {"scheme": "ar-ir", "packet_bits": 100, "feedback_bits": 1},
-        {"scheme": "fr-i", "first_rate": 9, "max_first_failure": 0.01},
-    ],
-)
-def test_a_points_file_is_what_xarray_would_write(tmp_path, monkeypatch, axes):
-    monkeypatch.setenv("HARQ_THREADS", "1")  # restored afterwards; the job sets it too
-    (one,) = read_grid({"m": 1, "snr_db": 3, "K": 2} | axes).points()
-    compute_point(one, 1, {tmp_path / "ours.nc": "code"})
-    expected = point_dataset(one, solve(one)).assign_attrs(numerics="code")
-    encoding = {name: {"_FillValue": None} for name in expected.coords}
-    expected.to_netcdf(tmp_path / "theirs.nc", engine="scipy", encoding=encoding)
-    assert (tmp_path / "ours.nc").read_bytes().startswith((tmp_path / "theirs.nc").read_bytes())
+def test_an_edit_to_one_solver_recomputes_only_its_points(project):
+    project.grid(scheme=["vr-chase", "vr-ir"], snr_db=10)
+    project.run(DATASET)
+    for path in "nr/min_sum.py", "search/coded/loop.py", "search/orderings.py":
+        project.append(f"harq/{path}", "EDITED = True")
+    assert points(project.written(DATASET)) == {point(10, "vr-chase")}
 
 
 @pytest.mark.parametrize(("m", "message"), [("1.0", f"results/{point(5)}"), ("0.1", "m = 0.1")])

@@ -9,11 +9,13 @@ import xarray as xr
 
 import harq
 from harq.pipeline.batches import Batches
-from harq.study.config import Config
+from harq.pipeline.costs import minutes_to_ask, seconds
+from harq.study.config import load_config
 from harq.study.grid import read_grid
 from tests.workflow import cluster
 from tests.workflow.conftest import DATASET, HARQ_RUN, REAL, point, points
 from tests.workflow.test_faults import SABOTAGE
+from tests.workflow.test_own import MODEL
 
 # This cluster has no accounting database.
 OPTIONS = (
@@ -67,9 +69,47 @@ def test_default_batches_ask_for_under_an_hour_whatever_the_grid():
     heavy = {"K": [4, 16], "modulation": "64qam", "rice_k": [0, 3], "max_outage": 1e-3}
     coded = {"code": "nr-ldpc", "packet_bits": 8448, "modulation": "qpsk", "K": 8}
     for axes in {}, heavy, heavy | {"correlation": 0.9}, coded:
-        batches = Batches(Config().batch_minutes)
+        batches = Batches(load_config(None).batch_minutes)
         markers = batches.markers(read_grid(axes).points(), None)
         assert max(batches.minutes({"batch": Path(marker).stem}) for marker in markers) < 60
+
+
+def test_a_tighter_cap_and_a_retry_get_more_time():
+    coded = {
+        "scheme": "vr-ir",
+        "m": 1,
+        "snr_db": 5,
+        "K": 4,
+        "code": "nr-ldpc",
+        "modulation": "qpsk",
+    }
+    tight, loose = read_grid(coded | {"packet_bits": 1000, "max_outage": [1e-5, 1e-2]}).points()
+    assert seconds(tight) > 4 * seconds(loose)
+    assert [minutes_to_ask(900, attempt) for attempt in (1, 2, 3)] == [33, 60, 120]
+
+
+def test_a_dry_run_shows_the_batches_and_verify_fits_a_one_hour_partition(project):
+    pytest.importorskip("snakemake_executor_plugin_slurm")
+    grid = "grid: {code: [ideal, nr-ldpc], packet_bits: 1000, modulation: qpsk}"
+    (project / "config/config.yaml").write_text(grid)
+    output = project.run("verify", "--dry-run", "--profile", "slurm", **HARQ_RUN)
+    assert {"compute_batch", "simulate_points"} <= set(re.findall(r"^rule (\w+)", output, re.M))
+    assert "compute_point" not in output
+    assert 20 < max(map(int, re.findall(r"runtime=(\d+)", output))) < 60
+    assert not (project / "results").exists()
+
+
+def test_designs_wait_for_their_search_and_a_failing_model_stops_no_other_point(project, submit):
+    (project / "own.py").write_text(MODEL)
+    (project / "scale.txt").write_text("1.0")
+    (project / "config/config.yaml").write_text("""
+model: own.py:failure
+designs: {fixed: {scheme: vr-ir, snr_db: 0}}
+grid: {scheme: fixed, K: 2, snr_db: [3, 6], table: scale.txt, gain: [1, 9]}
+""")
+    written, jobs = submit(DATASET, "--profile", "slurm", "--retries", "0", status=1)
+    assert (len(points(written)), len(jobs)) == (3, 2)
+    assert "planted fault" in project.output
 
 
 def test_a_retry_computes_only_the_point_that_failed(project, submit):
@@ -82,6 +122,7 @@ def test_a_retry_computes_only_the_point_that_failed(project, submit):
     assert points(written) == {point(x) for x in (1, 2, 4, 5, 6)}
     assert (project / "tried").read_text() == "1234563"
     assert [re.search("mem=(\\d+)M", job)[1] for job in jobs] == ["1000", "2000"]
+    assert [re.search("TimeLimit=(\\d+)", job)[1] for job in jobs] == ["4", "8"]
     cause = "scheme=fr-ir, m=1, snr_db=3, K=2: RuntimeError: planted fault"
     assert cause in project.output.split("What failed:")[1]
 

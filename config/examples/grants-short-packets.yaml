@@ -1,0 +1,18 @@
+# Which MCS and how many PRBs, for 32-byte packets that must almost never be lost.
+#   harq run sweep --configfile config/examples/grants-short-packets.yaml
+# Then open results/grants-short-packets/figures/grants.png. A scheduler's table is in grants.csv.
+name: grants-short-packets
+designs:
+  # Aim at 10% block errors, and repeat the same size.
+  practice: {scheme: fr-ir, max_first_failure: 10%}
+grid:
+  scheme: [fr-ir, vr-ir, practice]
+  snr_db: [-6, -2, 2, 6]
+  K: 3
+  max_outage: 1e-4
+  antennas: 2
+  multipath: tdlc300
+  mcs_table: 3
+  payload_bytes: 32
+  decoder: min-sum
+  iterations: 6
