@@ -53,8 +53,12 @@ def play_point(point: Point, threads: int, source_key: str | None, outputs: Outp
 def _save_point(point: Point, values: Mapping[str, Any], outputs: Outputs) -> None:
     if point.model:
         point.model.check_unchanged()
-    # In the classic format, since HDF5 takes longer than most points.
-    _save(datasets.point_dataset(point, values), outputs, "scipy")
+    dataset = datasets.point_dataset(point, values)
+    # Most points take less time than HDF5 does, or than xarray's own search for their coordinates.
+    scalars = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)
+    for name in dataset.data_vars:
+        dataset.variables[name].attrs["coordinates"] = scalars
+    _save(dataset, outputs, "scipy")
 
 
 def merge_points(plan: dict[str, Any], outputs: Outputs) -> None:
@@ -112,7 +116,10 @@ def _save(
     encoding = {name: {"_FillValue": None} for name in dataset.coords}  # none is ever missing
     dataset.attrs["numerics"] = key.split()[0]  # every key begins with that hash
     with replacing(path, key) as draft:
-        dataset.to_netcdf(draft, engine=engine, encoding=encoding)
+        if engine == "scipy":
+            draft.write_bytes(dataset.reset_coords().to_netcdf(engine=engine, encoding=encoding))
+        else:
+            dataset.to_netcdf(draft, engine=engine, encoding=encoding)
 
 
 def _keep_if_edited(path: Path, key: str) -> None:

@@ -126,20 +126,17 @@ def point_dataset(point: Point, values: Mapping[str, Any]) -> xr.Dataset:
 
 
 def _with_inner_coordinates(dataset: xr.Dataset) -> xr.Dataset:
-    for name in "attempt", "level":
-        if name in dataset.dims:
-            dataset.coords[name] = np.arange(1, dataset.sizes[name] + 1)
-    return dataset.assign_coords(bound=list(BOUNDS)) if "bound" in dataset.dims else dataset
+    sizes = {name: dataset.sizes[name] for name in ("attempt", "level") if name in dataset.dims}
+    inner: dict[str, Any] = {name: np.arange(1, size + 1) for name, size in sizes.items()}
+    return dataset.assign_coords(inner | ({"bound": [*BOUNDS]} if "bound" in dataset.dims else {}))
 
 
 def described(dataset: xr.Dataset, **attributes: str) -> xr.Dataset:
     """Add names, units and provenance, in the attributes that the CF conventions define."""
-    for name, meanings in FLAGS.items():
-        if name in dataset and not np.isnan(dataset.variables[name].values).any():
-            dataset[name] = dataset.variables[name].astype(np.int8)
-            flags = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": meanings}
-            dataset.variables[name].attrs.update(flags)
     for key, variable in dataset.variables.items():
+        if key in FLAGS and not np.isnan(variable.values).any():
+            variable.values = variable.values.astype(np.int8)
+            variable.attrs.update(flag_values=np.array([0, 1], np.int8), flag_meanings=FLAGS[key])
         _label(str(key), variable)
         if f"{key}_error" in dataset:
             variable.attrs["ancillary_variables"] = f"{key}_error"

@@ -128,7 +128,7 @@ def test_no_worker_outlives_the_run_even_in_the_middle_of_a_point(project, send,
 
 def test_verify_passes_and_then_catches_an_error_planted_in_the_analysis(project):
     assert "agree in all 10 comparisons" in project.run("verify")
-    planted = "_ir = MODELS['ir']\nMODELS['ir'] = lambda c, rho, p: _ir(c, 1.02 * rho, p)"
+    planted = "_ir = METHODS['ir']\nMETHODS['ir'] = lambda c, rho, p: _ir(c, 1.02 * rho, p)"
     project.append("harq/failure/exact.py", planted)
     output = project.run("verify", status=1)
     assert "analysis and simulation disagree" in output

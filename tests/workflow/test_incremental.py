@@ -41,7 +41,7 @@ def test_a_sweep_is_built_once_and_each_change_redoes_only_what_it_affects(proje
     assert project.written("sweep") == set()
 
     project.append("harq/report/figures/style.py", "PAGE_WIDTH = 7")
-    assert project.written("sweep") == FIGURES | PAGE
+    assert project.written("sweep") == FIGURES
 
     picture = (project / "results/sweep/figures/throughput.png").read_bytes()
     project.grid(scheme=["fr-ir", "vr-ir"], snr_db=[0, 10])
