@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from functools import partial
 
 import numpy as np
 
@@ -16,8 +17,8 @@ CASES = [
     (1000, 625, 5.00, 1.1),
     (8448, 8448, 1.09, 3.7),
     (8448, 5280, 4.79, 4.0),
-    (272, 272, 1.75, None),
-    (40, 60, -0.3, None),
+    (272, 272, 1.6, None),
+    (40, 60, 0.15, None),
 ]
 
 
@@ -25,12 +26,13 @@ def decoders():
     for bits, symbols, snr_db, srsran in CASES:
         case, count = (bits, 2, symbols, [0], snr_db), 1_000_000 // bits
         words, received = noisy_words(case, count)
-        snr, alone, whole = np.full((count, 1), 10 ** (snr_db / 10)), [], []
+        snr, rng, jobs = np.full((count, 1), 10 ** (snr_db / 10)), np.random.default_rng(0), []
         for name, iterations in RECEIVERS:
-            soft = soft_buffers(name, case, received)
-            alone.append(count * calls_a_second(decodes, name, iterations, words, *soft))
             play = Transceiver(bits, 2, [symbols], [0], True, name, iterations).play
-            whole.append(count * calls_a_second(play, snr, np.random.default_rng(0)))
+            soft = soft_buffers(name, case, received)
+            jobs += partial(decodes, name, iterations, words, *soft), partial(play, snr, rng)
+        rates = count * calls_a_second(*jobs)
+        alone, whole = rates[::2], rates[1::2]
         yield {
             "Bits, symbols": f"{bits}, {symbols}",
             "Sum-product (words/s)": round(alone[0]),

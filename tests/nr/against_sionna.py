@@ -9,6 +9,7 @@ import json
 import math
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -176,12 +177,14 @@ def speed():
         bits, each, symbols, versions, snr_db = case
         words, received = noisy_words(case, count)
         llrs, soft = their_llrs(case, received), soft_buffers("sum-product", case, received)
-        batches = [their_decoder(case, batch) for batch in (count // 16, count // 4, count)]
-        theirs = max(count * calls_a_second(decoder, llrs) for decoder in batches)
-        ours = count * calls_a_second(decodes, "sum-product", 20, words, *soft)
         play = Transceiver(bits, each, [symbols], versions, combines=True).play
-        snr = np.full((count, 1), 10 ** (snr_db / 10))
-        whole = count * calls_a_second(play, snr, np.random.default_rng(0))
+        jobs = [
+            partial(decodes, "sum-product", 20, words, *soft),
+            partial(play, np.full((count, 1), 10 ** (snr_db / 10)), np.random.default_rng(0)),
+            *(partial(their_decoder(case, count // parts), llrs) for parts in (1, 4, 16)),
+        ]
+        ours, whole, *batches = count * calls_a_second(*jobs, rounds=2)
+        theirs = max(batches)
         rows.append(
             {
                 "Bits": bits,

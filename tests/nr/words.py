@@ -75,12 +75,11 @@ def decodes(name, iterations, words, block, rows, soft):
     return DECODERS[name].decodes(block, rows, iterations, soft, words, np.arange(len(words)))
 
 
-def calls_a_second(function, *arguments, seconds=0.5):
-    """The best of several calls, by CPU time."""
-    function(*arguments)
-    times = []
-    while sum(times) < seconds:
+def calls_a_second(*jobs, rounds=15):
+    """Each job's best rate by CPU time. They take turns, since a machine's speed drifts."""
+    times = np.empty((rounds, len(jobs)))
+    for turn, n in np.ndindex(times.shape):
         began = time.process_time()
-        function(*arguments)
-        times.append(time.process_time() - began)
-    return 1 / min(times)
+        jobs[n]()
+        times[turn, n] = time.process_time() - began
+    return 1 / times.min(axis=0)
