@@ -7,6 +7,7 @@ large it is. On a real code the stored figure is an estimate too, and its own in
 """
 
 import json
+import warnings
 import zlib
 from collections.abc import Iterator
 from functools import partial
@@ -57,7 +58,8 @@ def _comparisons(dataset: xr.Dataset, part: range, risk: float) -> Iterator[dict
     model = read_model(dataset.attrs.get("model"))
     readers = {name: parameter.check for name, parameter in PARAMETERS.items()} | {"scheme": str}
     readers |= {n: partial(own_value, n, default=x) for n, x in own_parameters(model).items()}
-    axes = {name: [*map(readers[name], labels)] for name, labels in axes.items()}
+    with warnings.catch_warnings(action="ignore"):  # any doubt about a log was told with the grid
+        axes = {name: [*map(readers[name], labels)] for name, labels in axes.items()}
     widening = special.ndtri(risk / 2) / special.ndtri(0.05 / 2)  # stored intervals are of 95%
     seen = set()
     for position in part:
