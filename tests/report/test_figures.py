@@ -80,6 +80,8 @@ def test_the_gain_is_over_fixed_rate_with_the_same_combining():
     assert [curve.get_label() for curve in curves] == ["VR-IR, exact optimum", "mine"]
     for curve, name in zip(curves, ["vr-ir", "mine"], strict=True):
         assert 1 + curve.get_ydata() / 100 == approx(eta.sel(scheme=name) / eta.sel(scheme="fr-ir"))
+    with pytest.raises(ValueError, match="needs a scheme and its fixed-rate one"):
+        OVERVIEW["gain"](data.sel(scheme=["vr-ir", "mine"]))
 
 
 def test_points_without_a_value_are_marked_apart_and_off_the_scale():

@@ -32,7 +32,7 @@ def against_practice(data: xr.Dataset) -> Figure:
     names = [*designs, *(name for name in data["scheme"].values.tolist() if name not in designs)]
     where = {n: data[n].values.tolist()[-1 if n == "K" else 0] for n in dims if n != x}
     cut = data.assign(status=status_of(data)).sel(where).sel(scheme=names)
-    looks = {
+    looks: dict[str, Look] = {
         n: look | {"label": _label(n, designs.get(n, {}))} for n, look in looks_of(data).items()
     }
     rival = next(iter([*designs, *baselines_of(data).values()]), None)

@@ -22,10 +22,7 @@ def throughput(data: xr.Dataset) -> Figure:
 def gain(data: xr.Dataset) -> Figure:
     """The gain of each scheme and design over fixed rate with the same combining."""
     if not (baselines := baselines_of(data)):
-        figure, axes = style.canvas(1.2)
-        text = "No gain to show: the grid needs a pair of schemes, such as fr-ir and vr-ir."
-        axes.text(0.5, 0.5, text, ha="center", va="center")
-        return figure
+        raise ValueError("a gain needs a scheme and its fixed-rate one, such as vr-ir and fr-ir")
     gains = with_gain(data, baselines)
     return facets(gains, "gain", "Gain over fixed rate (%)", looks=looks_of(data))
 
