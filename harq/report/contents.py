@@ -23,13 +23,45 @@ class Status(IntEnum):
 STATUS_TEXTS = {
     Status.BROKEN: "Breaks a limit",
     Status.INFEASIBLE: "Limits cannot be met",
-    Status.UNRESOLVED: "Limit not resolved",
+    Status.UNRESOLVED: "Not resolved",
     Status.MISSING: "Not computed",
 }
 
 
-def status_of(data: xr.Dataset) -> xr.DataArray:
-    """The :class:`Status` of each point."""
+def annotated(data: xr.Dataset) -> xr.Dataset:
+    """A sweep with the variables that are derived for showing it.
+
+    ``status``
+        The :class:`Status` of each point.
+    ``missed_deadline``
+        ``late`` at the point's deadline, if it has one.
+    ``outage_ceiling``, ``missed_deadline_ceiling``
+        An upper bound, where a logarithmic scale cannot show the value itself: if it was measured
+        as 0, or is smaller than its estimated error.
+    """
+    data = data.assign(status=_status(data))
+    last_attempts = {"outage": data["K"]}
+    if "late" in data:
+        # A packet gets no more than K attempts, however late its deadline.
+        last = data["deadline"].clip(max=data["K"]).where(np.isfinite(data["deadline"]))
+        last_attempts["missed_deadline"] = last
+        for name in {"late", "late_interval"} & set(data):
+            data[name.replace("late", "missed_deadline")] = _at(data[name], last)
+    for name, last in last_attempts.items():
+        value, error = data[name], _at(data["failure_error"], last)
+        ceiling = (value + error).where(value < error)
+        if f"{name}_interval" in data:
+            high = data[f"{name}_interval"].sel(bound="high", drop=True)
+            ceiling = ceiling.where(high.isnull(), high.where(value == 0))
+        data[f"{name}_ceiling"] = ceiling
+    return data
+
+
+def _at(values: xr.DataArray, attempt: xr.DataArray) -> xr.DataArray:
+    return values.where(values["attempt"] == attempt).sum("attempt", min_count=1)
+
+
+def _status(data: xr.Dataset) -> xr.DataArray:
     unmet, has_figures = data["feasible"] == 0, data["throughput"].notnull()
     status = xr.where(
         has_figures,
@@ -68,28 +100,15 @@ def own_design_note(data: xr.Dataset, axis: str) -> str:
     if data.sizes[axis] == 1:
         return ""
     if len(kept) == data.sizes["scheme"]:
-        return f"Each design has the same lengths at every {every}."
+        return f"Each design is the same at every {every}."
     note = f"Every {every} has its own design, so a curve may rise."
-    return note + f" The lengths stay the same only for {', '.join(kept)}." * bool(kept)
-
-
-def at_deadline(data: xr.Dataset) -> xr.Dataset:
-    """The sweep with ``missed_deadline``: ``late`` at each point's deadline, if it has one."""
-    if "late" not in data:
-        return data
-    # A packet gets no more than K attempts, however late its deadline.
-    last = data["deadline"].clip(max=data["K"]).where(np.isfinite(data["deadline"]))
-    for name in {"late", "late_interval"} & set(data):
-        found = data[name].where(data["attempt"] == last).sum("attempt", min_count=1)
-        data = data.assign({name.replace("late", "missed_deadline"): found})
-    return data
+    return note + f" That is not so for {', '.join(kept)}." * bool(kept)
 
 
 def with_gain(data: xr.Dataset, over: dict[str, str]) -> xr.Dataset:
     """The schemes that are keys of ``over``, with their ``gain`` in percent over its values.
 
-    Two estimates are taken as independent, so their relative widths add in quadrature. A point
-    whose rival has no figures has no gain, and takes the rival's status.
+    Two estimates are taken as independent, so their relative widths add in quadrature.
     """
     own = data.sel(scheme=list(over))
     rival = data.sel(scheme=list(over.values())).assign_coords(scheme=list(over))
@@ -102,5 +121,4 @@ def with_gain(data: xr.Dataset, over: dict[str, str]) -> xr.Dataset:
         opposite = (rival["throughput_interval"] - base).roll(bound=1)
         spread = 100 * np.hypot(sides, ratio * opposite) / base
         own["gain_interval"] = own["gain"] + spread * xr.DataArray([-1, 1], dims="bound")
-    stands = own["throughput"].isnull() | rival["throughput"].notnull()
-    return own.assign(status=status_of(own).where(stands, status_of(rival)))
+    return own

@@ -26,6 +26,7 @@ def made_up(designs=None, model=None, intervals=False, **axes):
     data["throughput"], data["mean_attempts"] = height, 1 + 1 / height
     data["failure"] = sent * 10 ** (-height * data.attempt / data.K)
     data["outage"], data["rho"] = 10**-height, sent / height / data.attempt
+    data["failure_error"] = 1e-9 * data.failure
     data["capacity"] = xr.DataArray(np.nan) if model else 1.2 * height.max(["scheme", "K"])
     data["rho_normalized"] = data.rho * data.capacity
     data["residual_throughput"] = 1 - height / data.capacity

@@ -87,7 +87,7 @@ def test_the_gain_is_over_fixed_rate_with_the_same_combining():
 def test_points_without_a_value_are_marked_apart_and_off_the_scale():
     figure = drawn("outage", SWEEPS["troubled"])
     (axes,) = figure.axes
-    places = {"Limits cannot be met": [0, 0], "Limit not resolved": [5]}
+    places = {"Limits cannot be met": [0, 0], "Not resolved": [5]}
     for label, snrs in places.items():
         assert [x for line in marks(axes, label) for x in line.get_xdata()] == snrs
         assert all(line.get_window_extent().y0 > axes.bbox.y1 for line in marks(axes, label))
@@ -105,15 +105,35 @@ def test_points_without_a_value_are_marked_apart_and_off_the_scale():
         (["vr-ir", "capped"], "Every SNR has its own design, so a curve may rise."),
         (
             ["vr-ir", "given", "for-10"],
-            "may rise. The lengths stay the same only for given, for-10.",
+            "may rise. That is not so for given, for-10.",
         ),
-        (["given", "for-10"], "Each design has the same lengths at every SNR."),
+        (["given", "for-10"], "Each design is the same at every SNR."),
     ],
 )
 def test_the_outage_figure_says_which_designs_change_with_the_snr(schemes, note):
     optimised = {"combining": "ir", "scheme": "vr-ir"}
     designs = {"given": GIVEN, "for-10": optimised | {"snr_db": 10}, "capped": optimised}
     assert OVERVIEW["outage"](made_up(designs, scheme=schemes)).get_suptitle().endswith(note)
+
+
+def test_an_outage_under_its_own_error_is_drawn_as_an_upper_bound():
+    data = made_up(scheme=["vr-ir"])
+    data.outage.values.flat, data.failure_error.values[...] = [1e-3, 3e-9, 1e-20], 0
+    data.failure_error.loc[{"snr_db": [0, 10], "attempt": 3}] = 8e-9
+    curve, bound = OVERVIEW["outage"](data).axes[0].lines
+    assert curve.get_ydata() == approx([1e-3, np.nan, np.nan], nan_ok=True)
+    assert bound.get_ydata() == approx([11e-9, 1e-12], rel=1e-9, abs=0)
+
+
+def test_a_named_design_is_not_said_to_be_made_for_a_link():
+    data = made_up(
+        {"mine": GIVEN}, scheme=["vr-ir", "mine"], snr_error_db=[0, 2], correlation=[0, 0.5]
+    )
+    data["nominal_outage"] = data["nominal_throughput"] = data.outage.where(data.scheme == "vr-ir")
+    figure = drawn("real-link", without_design(data, "no", scheme="vr-ir", correlation=0.5))
+    assert {"Designed for this link", "Limits cannot be met"} <= keys(figure)
+    assert "10 dB" in figure.get_suptitle()
+    assert keys(drawn("real-link", data.sel(scheme=["mine"]))) == {"mine"}
 
 
 def test_names_stay_text_in_a_figure():

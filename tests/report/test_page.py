@@ -125,6 +125,7 @@ def test_each_tick_of_a_log_axis_is_a_whole_number(tab, data):
     ticks = [text.replace("\u200b", "") for text in tab.texts(".ytick")]
     assert any("x" in tick for tick in ticks)
     assert all(re.fullmatch(r"(\dx)?10−\d|0\.\d+", tick) for tick in ticks)
+    assert (abs(np.diff(tab.centres(".ytick")[:, 1])) > 20).all()
     assert "Every SNR has its own design" in tab.texts("#note")[0]
 
 

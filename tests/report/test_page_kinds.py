@@ -25,10 +25,10 @@ def test_points_without_a_design_are_off_the_scale_and_listed_with_their_reasons
         "fr-ir, snr_db = 0. Limits cannot be met: max_outage = 0.001 cannot be met.",
         "vr-ir, snr_db = 0. Limits cannot be met: max_outage = 0.001 cannot be met.",
         "deployed, snr_db = 0. Breaks a limit: the outage is above max_outage = 0.001.",
-        "vr-ir, snr_db = 5. Limit not resolved: max_outage = 0.001 is not resolved.",
+        "vr-ir, snr_db = 5. Not resolved: max_outage = 0.001 is not resolved.",
         "deployed, snr_db = 5. Breaks a limit: the outage is above max_outage = 0.001.",
     ]
-    keys = {"Limits cannot be met", "Limit not resolved", "Breaks a limit", "95% interval"}
+    keys = {"Limits cannot be met", "Not resolved", "Breaks a limit", "95% interval"}
     assert keys <= set(tab.svg_texts())
     page.mouse.click(*marks[-1])
     assert "is not resolved" in page.text_content("#design")
@@ -52,16 +52,21 @@ def test_a_measured_outage_of_0_shows_its_upper_bound(tab):
     page = tab.show(TROUBLED, metric="outage")
     assert page.evaluate("plot.data.filter(t => t.mark === 'bound').map(t => t.y)") == [[3e-6]]
     assert 10 ** page.evaluate("plot.layout.yaxis.range[0]") < 3e-6
-    assert "Upper bound (95%)" in tab.svg_texts()
-    assert "stay the same only for deployed" in page.text_content("#note")
+    assert "Upper bound" in tab.svg_texts()
+    assert "That is not so for deployed" in page.text_content("#note")
 
 
 def test_no_limit_is_drawn_as_none_and_a_deadline_has_its_metric(tab):
     data = made_up(max_outage=[1e-4, 1e-3, 1e-2, 1.0], deadline=[2, 5], max_late=[0.1])
-    data.outage[0, 0, 0, 0, 0] = 0
+    data.outage[0, 0, 0, 0, 0] = data.failure_error[0, 0, 0, 0, 0] = 0
+    data.outage[1, 0, 0, 0, 0], data.failure_error[1, 0, 0, 0, 0] = 1e-9, 4e-9
     page = tab.show(data, metric="outage")
     assert tab.texts(".xtick") == ["0.0001", "0.001", "0.01", "none"]
     assert "Too low for a log scale" in tab.texts(".legendtext")
+    assert page.evaluate("plot.data.find(t => t.mark === 'bound').y") == approx(
+        [5e-9], rel=1e-9, abs=0
+    )
+    assert tab.table("#values")[1][2] == "1e-9" + "at most 5e-9"
     for deadline, attempt in (2, 2), (5, 3):
         late = data.late.sel(scheme="vr-ir", snr_db=0, deadline=deadline, attempt=attempt)
         curves = tab.choose(metric="missed_deadline", deadline=str(deadline))

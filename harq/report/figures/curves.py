@@ -63,7 +63,7 @@ class Painter:
     keys: dict[str, Look] = field(default_factory=dict)
 
     def draw(self, axes: Axes, data: xr.Dataset) -> int:
-        """Draw a cut of a sweep that has ``status``, and return the lanes used above the frame."""
+        """Draw a cut of an annotated sweep, and return the lanes used above the frame."""
         positions = np.array(style.lay_out_x(axes, self.x, data[self.x].values.tolist()))
         count, lanes = len(positions), 0
         sizes = {"markersize": 4 if self.marked or count == 1 else 2.5}
@@ -74,7 +74,7 @@ class Painter:
             curves = [family.isel({self.marked: n}) for n in cuts] or [family]
             for curve, marker in zip(curves, style.MARKERS, strict=False):
                 marker = marker if self.marked or count <= MOST_MARKERS else ""
-                look = self.looks[scheme] | sizes | {"marker": marker}
+                look = sizes | {"marker": marker} | self.looks[scheme]
                 absent = self._curve(axes, positions, curve, look)
                 if absent.any() and self.x != "attempt":
                     lanes += 1
@@ -86,16 +86,16 @@ class Painter:
     def _curve(self, axes: Axes, x: np.ndarray, curve: xr.Dataset, look: Look) -> np.ndarray:
         """Draw one curve, and return where it has no value for a reason that has a mark."""
         values, status = curve[self.name].values, curve["status"].values
-        bounds = curve.get(f"{self.name}_interval")
-        ends = np.full((len(x), 2), np.nan)
-        if bounds is not None:
-            ends = bounds.transpose(self.x, "bound").values
-        below = self.log & (values < LEAST_PROBABILITY)
+        ceiling = curve.get(f"{self.name}_ceiling", np.nan)
+        heights = np.fmax(np.fmax(values, np.asarray(ceiling)), LEAST_PROBABILITY)
+        heights = np.where(self.log & ~np.isnan(values), heights, values)
+        below = heights > values
         axes.plot(x, np.where(below, np.nan, values), **look)
-        if bounds is not None:
+        if (bounds := curve.get(f"{self.name}_interval")) is not None:
+            ends = bounds.transpose(self.x, "bound").values
             style.intervals(axes, x[~below], ends[~below], look["color"])
-        heights = np.where(below, np.fmax(ends[:, 1], LEAST_PROBABILITY), values)
-        self._mark(axes, UPPER_BOUND, x[below], heights[below], look, mfc=look["color"])
+        some = np.flatnonzero(below)[:: look["markevery"]]
+        self._mark(axes, UPPER_BOUND, x[some], heights[some], look, mfc=look["color"])
         for kind, mark in MARKS.items():
             there = (status == kind) & ~np.isnan(values)
             self._mark(axes, mark, x[there], heights[there], look, mfc="none")

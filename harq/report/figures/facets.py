@@ -15,7 +15,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from harq.report.contents import status_of
 from harq.report.figures import style
 from harq.report.figures.curves import Look, Painter, looks_of, set_titles
 from harq.report.figures.style import CAP, CAPACITY
@@ -38,6 +37,12 @@ def axes_by_size(data: xr.Dataset) -> list[str]:
     return sorted(ordered, key=lambda name: -data.sizes[name])
 
 
+def one_cut(data: xr.Dataset) -> dict[str, Any]:
+    """One value of each axis: the largest K, the middle SNR, or else the first."""
+    places = {"K": -1, "snr_db": data.sizes.get("snr_db", 0) // 2}
+    return {n: data[n].values.tolist()[places.get(n, 0)] for n in axes_by_size(data)}
+
+
 def facets(
     data: xr.Dataset,
     name: str,
@@ -48,8 +53,7 @@ def facets(
     note: str = "",
     looks: Mapping[str, Look] | None = None,
 ) -> Figure:
-    """The variable ``name`` of a sweep. ``looks`` are the whole sweep's, if this is a part."""
-    data = data if "status" in data else data.assign(status=status_of(data))
+    """The variable ``name`` of an annotated sweep. For a part, ``looks`` are those of the whole."""
     by_size, looks = axes_by_size(data), looks or looks_of(data)
     x = x or by_size[0]
     fixed = {n: data[n].item() for n in by_size if n != x and data.sizes[n] == 1}

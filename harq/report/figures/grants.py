@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
-from harq.report.contents import baselines_of, designs_of, status_of, with_gain
+from harq.report.contents import annotated, baselines_of, designs_of, with_gain
 from harq.report.figures import style
 from harq.report.figures.curves import Look, Painter, looks_of, set_titles
-from harq.report.figures.facets import axes_by_size, draw_reference
+from harq.report.figures.facets import axes_by_size, draw_reference, one_cut
 
 SIZES = {"fr-ir": "Equal sizes (fr-ir)", "vr-ir": "Variable sizes (vr-ir)"}
 INTERVAL: Look = {"label": "95% interval", "marker": "|", "ms": 8, "ls": "", "color": "0.2"}
@@ -25,13 +25,13 @@ def against_practice(data: xr.Dataset) -> Figure:
     """Throughput, gain, attempts and outage against SNR, and the grants at the middle SNR.
 
     The gain is over the first named design, which stands for today's practice, or else over equal
-    sizes. Of any other axis, it shows the largest K, the tightest limit, or the first value.
+    sizes.
     """
     dims, designs = axes_by_size(data), designs_of(data)
     x = "snr_db" if data.sizes["snr_db"] > 1 else dims[0]
     names = [*designs, *(name for name in data["scheme"].values.tolist() if name not in designs)]
-    where = {n: data[n].values.tolist()[-1 if n == "K" else 0] for n in dims if n != x}
-    cut = data.assign(status=status_of(data)).sel(where).sel(scheme=names)
+    where = {name: value for name, value in one_cut(data).items() if name != x}
+    cut = annotated(data).sel(where).sel(scheme=names)
     looks: dict[str, Look] = {
         n: look | {"label": _label(n, designs.get(n, {}))} for n, look in looks_of(data).items()
     }

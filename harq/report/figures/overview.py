@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from harq.report.contents import at_deadline, baselines_of, own_design_note, with_gain
+from harq.report.contents import annotated, baselines_of, own_design_note, with_gain
 from harq.report.figures import style
 from harq.report.figures.curves import looks_of
 from harq.report.figures.facets import axes_by_size, facets
@@ -16,36 +16,38 @@ WIDE_LENGTHS = 5
 
 def throughput(data: xr.Dataset) -> Figure:
     """The throughput of each scheme, under the capacity."""
-    return facets(data, "throughput", LABELS["throughput"])
+    return facets(annotated(data), "throughput", LABELS["throughput"])
 
 
 def gain(data: xr.Dataset) -> Figure:
     """The gain of each scheme and design over fixed rate with the same combining."""
     if not (baselines := baselines_of(data)):
         raise ValueError("a gain needs a scheme and its fixed-rate one, such as vr-ir and fr-ir")
-    gains = with_gain(data, baselines)
-    return facets(gains, "gain", "Gain over fixed rate (%)", looks=looks_of(data))
+    gains = with_gain(annotated(data), baselines)
+    alone = bool((gains["gain"].isnull() & gains["throughput"].notnull()).any())
+    note = "There is no gain where fixed rate has no design." * alone
+    return facets(gains, "gain", "Gain over fixed rate (%)", note=note, looks=looks_of(data))
 
 
 def outage(data: xr.Dataset) -> Figure:
     """The share of packets lost."""
-    return facets(data, "outage", LABELS["outage"], log=True, note=_note(data))
+    return facets(annotated(data), "outage", LABELS["outage"], log=True, note=_note(data))
 
 
 def late(data: xr.Dataset) -> Figure:
     """The share of packets that miss the deadline."""
-    data = at_deadline(data.sel(deadline=np.isfinite(data["deadline"])))
+    data = annotated(data.sel(deadline=np.isfinite(data["deadline"])))
     return facets(data, "missed_deadline", "Share of packets late", log=True, note=_note(data))
 
 
 def mean_attempts(data: xr.Dataset) -> Figure:
     """The mean number of attempts."""
-    return facets(data, "mean_attempts", LABELS["mean_attempts"])
+    return facets(annotated(data), "mean_attempts", LABELS["mean_attempts"])
 
 
 def redundancy(data: xr.Dataset) -> Figure:
     """The length of each attempt at the largest K: in PRBs, or relative to the capacity if any."""
-    data = data.isel(K=[-1])
+    data = annotated(data.isel(K=[-1]))
     name = "rho_normalized" if data["capacity"].notnull().any() else "rho"
     if "prbs" in data and data["prbs"].count() == data["rho"].count():
         name = "prbs"

@@ -1,48 +1,52 @@
 """What an impairment does to the paper's design, and what a design that allows for it achieves."""
 
-from typing import Any
-
 import xarray as xr
 from matplotlib.figure import Figure
 
 from harq.parameters.table import IMPAIRMENTS
+from harq.report.contents import annotated, designs_of
 from harq.report.figures import style
-from harq.report.figures.curves import LEAST_PROBABILITY, looks_of
-from harq.report.figures.style import CAP, LABELS
+from harq.report.figures.curves import LEAST_PROBABILITY, Look, Painter, looks_of, set_titles
+from harq.report.figures.facets import draw_reference, one_cut
+from harq.report.figures.style import LABELS
 
-OWN: dict[str, Any] = {"label": "Designed for this link", "marker": "o"}
-NOMINAL: dict[str, Any] = {"label": "Designed for the paper's link", "marker": "x", "alpha": 0.55}
+OWN: Look = {"label": "Designed for this link", "marker": "o", "markersize": 4}
+NOMINAL: Look = {"label": "Designed for the paper's link", "marker": "+", "alpha": 0.55}
 
 
 def paper_against_link(data: xr.Dataset) -> Figure:
-    """Outage and throughput against each impairment, with the others at their lowest values.
-
-    Of any other axis, the figure shows the largest K, the tightest limit, or the first value.
-    """
-    dims = [str(name) for name in data.throughput.dims if name != "scheme"]
-    varied = [name for name in IMPAIRMENTS if name in dims and data.sizes[name] > 1]
-    where = {name: data[name].values.tolist()[-1 if name == "K" else 0] for name in dims}
-    looks = looks_of(data)
+    """Outage and throughput against each impairment, with the others at their lowest values."""
+    varied = [name for name in IMPAIRMENTS if data.sizes.get(name, 0) > 1]
+    data, where, lines = annotated(data), one_cut(data), looks_of(data)
+    # A named design is neither of the two kinds that the markers tell apart.
+    schemes = [name for name in lines if name not in designs_of(data)]
+    looks = {
+        name: line | (OWN if name in schemes else {"marker": ""}) for name, line in lines.items()
+    }
     figure, grid = style.panels(2, len(varied), 5.2, sharex="col", sharey="row")
+    kinds: dict[str, Look] = {OWN["label"]: OWN} if schemes else {}
+    keys: dict[str, Look] = {}
+    lanes, titles = 0, []
     for x, top, bottom in zip(varied, grid, grid[len(varied) :], strict=False):
-        others = {name: value for name, value in where.items() if name != x}
-        cut = data.sel(others)
-        positions = style.lay_out_x(bottom, x, data[x].values.tolist())
-        for scheme, line in looks.items():
-            curve = cut.sel(scheme=scheme)
-            for prefix, look in ("nominal_", NOMINAL), ("", OWN):
-                outage = curve[f"{prefix}outage"].clip(LEAST_PROBABILITY)
-                top.plot(positions, outage, **line | look)
-                bottom.plot(positions, curve[f"{prefix}throughput"], **line | look)
-        if (cap := where.get("max_outage", 1)) < 1:
-            top.axhline(cap, **CAP, zorder=1)
-        rest = {name: others[name] for name in varied if name != x}
-        top.set_title(style.describe(rest, style.PAGE_CHARACTERS // len(varied)))
-        top.set_yscale("log" if cut.outage.notnull().any() else "linear")
+        cut = data.sel({name: value for name, value in where.items() if name != x})
+        for axes, name in (top, "outage"), (bottom, "throughput"):
+            positions = style.lay_out_x(axes, x, data[x].values.tolist())
+            for scheme in schemes:
+                nominal = cut.sel(scheme=scheme).get(f"nominal_{name}")
+                if nominal is not None and nominal.notnull().any():
+                    axes.plot(positions, nominal.clip(LEAST_PROBABILITY), **lines[scheme] | NOMINAL)
+                    kinds[NOMINAL["label"]] = NOMINAL
+            painter = Painter(name, x, looks, log=axes is top, keys=keys)
+            lanes = max(lanes, painter.draw(axes, cut))
+            if axes is top:
+                draw_reference(axes, cut, painter)
+            axes.label_outer()
+        others = {name: where[name] for name in varied if name != x}
+        titles.append(style.describe(others, style.PAGE_CHARACTERS // (len(varied) + 1)))
+    set_titles(grid, titles + [""] * len(varied), lanes)
     grid[0].set_ylabel(LABELS["outage"])
     grid[len(varied)].set_ylabel(LABELS["throughput"])
     figure.suptitle(style.describe({n: v for n, v in where.items() if n not in varied}), size=9.5)
-    keys = [*looks.values()][::-1]
-    keys += [look | {"color": "0.2", "linestyle": ""} for look in (OWN, NOMINAL)]
-    style.legend(figure, keys + [CAP] * (cap < 1), 3)
+    markers = [look | {"color": "0.2", "linestyle": ""} for look in kinds.values()]
+    style.legend(figure, [*reversed(lines.values()), *markers, *keys.values()], 3)
     return figure

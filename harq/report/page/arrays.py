@@ -45,7 +45,7 @@ MOST_VALUES = 50_000_000
 
 def pack(data: xr.Dataset, metrics: list[str]) -> tuple[dict[str, Any], list[str]]:
     """The packed arrays that fit, and the kinds of detail that do not."""
-    always = [*metrics, *(f"{name}_interval" for name in metrics), *FACTS]
+    always = [*(name + part for name in metrics for part in ("", "_interval", "_ceiling")), *FACTS]
     arrays = {name: _numbers(data, name, "<f8") for name in always if name in data}
     arrays["command"] = _texts(commands_of(data))
     if "reason" in data:

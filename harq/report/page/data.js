@@ -30,8 +30,11 @@ const statusAt = (point) => sweep.statuses[valueAt("status", point)][0];
 
 function estimate(name, point) {
   const [low = NaN, high = NaN] = valuesAt(`${name}_interval`, point);
-  return { value: valueAt(name, point), low, high };
+  return { value: valueAt(name, point), low, high, ceiling: valueAt(`${name}_ceiling`, point) };
 }
+
+// How well an estimate is known, if there is anything to say.
+const margin = ({ low, high, ceiling }) => range(low, high) || (ceiling > 0 ? `at most ${digits(ceiling, 2)}` : "");
 
 // In percent, over another scheme at the same point. The two estimates are taken as independent,
 // so their relative widths add in quadrature.
@@ -46,7 +49,7 @@ function gain(name, point, scheme) {
 // What is amiss at a point, as a sentence, or nothing.
 function trouble(point) {
   const [reason] = valuesAt("reason", point), status = STATUS_TEXTS[statusAt(point)];
-  return status && (reason ? `${status}: ${reason.replace(/\.$/, "")}.` : `${status}.`);
+  return status && (reason ? `${status}: ${reason.replace(/\.$/, "").replaceAll("\n", "; ")}.` : `${status}.`);
 }
 
 const named = (axis, index) => (axis === axes.scheme ? axis.texts[index] : `${axis.name} = ${axis.texts[index]}`);

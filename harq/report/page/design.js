@@ -40,8 +40,8 @@ function attemptsTable(point, adaptive) {
 function metricsTable(view, point) {
   const names = { throughput: "throughput", capacity: "capacity", outage: "outage", missed_deadline: "late at the deadline", mean_attempts: "mean attempts" };
   const rows = new Map(Object.entries(names).map(([name, text]) => {
-    const { value, low, high } = estimate(name, point);
-    return [text, [digits(value), range(low, high)]];
+    const own = estimate(name, point), interval = range(own.low, own.high);
+    return [text, [digits(own.value) + (margin(own) && !interval ? `, ${margin(own)}` : ""), interval]];
   }));
   for (const [name, rival] of [["throughput", sweep.baselines[point.scheme]], [state.metric, rivalOf(view, point)]]) {
     if (rival === null || rival === point.scheme) continue;
@@ -76,7 +76,7 @@ function command(point) {
 function designParts(view, point) {
   const flags = [trouble(point), valueAt("accurate", point) === 0 && "This point misses the accuracy target."];
   const head = [
-    element("h2", described(point, sweep.axes)),
+    element("h2", sweep.axes.flatMap((axis) => [", ", element("span", described(point, [axis]))]).slice(1)),
     ...flags.filter(Boolean).map((text) => element("p", text, { className: "flag" })),
   ];
   if (Number.isNaN(valueAt("throughput", point))) return [head, command(point)];

@@ -17,12 +17,11 @@ from harq.report.axes import axis_label, axis_text, scale_of
 from harq.report.contents import (
     STATUS_TEXTS,
     Status,
-    at_deadline,
+    annotated,
     baselines_of,
     designs_of,
     has_policy,
     own_design_note,
-    status_of,
 )
 from harq.report.page.arrays import pack
 
@@ -48,7 +47,7 @@ LINE_WIDTH = 2
 
 def render(data: xr.Dataset, name: str) -> str:
     """The page of a sweep's dataset."""
-    data = at_deadline(data).assign(status=status_of(data))
+    data = annotated(data)
     axes = [_axis(data, str(dim)) for dim in data["throughput"].dims]
     metrics = [m for m in METRICS if m == "throughput" or (m in data and data[m].count())]
     arrays, left_out = pack(data, metrics)

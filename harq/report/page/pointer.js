@@ -33,8 +33,8 @@ function showTip(view, event) {
   const { spot, distance } = nearest(view, event), tip = byId("tip");
   moveTo(tip, distance <= TIP_DISTANCE ? spot : undefined);
   if (tip.hidden) return;
-  const { point, value, low, high, status } = spot.row;
-  const lines = [described(point, [view.by, view.x].filter(Boolean)), digits(value), range(low, high), STATUS_TEXTS[status]];
+  const { point, value, status } = spot.row;
+  const lines = [described(point, [view.by, view.x].filter(Boolean)), digits(value), margin(spot.row), STATUS_TEXTS[status]];
   tip.textContent = lines.filter(Boolean).join("\n");
   tip.className = spot.left > plot.clientWidth / 2 ? "leftwards" : "";
 }

@@ -16,7 +16,7 @@ const MARKS = {
 const KEYS = {
   ...STATUS_TEXTS,
   zero: "Too low for a log scale",
-  bound: "Upper bound (95%)",
+  bound: "Upper bound",
   interval: "95% interval",
 };
 

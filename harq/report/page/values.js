@@ -13,12 +13,12 @@ function partsOf(view) {
 
 function cell(view, row) {
   if (!row.inZoom) return element("td");
-  const { value, low, high } = estimate(state.metric, row.point), rival = rivalOf(view, row.point);
+  const own = estimate(state.metric, row.point), rival = rivalOf(view, row.point);
   const over = rival === null || rival === row.point.scheme ? NaN : gain(state.metric, row.point, rival).value;
   const button = element("button", [
-    digits(value) || (row.status === "met" ? "–" : ""),
+    digits(own.value) || (row.status === "met" ? "–" : ""),
     Number.isFinite(over) ? element("span", ` ${percent(over)}`, { className: "quiet" }) : "",
-    element("small", range(low, high)),
+    element("small", margin(own)),
     element("small", STATUS_TEXTS[row.status], { className: "flag" }),
   ], { row });
   return element("td", button);

@@ -12,10 +12,10 @@ function within(side, scale, value) {
 }
 
 // Where a value is drawn: at the height `y`, or else in the strip above the scale if it has `off`.
-function placed({ value, high }, status) {
+function placed({ value, ceiling }, status) {
   if (Number.isNaN(value)) return { y: NaN, off: status === "met" || status === "broken" ? "" : status };
-  if (state.scale === "linear" || value > 0) return { y: value, off: "" };
-  return high > 0 ? { y: high, bound: true, off: "" } : { y: NaN, off: "zero" };
+  if (state.scale === "log" && ceiling > 0) return { y: ceiling, bound: true, off: "" };
+  return state.scale === "linear" || value > 0 ? { y: value, off: "" } : { y: NaN, off: "zero" };
 }
 
 function rowAt(point, baseline) {
