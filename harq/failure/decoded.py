@@ -6,9 +6,9 @@ from harq.failure.model import Model
 from harq.link.link import Link
 from harq.link.plan import Plan, Solution
 from harq.link.protocol import Protocol
-from harq.parameters.errors import InputError
 from harq.parameters.request import Sampling
-from harq.simulation.estimate import affordable, measure, performance_of
+from harq.simulation.endings import performance_of
+from harq.simulation.estimate import affordable, measure
 
 
 @dataclass(frozen=True)
@@ -19,10 +19,6 @@ class Decoded(Model):
     link: Link
 
     def assess(self, plan: Plan, protocol: Protocol, sampling: Sampling = Sampling()) -> Solution:
-        assert plan.symbols is not None
-        if plan.grant:
-            raise InputError("a grant cannot be evaluated yet")
-        count = sampling.packets or affordable(self.link, plan.symbols)
-        seeds, progress = [sampling.seed], sampling.progress
-        endings = measure(self.combining, self.link, plan.symbols, count, seeds, progress)
+        count, seeds = sampling.packets or affordable(self.link, plan), [sampling.seed]
+        endings, _ = measure(self.combining, self.link, plan, count, seeds, sampling.progress)
         return Solution(plan, performance_of(protocol, plan.rho, endings))

@@ -25,7 +25,8 @@ from harq.failure.traits import traits_of
 from harq.link.link import Link
 from harq.nr.block import CodeBlock
 from harq.numerics.arrays import Floats
-from harq.simulation.estimate import REFERENCE_BITS, Endings
+from harq.simulation.endings import Endings
+from harq.simulation.estimate import REFERENCE_WORK
 
 
 class Fit(NamedTuple):
@@ -73,7 +74,7 @@ class Guide(FailureModel):
         size, fit, per_symbol = len(rho), FITS[self.block.graph], self.link.channel.alphabet.bits
         lengths, systematic, laps, partly, next_piece = self._pieces(rho * per_symbol)
         # The waterfall is wider for short packets; the paths are too few to narrow it.
-        shortness = DISPERSION * max(1 / self.block.bits - 1 / REFERENCE_BITS, 0)
+        shortness = DISPERSION * max(1 / self.block.bits - 1 / REFERENCE_WORK, 0)
         failure, jacobian = np.empty(size), np.zeros((size, size))
         lacking = np.ones((len(lengths), len(self.weights)))
         undecoded, slopes = np.ones(len(self.weights)), np.zeros((size, len(self.weights)))

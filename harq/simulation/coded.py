@@ -8,10 +8,9 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from harq.link.link import Link
 from harq.link.plan import Plan
@@ -20,65 +19,92 @@ from harq.parameters.errors import InputError
 from harq.parameters.request import Progress, Sampling
 from harq.parameters.support import HIGHEST_CODE_RATE
 from harq.simulation.fading import draw_paths
-
-if TYPE_CHECKING:
-    from harq.nr.transceiver import Transceiver
+from harq.simulation.multipath import SUBCARRIERS, draw_taps, snr_of_attempts
 
 T = TypeVar("T")
 
-#: Chosen: the packet bits in one share, which then takes some hundredths of a second.
-SHARE_BITS = 500_000
+#: Chosen: the work in one share, which then takes some hundredths of a second, and its fewest
+#: packets, which fill the decoders' vector lanes.
+SHARE_WORK, LEAST_SHARE = 600_000, 32
+#: Measured: decoding one bit of a packet takes about as long as sending this many coded bits, and
+#: drawing and counting a packet as long as decoding this many bits.
+DECODING_COST, PACKET_COST = 30, 60
 #: Chosen: the most coded bits in one attempt, which bounds the memory.
 MOST_CODED_BITS = 2**22
 
 
-def transceiver_for(combining: str, link: Link, symbols: NDArray[np.int64]) -> "Transceiver":
-    """The sender and the receiver of a design, or the reason why there are none."""
+def bits_of(link: Link, plan: Plan) -> int:
+    """The bits that the decoder must find: those of all code blocks, with their CRCs."""
+    if plan.grant:
+        transport = plan.grant.transport
+        return transport.code_blocks * transport.block.bits
+    assert link.packet_bits
+    return link.packet_bits
+
+
+def work_of(link: Link, plan: Plan) -> float:
+    """What one packet costs, as the number of decoded bits that take as long."""
+    assert plan.symbols is not None
+    coded_bits = plan.symbols.sum() * link.channel.alphabet.bits
+    return bits_of(link, plan) + coded_bits / DECODING_COST + PACKET_COST
+
+
+def share_of(link: Link, plan: Plan) -> int:
+    """The packets in one share."""
+    return max(int(SHARE_WORK / work_of(link, plan)), LEAST_SHARE)
+
+
+def player_for(combining: str, link: Link, plan: Plan) -> Callable[..., Indices]:
+    """:meth:`Transceiver.play` for this plan and its paths, or the reason why there is none."""
     from harq.nr.transceiver import Transceiver
 
-    assert link.packet_bits
     assert link.code
-    bits, each = link.packet_bits, int(link.channel.alphabet.bits)
+    assert plan.symbols is not None
+    channel, code, grant, symbols = link.channel, link.code, plan.grant, plan.symbols
+    bits, each = bits_of(link, plan), int(channel.alphabet.bits)
     if (rate := bits / (int(symbols[0]) * each)) > HIGHEST_CODE_RATE:
         raise InputError(
             f"the first code rate is {rate:.4g} ({bits} bits in {symbols[0]} symbols of "
-            f"{link.channel.modulation}), and code = nr-ldpc allows at most {HIGHEST_CODE_RATE}"
+            f"{channel.modulation}), and code = nr-ldpc allows at most {HIGHEST_CODE_RATE}"
+            + (": with its CRCs the block needs a lower MCS, or more PRBs" if grant else "")
         )
     if int(symbols.max()) * each > MOST_CODED_BITS:
         raise InputError(
             f"symbols = {symbols.max()} is not allowed for code = nr-ldpc: an attempt has at most "
-            f"{MOST_CODED_BITS // each:,} symbols of {link.channel.modulation}"
+            f"{MOST_CODED_BITS // each:,} symbols of {channel.modulation}"
         )
-    versions = link.code.versions(combining, len(symbols))
-    return Transceiver(
-        bits,
+    transceiver = Transceiver(
+        grant.transport if grant else bits,
         each,
         symbols.tolist(),
-        versions,
+        code.versions(combining, len(symbols)),
         combining != "i",
-        link.code.decoder,
-        link.code.iterations,
+        code.decoder,
+        code.iterations,
+        scrambled=bool(grant),
+    )
+    if not grant or channel.multipath == "flat":
+        return transceiver.play
+    widths = [SUBCARRIERS * prbs for prbs in grant.prbs]
+    return lambda taps, rng, **skipping: transceiver.play(
+        snr_of_attempts(channel, taps, widths), rng, subcarriers=widths, **skipping
     )
 
 
-def play_packets(
-    combining: str,
-    link: Link,
-    plan: Plan,
-    sampling: Sampling,
-) -> Iterator[Indices]:
+def play_packets(combining: str, link: Link, plan: Plan, sampling: Sampling) -> Iterator[Indices]:
     """In batches: for each packet, the index of the attempt that decodes it, or K."""
-    if plan.grant:
-        raise InputError("a grant cannot be simulated yet")
-    symbols, packets = plan.symbols, sampling.packets
-    assert symbols is not None
+    packets, each, player = (
+        sampling.packets,
+        share_of(link, plan),
+        player_for(combining, link, plan),
+    )
     assert packets
-    transceiver = transceiver_for(combining, link, symbols)
-    each = SHARE_BITS // transceiver.block.bits
+    draw = draw_paths if link.channel.multipath == "flat" else draw_taps
 
     def play(share: int, rng: np.random.Generator) -> Indices:
-        count = min(each, packets - share * each)
-        return transceiver.play(draw_paths(link.channel, rng, count, len(symbols)), rng)
+        return player(
+            draw(link.channel, rng, min(each, packets - share * each), len(plan.rho)), rng
+        )
 
     return in_shares(play, -(-packets // each), [sampling.seed], sampling.progress)
 

@@ -34,8 +34,10 @@ from harq.search.local import climb, make_feasible
 from harq.search.problem import COARSE, Problem
 from harq.search.sizes import with_fewer_attempts
 from harq.simulation.coded import MOST_CODED_BITS
-from harq.simulation.estimate import RISK, Endings, affordable, measure, performance_of
-from harq.simulation.sampling import Sampler, information
+from harq.simulation.endings import RISK, Endings, performance_of
+from harq.simulation.estimate import affordable, measure
+from harq.simulation.paths import information
+from harq.simulation.sampling import Sampler
 
 # The constants that are called tuned are guarded by tests/scans/coded.py.
 #: Tuned: the packets of each round, and how far a contender may trail in ln η and still enter it.
@@ -70,6 +72,10 @@ class _Contender:
     def rho(self) -> np.ndarray:
         return self.symbols / self.guide.block.bits
 
+    @property
+    def plan(self) -> Plan:
+        return Plan(self.rho, self.symbols)
+
     def redesign(self, aims: dict[str, Any], afresh: bool) -> None:
         """Find the best design on the guide, for these limits."""
         request, scheme = self.request, self.scheme
@@ -98,17 +104,20 @@ class _Contender:
     def play(self, packets: int, seeds: list[int], progress: Progress) -> Endings:
         """Decode the design, and correct the guide by the result."""
         link = self.link
-        endings = measure(self.scheme.combining, link, self.symbols, packets, seeds, progress)
+        endings = measure(self.scheme.combining, link, self.plan, packets, seeds, progress)[0]
         self.guide = self.guide.matched(self.rho, endings)
         return endings
 
     def resample(self) -> None:
         """Give the guide paths that suit the design."""
         link, seeds = self.link, [self.request.sampling.seed, GUIDING]
-        sampler = Sampler(self.scheme.combining, link, self.symbols, seeds, self.problem.smallest)
+        sampler = Sampler(self.scheme.combining, link, self.plan, seeds, self.problem.smallest)
         count = PATHS if math.isfinite(link.channel.m) else 1
         snr, weights = sampler.sample(np.random.default_rng([*seeds, GUIDING]), count)
-        paths = {"information": information(link, snr.T.copy()), "weights": weights / weights.sum()}
+        paths = {
+            "information": information(int(link.channel.alphabet.bits), snr.T.copy()),
+            "weights": weights / weights.sum(),
+        }
         self.guide = replace(self.guide, **paths)
 
     def limited(self, endings: Endings, risk: float) -> dict[str, tuple[float, float, float]]:
@@ -155,9 +164,9 @@ def solve(request: Request, protocol: Protocol, model: Any) -> Solution:
         ]
         for part, contender in enumerate(contenders):
             stage = told(f"round {done + 1} of {len(ROUNDS)}", part, len(contenders))
-            count = affordable(link, contender.symbols, packets)
+            count = affordable(link, contender.plan, packets)
             endings = contender.play(count, [seed, SEARCHING, done], stage)
-            confirming = affordable(link, contender.symbols, CONFIRMING)
+            confirming = affordable(link, contender.plan, CONFIRMING)
             aims = contender.aims(endings, confirming, RISK / 2)
             contender.redesign(aims if done else {}, afresh=not done)
 
@@ -166,7 +175,7 @@ def solve(request: Request, protocol: Protocol, model: Any) -> Solution:
         winner.symbols = shortened(
             request, link, winner.problem, winner.guide, winner.symbols, [seed, SHORTENING]
         )
-    packets = affordable(link, winner.symbols, CONFIRMING)
+    packets = affordable(link, winner.plan, CONFIRMING)
     for look in range(1, LOOKS + 1):
         symbols, hopeless = winner.symbols, winner.value == -math.inf
         stage = told(f"confirming, look {look}", weight=2)

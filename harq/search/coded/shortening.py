@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from harq.failure.surrogate import Guide
 from harq.link.link import Link
 from harq.link.performance import Performance
+from harq.link.plan import Plan
 from harq.parameters.request import Request
 from harq.search.problem import Problem
-from harq.simulation.coded import transceiver_for
-from harq.simulation.estimate import affordable, measure, performance_of
+from harq.simulation.coded import player_for
+from harq.simulation.endings import performance_of
+from harq.simulation.estimate import affordable, measure
 
 Symbols = NDArray[np.int64]
 
@@ -38,8 +40,8 @@ def least_decodable(request: Request, link: Link, shortest: int, longest: int) -
     """
     rng = np.random.default_rng(0)
     for count in range(shortest, longest, request.granularity):
-        transceiver = transceiver_for("i", link, np.array([count]))
-        if transceiver.play(np.full((1, 1), NOISELESS), rng)[0] == 0:
+        play = player_for("i", link, Plan(np.ones(1), np.array([count])))
+        if play(np.full((1, 1), NOISELESS), rng)[0] == 0:
             return count
     return longest
 
@@ -55,8 +57,8 @@ def shortened(
         return symbols
 
     def played(trial: Symbols) -> Performance:
-        packets = affordable(link, trial, PACKETS)
-        endings = measure(guide.combining, link, trial, packets, seeds)
+        packets = affordable(link, plan := Plan(trial / bits, trial), PACKETS)
+        endings = measure(guide.combining, link, plan, packets, seeds)[0]
         return performance_of(link.protocol, trial / bits, endings)
 
     def cut(by: int) -> Symbols:
