@@ -9,7 +9,7 @@ import pytest
 import harq
 from harq.search.coded import loop as design_loop
 from harq.study import verification
-from harq.study.dataset import point_table
+from harq.study.tables import point_table
 from tests.reference import arguments, each_link
 from tests.test_cli import invoke
 
