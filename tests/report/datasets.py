@@ -61,10 +61,9 @@ def flagged(data, reason, feasible=0, **where):
 
 def troubled():
     """A point of every status, and a measured outage of 0."""
-    designs = {"deployed": {"combining": "ir", "symbols": [427, 174, 237]}}
+    designs = {"deployed": {"combining": "ir", "mcs": 19, "prbs": [17, 17, 17]}}
     axes = {"scheme": ["fr-ir", "vr-ir", "deployed"], "snr_db": [0.0, 5.0, 10.0, 15.0, 20.0]}
-    code = {"modulation": ["qpsk"], "packet_bits": [1000], "code": ["nr-ldpc"]}
-    data = made_up(designs, intervals=True, **axes, max_outage=[1e-3], **code)
+    data = with_grants(made_up(designs, intervals=True, **axes, max_outage=[1e-3], mcs_table=[1]))
     for scheme in "fr-ir", "vr-ir":
         without_design(data, "max_outage = 0.001 cannot be met", scheme=scheme, snr_db=0)
     without_design(data, "max_outage = 0.001 is not resolved", False, scheme="vr-ir", snr_db=5)
@@ -80,9 +79,9 @@ def oddly_named():
     return made_up(designs, scheme=["fr-ir", *ODD_NAMES], fading=fading)
 
 
-def of_a_model():
+def of_a_model(**axes):
     own = {"mean_rate": [0.5, 0.6, 0.7], "table": ["a.csv", "b $2$.csv"], "noise": [1e-4]}
-    return made_up(model="own.py:failure", K=[2, 4], **own)
+    return made_up(model="own.py:failure", K=[2, 4], **own, **axes)
 
 
 def grants():
@@ -90,7 +89,11 @@ def grants():
     designs = {"practice": {"scheme": "fr-ir", "combining": "ir", "max_first_failure": 0.1}}
     axes = {"scheme": ["fr-ir", "vr-ir", "practice"], "snr_db": [0.0, 6.0, 12.0, 18.0, 24.0]}
     link = {"antennas": [2], "mcs_table": [1], "payload_bytes": [900], "multipath": ["tdlc300"]}
-    data = made_up(designs, intervals=True, **axes, max_outage=[1e-2], **link)
+    return with_grants(made_up(designs, intervals=True, **axes, max_outage=[1e-2], **link))
+
+
+def with_grants(data):
+    """A grant at each point of a sweep of three schemes and three attempts."""
     ones = xr.ones_like(data.throughput)
     data["prbs"] = ones * xr.DataArray(
         [[14, 14, 14], [13, 2, 4], [17, 17, 17]], dims=["scheme", "attempt"]

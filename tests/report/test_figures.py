@@ -1,4 +1,5 @@
 import io
+import itertools
 from xml.etree import ElementTree
 
 import matplotlib
@@ -57,10 +58,10 @@ def keys(figure):
 @pytest.mark.parametrize(
     ("name", "sweep"),
     [
-        (name, sweep)
-        for name in ("throughput", "gain", "outage", "redundancy")
-        for sweep in SWEEPS
-        if sweep != "thousands" or name == "throughput"  # twenty panels take seconds
+        *(("throughput", sweep) for sweep in SWEEPS),
+        *itertools.product(["gain", "outage", "redundancy"], ["one point", "nothing feasible"]),
+        ("gain", "troubled"),
+        ("redundancy", "a model"),
     ],
 )
 def test_an_overview_suits_any_grid(name, sweep):

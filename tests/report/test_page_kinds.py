@@ -13,7 +13,14 @@ from tests.report import datasets
 from tests.report.browser import NARROW
 from tests.report.datasets import ODD_NAMES, made_up
 
+# Tests share their sweeps, since a page takes seconds to load.
 TROUBLED = datasets.troubled()
+MODELLED = datasets.of_a_model(max_outage=[1e-4, 1e-3, 1e-2, 1.0], deadline=[2, 5], max_late=[0.1])
+FIRST = {"K": 4, "mean_rate": 0.5, "table": "a.csv", "deadline": 2, "max_outage": 1e-4}
+MODELLED.failure_error.loc[FIRST] = 0
+MODELLED.failure_error.loc[FIRST | {"scheme": "vr-ir"}] = 4e-9
+MODELLED.outage.loc[FIRST | {"scheme": "vr-ir"}] = 1e-9
+MODELLED.outage.loc[FIRST | {"scheme": "fr-ir"}] = 0
 
 
 def test_points_without_a_design_are_off_the_scale_and_listed_with_their_reasons(tab):
@@ -56,19 +63,37 @@ def test_a_measured_outage_of_0_shows_its_upper_bound(tab):
     assert "That is not so for deployed" in page.text_content("#note")
 
 
+def test_a_grant_is_shown_in_an_engineers_units(tab):
+    page = tab.show(TROUBLED, at__scheme="vr-ir", at__snr_db=10, selected="yes")
+    assert "MCS 22 (64-QAM), TBS 7296 bits, in 1 code block" in page.text_content("#design")
+    head, *rows = (row[1:4] for row in tab.table("#design")[:4])
+    assert head == ["PRBs", "RV", "MCS field"]
+    assert rows == [["13", "0", "22"], ["2", "2", "31"], ["4", "3", "31"]]
+
+
+def test_a_models_sweep_has_its_own_axes_and_no_capacity(tab):
+    page = tab.show(MODELLED, x="mean_rate", at__table="b $2$.csv", selected="yes")
+    expected = MODELLED.throughput.sel(
+        scheme="vr-ir", K=4, max_outage=1, deadline=2, table="b $2$.csv"
+    ).squeeze()
+    assert list(tab.choose()["vr-ir"]) == list(expected)
+    assert tab.texts(".xtitle") == ["mean_rate"]
+    assert "Residual" not in page.text_content("#metric")
+    assert "capacity" not in page.text_content("#design")
+    assert "own.py:failure" in page.text_content("#about")
+
+
 def test_no_limit_is_drawn_as_none_and_a_deadline_has_its_metric(tab):
-    data = made_up(max_outage=[1e-4, 1e-3, 1e-2, 1.0], deadline=[2, 5], max_late=[0.1])
-    data.outage[0, 0, 0, 0, 0] = data.failure_error[0, 0, 0, 0, 0] = 0
-    data.outage[1, 0, 0, 0, 0], data.failure_error[1, 0, 0, 0, 0] = 1e-9, 4e-9
-    page = tab.show(data, metric="outage")
+    page = tab.show(MODELLED, metric="outage")
     assert tab.texts(".xtick") == ["0.0001", "0.001", "0.01", "none"]
     assert "Too low for a log scale" in tab.texts(".legendtext")
     assert page.evaluate("plot.data.find(t => t.mark === 'bound').y") == approx(
         [5e-9], rel=1e-9, abs=0
     )
     assert tab.table("#values")[1][2] == "1e-9" + "at most 5e-9"
-    for deadline, attempt in (2, 2), (5, 3):
-        late = data.late.sel(scheme="vr-ir", snr_db=0, deadline=deadline, attempt=attempt)
+    for deadline, attempt in (2, 2), (5, 4):
+        late = MODELLED.late.sel(scheme="vr-ir", K=4, mean_rate=0.5, table="a.csv")
+        late = late.sel(deadline=deadline, attempt=attempt)
         curves = tab.choose(metric="missed_deadline", deadline=str(deadline))
         assert list(curves["vr-ir"]) == list(late.squeeze())
     page.click("#values button")
@@ -88,7 +113,10 @@ def test_names_stay_text_everywhere(tab):
     tab.hide(ODD_NAMES[2])
     tab.choose(baseline=ODD_NAMES[1])
     page.click("#values td:nth-child(3) button")
-    tab.reload()
+    link = page.url
+    tab.show(data)
+    with tab.drawing():
+        page.goto(link)
     assert list(tab.choose()) == [name for name in names if name != ODD_NAMES[2]]
     assert tab.texts("#design h2")[0].startswith(ODD_NAMES[0])
     assert log in shlex.split(page.text_content("#command"))
@@ -101,25 +129,6 @@ def test_names_stay_text_everywhere(tab):
     tab.resize(NARROW)
     assert not tab.cut_off()
     assert not tab.too_wide()
-
-
-def test_a_models_sweep_has_its_own_axes_and_no_capacity(tab):
-    data = datasets.of_a_model()
-    page = tab.show(data, at__table="b $2$.csv", selected="yes")
-    expected = data.throughput.sel(scheme="vr-ir", K=4, table="b $2$.csv").squeeze()
-    assert list(tab.choose()["vr-ir"]) == list(expected)
-    assert tab.texts(".xtitle") == ["mean_rate"]
-    assert "Residual" not in page.text_content("#metric")
-    assert "capacity" not in page.text_content("#design")
-    assert "own.py:failure" in page.text_content("#about")
-
-
-def test_a_grant_is_shown_in_an_engineers_units(tab):
-    page = tab.show(datasets.grants(), at__scheme="vr-ir", selected="yes")
-    assert "MCS 22 (64-QAM), TBS 7296 bits, in 1 code block" in page.text_content("#design")
-    head, *rows = (row[1:4] for row in tab.table("#design")[:4])
-    assert head == ["PRBs", "RV", "MCS field"]
-    assert rows == [["13", "0", "22"], ["2", "2", "31"], ["4", "3", "31"]]
 
 
 def test_a_view_at_the_limits_on_curves_and_points(tab):

@@ -25,7 +25,7 @@ def gain(data: xr.Dataset) -> Figure:
         raise ValueError("a gain needs a scheme and its fixed-rate one, such as vr-ir and fr-ir")
     gains = with_gain(annotated(data), baselines)
     alone = bool((gains["gain"].isnull() & gains["throughput"].notnull()).any())
-    note = "There is no gain where fixed rate has no design." * alone
+    note = "No gain is drawn where fixed rate has no design." * alone
     return facets(gains, "gain", "Gain over fixed rate (%)", note=note, looks=looks_of(data))
 
 
