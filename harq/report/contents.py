@@ -9,6 +9,9 @@ import xarray as xr
 
 from harq.parameters.schemes import SCHEMES
 
+#: An estimate says nothing if its interval ends this many times higher.
+VAGUE = 100
+
 
 class Status(IntEnum):
     """How a point stands to its limits. Only a named design has figures that break them."""
@@ -36,8 +39,8 @@ def annotated(data: xr.Dataset) -> xr.Dataset:
     ``missed_deadline``
         ``late`` at the point's deadline, if it has one.
     ``outage_ceiling``, ``missed_deadline_ceiling``
-        An upper bound, where a logarithmic scale cannot show the value itself: if it was measured
-        as 0, or is smaller than its estimated error.
+        An upper bound, where the value itself would mislead on a logarithmic scale: if it lies
+        far below the end of its interval, as a measured 0 does, or below its estimated error.
     """
     data = data.assign(status=_status(data))
     last_attempts = {"outage": data["K"]}
@@ -52,7 +55,7 @@ def annotated(data: xr.Dataset) -> xr.Dataset:
         ceiling = (value + error).where(value < error)
         if f"{name}_interval" in data:
             high = data[f"{name}_interval"].sel(bound="high", drop=True)
-            ceiling = ceiling.where(high.isnull(), high.where(value == 0))
+            ceiling = ceiling.where(high.isnull(), high.where(high > VAGUE * value))
         data[f"{name}_ceiling"] = ceiling
     return data
 

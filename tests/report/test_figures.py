@@ -126,6 +126,14 @@ def test_an_outage_under_its_own_error_is_drawn_as_an_upper_bound():
     assert bound.get_ydata() == approx([11e-9, 1e-12], rel=1e-9, abs=0)
 
 
+def test_an_upper_bound_is_never_below_the_end_of_its_interval():
+    data = made_up(scheme=["vr-ir"], intervals=True)
+    data.outage.values.flat = [1e-9, 2e-15, 5e-13]
+    data.outage_interval.values.flat = [0, 1e-6, 0, 3e-8, 0, 4e-12]
+    (bound,) = marks(OVERVIEW["outage"](data).axes[0], "Upper bound")
+    assert list(bound.get_ydata()) == [1e-6, 3e-8, 4e-12]
+
+
 def test_a_named_design_is_not_said_to_be_made_for_a_link():
     data = made_up(
         {"mine": GIVEN}, scheme=["vr-ir", "mine"], snr_error_db=[0, 2], correlation=[0, 0.5]

@@ -30,7 +30,7 @@ MARKS: dict[Status, Look] = {
         (Status.BROKEN, "o", 8),
         (Status.INFEASIBLE, "x", 4),
         (Status.UNRESOLVED, "$?$", 5.5),
-        (Status.MISSING, "|", 4),
+        (Status.MISSING, "_", 5),
     )
 }
 UPPER_BOUND: Look = {"label": "Upper bound", "marker": "v", "markersize": 5, "linestyle": ""}
@@ -94,6 +94,7 @@ class Painter:
         if (bounds := curve.get(f"{self.name}_interval")) is not None:
             ends = bounds.transpose(self.x, "bound").values
             style.intervals(axes, x[~below], ends[~below], look["color"])
+            heights = np.where(below, np.fmax(heights, ends[:, 1]), heights)
         some = np.flatnonzero(below)[:: look["markevery"]]
         self._mark(axes, UPPER_BOUND, x[some], heights[some], look, mfc=look["color"])
         for kind, mark in MARKS.items():

@@ -15,24 +15,32 @@ function table(columns) {
 
 const whole = (count) => digits(count, 16);
 
+// The cells of a variable for each of a point's attempts.
+function attemptColumn(point, name, text) {
+  const values = valuesAt(name, point);
+  return [...valuesAt("rho", point)].filter(Number.isFinite).map((_, k) => text(values[k], k));
+}
+const attemptNumbers = (point) => attemptColumn(point, "rho", (_, k) => String(k + 1));
+
 function grant(point) {
   const [mcs, bits, tbs, blocks, graph] = ["mcs", "bits_per_symbol", "tbs", "code_blocks", "base_graph"].map((name) => valueAt(name, point));
   if (Number.isNaN(mcs)) return [];
-  const modulation = MODULATIONS[bits] ?? `${2 ** bits}-QAM`;
-  return element("p", [element("b", `MCS ${mcs}`), ` (${modulation}), TBS ${tbs} bits, in ${counted(blocks, "code block")} of base graph ${graph}.`]);
+  const modulation = MODULATIONS[bits] ?? `${2 ** bits}-QAM`, column = (name) => attemptColumn(point, name, whole);
+  return [
+    element("p", [element("b", `MCS ${mcs}`), ` (${modulation}), TBS ${tbs} bits, in ${counted(blocks, "code block")} of base graph ${graph}.`]),
+    table({ attempt: attemptNumbers(point), PRBs: column("prbs"), RV: column("redundancy_version"), "MCS field": column("mcs_field") }),
+  ].flat();
 }
 
-function attemptsTable(point, adaptive) {
-  const sent = [...valuesAt("rho", point)].filter(Number.isFinite), bounds = valuesAt("failure_interval", point);
-  const column = (name, text) => sent.map((_, k) => text(valuesAt(name, point)[k]));
-  const probability = (value) => digits(value, 4);
-  const granted = { PRBs: column("prbs", whole), RV: column("redundancy_version", whole), "MCS field": column("mcs_field", whole) };
-  const lengths = { symbols: column("symbols", whole), [`${adaptive ? "mean " : ""}symbols/bit`]: column("rho", digits) };
+function attemptsTable(point) {
+  const column = (name, text) => attemptColumn(point, name, text), probability = (value) => digits(value, 4);
+  const bounds = valuesAt("failure_interval", point), mean = sweep.adaptive[point.scheme] ? "mean " : "";
+  const lengths = { symbols: column("symbols", whole), [`${mean}symbols/bit`]: column("rho", (rho) => digits(rho)) };
   return table({
-    attempt: sent.map((_, k) => String(k + 1)),
-    ...(granted.PRBs[0] ? granted : lengths),
+    attempt: attemptNumbers(point),
+    ...(Number.isNaN(valueAt("mcs", point)) && lengths),
     failure: column("failure", probability),
-    "95% interval": sent.map((_, k) => range(bounds[2 * k], bounds[2 * k + 1])),
+    "95% interval": column("failure", (_, k) => range(bounds[2 * k], bounds[2 * k + 1])),
     late: column("late", probability),
   });
 }
@@ -76,12 +84,11 @@ function command(point) {
 function designParts(view, point) {
   const flags = [trouble(point), valueAt("accurate", point) === 0 && "This point misses the accuracy target."];
   const head = [
-    element("h2", sweep.axes.flatMap((axis) => [", ", element("span", described(point, [axis]))]).slice(1)),
+    element("h2", described(point, sweep.axes.filter((axis) => axis === axes.scheme || varied.includes(axis)))),
     ...flags.filter(Boolean).map((text) => element("p", text, { className: "flag" })),
   ];
   if (Number.isNaN(valueAt("throughput", point))) return [head, command(point)];
-  const adaptive = sweep.adaptive[point.scheme];
-  return [head, grant(point), attemptsTable(point, adaptive), metricsTable(view, point), command(point), policyTable(point)];
+  return [head, grant(point), attemptsTable(point), metricsTable(view, point), command(point), policyTable(point)];
 }
 
 function showDesign(view) {
