@@ -8,8 +8,8 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 from tqdm import tqdm
 
-from harq.cli.printing import bar_size
 from harq.pipeline.engine import CRASH, NOTHING_TO_DO, RESTATED, job_error
+from harq.pipeline.terminal import bar_size
 
 #: The lines that a run may print, and how many of them are kept for its ending.
 MOST_LINES, ENDING = 38, 12

@@ -31,24 +31,23 @@ KINDS = {
 }
 #: Prints the files whose functions a point calls. Caches would hide calls, so each gets a fork.
 TRACE = """
-import os, sys, threading
+import os, sys, threading, traceback
+import harq.failure.exact, harq.search.lengths, scipy.stats
 from harq.study.grid import read_grid
 from harq.study.point import solve
+
+def note(frame, *_):
+    file = frame.f_code.co_filename
+    if file not in files and file.startswith({package!r}):
+        if not any("importlib" in x.f_code.co_filename for x, _ in traceback.walk_stack(frame)):
+            files.add(file)
+
 for axes in {kinds}:
-    (point,) = read_grid({{"m": 1, "snr_db": 5, "K": 2}} | axes).points()
+    (point,), files = read_grid({{"m": 1, "snr_db": 5, "K": 2}} | axes).points(), set()
     if not os.fork():
-        files = set()
-        def note(frame, *_):
-            if frame.f_code.co_flags & 1 and not importing(frame):
-                files.add(frame.f_code.co_filename)
-        def importing(frame):
-            return frame.f_code.co_filename not in files and any(
-                "importlib" in f.f_code.co_filename for f, _ in traceback.walk_stack(frame))
-        import traceback
         threading.settrace(note), sys.settrace(note)
         solve(point)
-        sys.settrace(None)
-        print(*(file for file in files if file.startswith({package!r})), sep="|", flush=True)
+        print(*files, sep="|", flush=True)
         os._exit(0)
     assert not os.wait()[1]
 """
