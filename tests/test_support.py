@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import xarray as xr
 
 import harq
 from harq.parameters.schemes import SCHEMES
-from harq.parameters.table import PARAMETERS
+from harq.parameters.table import PARAMETERS, names
 from harq.study.config import load_config
 from harq.study.grid import Point, read_grid
 from tests.test_cli import invoke
@@ -23,27 +24,35 @@ OTHER = {
     **{"packet_bits": 100, "granularity": 4, "correlation": 0.5, "missed_nack": 0.001},
     **{"missed_ack": 0.01, "control_symbols": 3, "max_symbols": 90, "first_rate": 1.25},
     **{"max_first_failure": 0.1, "code": "nr-ldpc", "rv": "0-3", "feedback_bits": 2},
+    **{"antennas": 2, "snr_error_db": 1.5, "deadline": 1, "max_late": 0.1},
+    **{"decoder": "min-sum", "iterations": 6},
 }
+#: Likewise for those that replace some of the others.
+OWN_LAW = {"fading": "lognorm(s=0.9)"}
+GRANT = {"mcs_table": 2, "payload_bytes": 32, "max_prbs": 50, "prb_symbols": 132}
+GRANT |= {"multipath": "tdla30", "subcarrier_spacing": 15}
 BASE = {"scheme": "vr-ir", "m": 1, "snr_db": 10, "K": 2}
 CODED = {"code": "nr-ldpc", "modulation": "qpsk", "packet_bits": 100}
 
 
 def options(values):
-    return " ".join(f"{PARAMETERS[name].option} {value}" for name, value in values.items())
+    return " ".join(f"{PARAMETERS[name].option} '{value}'" for name, value in values.items())
 
 
 def test_every_parameter_has_its_place_in_a_path():
-    assert {*BASE, *OTHER} == {*PARAMETERS}
+    assert {*BASE, *OTHER, *OWN_LAW, *GRANT, "first_prbs"} == {*PARAMETERS}
     (plain,) = read_grid(BASE | {name: PARAMETERS[name].default for name in OTHER}).points()
     assert plain.path == "scheme=vr-ir/m=1/snr_db=10/K=2.nc"
-    for values in OTHER, {"scheme": "ar-ir", "feedback_bits": 2}:
+    others = {"scheme": "ar-ir", "feedback_bits": 2}, {"mcs_table": 1, "first_prbs": 9}
+    for values in OTHER, GRANT, *others:
         (point,) = read_grid(BASE | values).points()
         assert Point.from_path(point.path) == point != plain
 
 
-@pytest.mark.parametrize("name", sorted({*OTHER} - {"code", "rv", "feedback_bits"}))
+@pytest.mark.parametrize("name", sorted({*OTHER, *OWN_LAW} - {*names("code"), "feedback_bits"}))
 def test_an_axis_and_an_option_give_the_same_design(name):
-    values = BASE | {"packet_bits": 1000, "granularity": 1} | {name: OTHER[name]}
+    values = BASE | {"packet_bits": 1000, "granularity": 1} | {name: (OTHER | OWN_LAW)[name]}
+    values |= {"deadline": 1, "max_late": 0.1} if name in ("deadline", "max_late") else {}
     values |= {"max_symbols": 250} if name == "max_symbols" else {}
     data = harq.sweep(**values).squeeze()
     fields = json.loads(invoke(f"optimize {options(values)} --json").stdout)
@@ -56,9 +65,11 @@ def test_an_axis_and_an_option_give_the_same_design(name):
     ("scheme", "name"), [(s.name, name) for s in SCHEMES.values() for name in s.unsupported]
 )
 def test_an_unsupported_pair_is_refused_by_name(scheme, name):
-    values = BASE | CODED | {"code": "ideal", "scheme": scheme, name: OTHER[name]}
-    message = f"{name} = {OTHER[name]} is not allowed for {scheme}"
-    with pytest.raises(ValueError, match=message):
+    value = (OTHER | OWN_LAW | GRANT)[name]
+    link = {"first_prbs": 4} if name in GRANT else CODED | {"code": "ideal"}
+    values = BASE | link | {"scheme": scheme, name: value}
+    message = f"{name} = {value} is not allowed for {scheme}"
+    with pytest.raises(ValueError, match=re.escape(message)):
         read_grid(values)
     result = invoke(f"optimize {options(values)}")
     assert (result.exit_code, message in result.stderr) == (2, True)
@@ -74,6 +85,20 @@ def test_an_unsupported_pair_is_refused_by_name(scheme, name):
         (CODED | {"K": 9}, "K = 9"),
         (CODED | {"rv": 153}, "octal"),
         (CODED | {"rv": "0-4"}, "versions from 0 to 3"),
+        (CODED | {"rv": "3"}, "begin with 0 for the first"),
+        ({"decoder": "min-sum"}, "needs code = nr-ldpc"),
+        ({"missed_nack": 0.6, "missed_ack": 0.5}, "must be at most 1"),
+        ({"max_late": 0.01}, "needs deadline"),
+        ({"deadline": 2}, "needs max_late"),
+        ({"fading": "expon", "m": 2}, "m = 2 is not allowed with fading"),
+        ({"fading": "expon", "correlation": 0.5}, "correlation = 0.5 is not allowed with fading"),
+        ({"multipath": "tdla30"}, "needs a 5G grant: give mcs_table"),
+        ({"payload_bytes": 32}, "needs a 5G grant"),
+        ({"mcs_table": 1}, "exactly one of payload_bytes and first_prbs"),
+        (GRANT | {"first_prbs": 3}, "exactly one of payload_bytes and first_prbs"),
+        (GRANT | {"modulation": "qpsk"}, "the MCS sets the modulation"),
+        (GRANT | {"rice_k": 1}, "rice_k = 1 is not allowed with multipath"),
+        ({"mcs_table": 1, "first_prbs": 60, "max_prbs": 51}, "raise max_prbs"),
         ({"rv": "0-1"}, "needs code = nr-ldpc"),
         ({"m": "inf"}, "needs code = nr-ldpc"),
         ({"correlation": 0.9999}, "0 to 0.999, and exactly 1"),

@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import math
-import shutil
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from harq.parameters.errors import InfeasibleError
 from harq.parameters.notation import spelling
 from harq.parameters.table import DEFAULTS
+from harq.pipeline.terminal import bar_size as bar_size
 
 if TYPE_CHECKING:
     from harq import Design, Policy, Trial
@@ -127,12 +127,6 @@ def trial_table(trial: "Trial") -> str:
     metrics = {name.replace("_", " "): _figure(trial, name, digits=6) for name in ESTIMATES}
     title = f"{trial.packets:,} packets, with {100 * trial.confidence:g}% confidence intervals"
     return _page(title, columns, metrics, digits=6)
-
-
-def bar_size() -> dict[str, Any]:
-    """The room for a bar. tqdm would draw none on a terminal that gives its size as 0."""
-    columns, lines = shutil.get_terminal_size()
-    return {"ncols": min(columns, 100) - 1, "nrows": lines}
 
 
 @contextmanager

@@ -44,7 +44,8 @@ class SamplesModel(LatticeModel):
     def __call__(self, rho: Floats, precision: Precision) -> tuple[Floats, Floats]:
         failure = counted = self.known(rho, SEARCH_LISTED)
         if len(counted) < len(rho):
-            failure = np.append(counted, self.on_cells(rho, self.cells)[0][len(counted) :])
+            cells = self.cells * math.ceil(precision.zoom)
+            failure = np.append(counted, self.on_cells(rho, cells)[0][len(counted) :])
         if not precision.slopes:
             return failure, np.zeros((len(rho), len(rho)))
         return failure, self.smoothed(rho, precision)[1]

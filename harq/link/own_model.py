@@ -19,8 +19,8 @@ from harq.parameters.errors import InputError, suggestion
 from harq.parameters.notation import PERCENT, number, spelling
 from harq.parameters.table import DEFAULTS, PARAMETERS
 
-#: Derived: failures may leave 0 to 1, or rise, by this much: it is rounding.
-ROUNDING = 1e-12
+#: Chosen: failures may leave 0 to 1, or rise, by this much: it is numerical error.
+ROUNDING = 1e-9
 _EMPTY = inspect.Parameter.empty
 
 

@@ -28,4 +28,4 @@ def rounded_up(value: float, ratio: float) -> float:
 
 def snapped(values: ArrayLike, grid: float) -> Floats:
     """The nearest multiples of ``grid``: the same on any processor, if it is far above rounding."""
-    return np.round(np.divide(values, grid)) * grid
+    return np.round(np.asarray(values, float) / grid) * grid

@@ -20,7 +20,8 @@ WIDEST_DB = 300
 #: Chosen: a value is suspected of meaning "not measured" from this share of the samples and this
 #: count on, if it is STANDS_OUT times as frequent as the values beside it.
 SUSPECT_SHARE, SUSPECT_COUNT, STANDS_OUT = 0.02, 8, 6
-#: Chosen: the values beside it are the two nearest on each side, within this many dB.
+#: Chosen: the values beside it are the two nearest on each side, within this many dB, or
+#: within one step of a coarser log.
 BESIDE_DB = 3
 
 
@@ -100,15 +101,16 @@ def _warn_of_placeholder(name: str, samples: Floats, from_file: bool) -> None:
     frequent = np.flatnonzero(counts >= max(SUSPECT_COUNT, SUSPECT_SHARE * counts.sum()))
     # Among a handful of values, as in a made-up log, only 0 is suspect.
     for index in (int(i) for i in frequent if len(values) > SUSPECT_COUNT or values[i] == 0):
-        near = [i for i in range(max(index - 2, 0), min(index + 3, len(values))) if i != index]
-        beside = [counts[i] for i in near if abs(values[i] - values[index]) <= BESIDE_DB]
-        steps = np.abs(np.diff(values))
-        coarse = len(steps) >= SUSPECT_COUNT and np.median(steps) > BESIDE_DB
-        if near and counts[index] >= STANDS_OUT * max(counts[near] if coarse else [1, *beside]):
+        others, their_counts = np.delete(values, index), np.delete(counts, index)
+        step = np.median(np.diff(others)) if len(others) > 1 else 0
+        nearest = slice(max(index - 2, 0), index + 2)
+        beside = np.abs(others[nearest] - values[index]) <= max(BESIDE_DB, 1.5 * step)
+        if len(others) and counts[index] >= STANDS_OUT * their_counts[nearest][beside].max(
+            initial=1
+        ):
             value = spelling(float(values[index]) + 0.0)
-            mark, keep = (f"{name}:gap={value}", ":gap=none") if from_file else (None, None)
             remedy = (
-                f"name the log as {mark}; if it is measured, end the name in {keep}"
+                f"name the log as {name}:gap={value}; if it is measured, end the name in :gap=none"
                 if from_file
                 else f"put NaN there, or give replay gap={value}"
             )

@@ -57,9 +57,10 @@ def largest_feasible(request: Request, problem: Problem) -> Problem:
         problem = replace(problem, size=problem.size - 1)
         least = unmet(problem) if problem.constrained else {}
     if least:
+        attempts = f"{problem.size} attempt{'s' * (problem.size > 1)}"
         lines = [_refusal(request.limits, name, value) for name, value in first.items()]
         lines += [
-            f"With at most {problem.size} attempts sent, {_refusal(request.limits, name, value)}"
+            f"With at most {attempts} sent, {_refusal(request.limits, name, value)}"
             for name, value in least.items()
             if name not in first
         ]

@@ -21,9 +21,11 @@ from harq.search.problem import COARSE, FINE, LAST_STEP, TIE, Candidate, Problem
 RANDOM_STARTS, OPENINGS = 8, 4
 #: Chosen: a random retransmission is from this share of the first attempt up to all of it.
 SHORTEST = 0.03
-#: Chosen: the first scans reach this share of the spread each way in ln ρ. Each round narrows them
-#: by NARROWING, down to NARROWEST.
-WIDEST, NARROWING, NARROWEST = 0.5, 4, 1e-6
+#: Chosen: the first scans reach the spread and a step each way. Each round narrows them by
+#: NARROWING, down to NARROWEST.
+NARROWING, NARROWEST = 4, 1e-7
+#: Chosen: a round that gains this share of its width in ln η is repeated.
+REPEATED = 0.01
 #: Chosen: a round has about this many points, and each of its scans at least the second number.
 POINTS = 128, 8
 #: Chosen: steps lower than this are not worth a scan of each length.
@@ -63,21 +65,28 @@ def onto_the_steps(problem: Problem, rho: Floats, fixed: bool) -> Floats:
 
     A scan lengthens all attempts alike, or one, or one at the cost of the next.
     """
-    size, precision = problem.size, replace(problem.precision(FINE), slopes=False)
-    directions = np.ones((1, size))
-    if not fixed and size > 1 and problem.traits.step > LOW_STEP:
-        directions = np.vstack([directions, np.eye(size), np.diff(np.eye(size), axis=0)])
-    offsets = np.linspace(-1, 1, max(POINTS[0] // len(directions), POINTS[1]) // 2 * 2)
+    size, traits = problem.size, problem.traits
+    precision = replace(problem.precision(FINE), slopes=False)
+    scans = 1 if fixed or size == 1 or traits.step < LOW_STEP else 2 * size
+    offsets = np.linspace(-1, 1, max(POINTS[0] // scans, POINTS[1]) // 2 * 2)
 
     def merit(candidate: Candidate) -> tuple[float, float]:
         return candidate.margin.min(initial=0), candidate.value
 
-    best, width = problem.candidate(rho, precision), WIDEST * problem.traits.spread
+    best, width = problem.candidate(rho, precision), min(traits.spread + traits.step, 1)
     while width > NARROWEST:
-        for direction in directions:
-            trials = best.rho * np.exp(width * np.outer(offsets, direction))
-            found = max((problem.candidate(trial, precision) for trial in trials), key=merit)
-            if merit(found) > (merit(best)[0], best.value + TIE * FINE):
-                best = found
-        width /= max(NARROWING, len(offsets) / NARROWING**2)
+        before = best.value
+        for scan in range(scans):
+            trials = best.rho + width * np.outer(offsets, _directions(best.rho)[scan])
+            found = [problem.candidate(x, precision) for x in trials if x.min() > 0]
+            if merit(leader := max(found, key=merit)) > (merit(best)[0], best.value + TIE * FINE):
+                best = leader
+        if best.value < before + REPEATED * width:
+            width /= max(NARROWING, len(offsets) / NARROWING**2)
     return best.rho
+
+
+def _directions(rho: Floats) -> Floats:
+    """For each scan, the change of the lengths at a width of 1."""
+    passed_on = np.diff(np.eye(len(rho)), axis=0) * ((rho[1:] + rho[:-1]) / 2)[:, None]
+    return np.vstack([rho, np.eye(len(rho)) * rho.sum(), passed_on])

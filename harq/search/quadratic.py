@@ -141,7 +141,9 @@ class Quadratic:
 def corrected(hessian: Floats, step: Floats, change: Floats) -> Floats:
     """The Hessian after a ``step`` along which the slope fell by ``change``."""
     expected = hessian @ step
-    bend, shown = step @ expected + TINY, step @ change
+    bend, shown = step @ expected, step @ change
+    if bend <= TINY:  # no step, or a direction so flat that rounding decides its sign
+        return hessian
     if shown < DAMPING * bend:
         change = expected + (1 - DAMPING) * bend / (bend - shown) * (change - expected)
         shown = DAMPING * bend

@@ -127,7 +127,9 @@ def test_a_kernel_through_pivots_gives_the_failures_of_the_whole_kernel(channel,
     def failure(root):
         monkeypatch.setattr(chain, "_root", root)
         chain.chain_for.cache_clear()
-        return incremental.incremental(channel, np.array([0.251, 0.05, 0.1]), Precision(1e-6, slopes=False))[0]
+        return incremental.incremental(
+            channel, np.array([0.251, 0.05, 0.1]), Precision(1e-6, slopes=False)
+        )[0]
 
     roots, root = [], chain._root
     narrow = failure(lambda *arguments: roots.append(root(*arguments)) or roots[-1])

@@ -12,6 +12,9 @@ real-failure  correlation and faulty feedback: transforms on the chain   1e-6 re
 real-optima   such links and the engineers' limits, SLSQP from 6 starts  a lower bound, to 1e-5
 adaptive      a dynamic program on 800 states                            1e-4; few bits: a bound
 nr-ldpc       Sionna 2.2's encoder, mapper, demapper and decoder         the sampling error
+own-failure   antennas, SNR error, own laws: masses on 2^17 cells        1e-4 rel. plus 1e-6
+own-optima    vr-ir on such links, SLSQP from 4 starts                   a lower bound, to 1e-4
+own-model     a dynamic program over every whole length                  exact
 ============  =========================================================  =======================
 
 One value is corrected. The third row of real-failure came with f_2 = 0.00870885, and adaptive
@@ -29,9 +32,13 @@ from harq.parameters.table import pick
 CHANNEL = ("snr_db", "m", "rice_k", "modulation")
 
 
+def rows_of(name):
+    return list(map(json.loads, Path(__file__).with_name(f"{name}.jsonl").read_text().splitlines()))
+
+
 def each_row(name):
     """Parametrise a test over the rows of one file, as ``row`` and its ``channel``."""
-    rows = map(json.loads, Path(__file__).with_name(f"{name}.jsonl").read_text().splitlines())
+    rows = rows_of(name)
     cases = [
         pytest.param(
             row,
@@ -47,7 +54,7 @@ def each_row(name):
 
 def each_link(name):
     """The same for rows with a nested ``link``, given as the public functions' arguments."""
-    rows = map(json.loads, Path(__file__).with_name(f"{name}.jsonl").read_text().splitlines())
+    rows = rows_of(name)
     cases = [pytest.param(row, arguments(row["link"]), id=str(n)) for n, row in enumerate(rows, 1)]
     return pytest.mark.parametrize(("row", "link"), cases)
 

@@ -21,7 +21,7 @@ LOWERED = {"NPY_DISABLE_CPU_FEATURES": "X86_V3 X86_V4", "OPENBLAS_CORETYPE": "Ne
 
 
 def designs(problems, nudge):
-    """For each scheme and request: the throughput, and the lengths with their shares of the cost."""
+    """For each request: the throughput, and the lengths with their shares of the cost."""
     warnings.simplefilter("ignore")
     for scheme in SCHEMES.values():
         for n in range(problems):

@@ -19,7 +19,7 @@ LISTED = 250
 
 
 def random_request(rng):
-    """A scheme with free lengths, a link, and limits. Every impairment is there half of the time."""
+    """A scheme with free lengths, a link, and limits. Every impairment comes half of the time."""
     scheme = rng.choice(["vr-ir", "vr-ir", "vr-i", "vr-chase"]).item()
 
     def maybe(*values, otherwise=0):
@@ -97,7 +97,9 @@ def main():
         rng = np.random.default_rng([options.seed, n])
         request = random_request(rng)
         try:
-            for short, text in faults(*request, most=rng.integers(2, 6 - (request[0] == "vr-chase"))):
+            for short, text in faults(
+                *request, most=rng.integers(2, 6 - (request[0] == "vr-chase"))
+            ):
                 shortfalls.append(short)
                 if short > 1e-5:
                     print(f"MISS by {short:.1e} ({n}): {request}: {text}", flush=True)

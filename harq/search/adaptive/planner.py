@@ -132,7 +132,9 @@ class Planner:
             sets = []
             for rho, use in zip(exact.sets, exact.use, strict=True):
                 spare = int(extra != "none" and use[0] > GIVES_UP)
-                weight = (snapped(use[1:], USE_GRID) * np.gradient(rho)[1:] ** 2) ** COMPANDING + TINY
+                weight = (
+                    snapped(use[1:], USE_GRID) * np.gradient(rho)[1:] ** 2
+                ) ** COMPANDING + TINY
                 shares = (np.arange(count - spare) + 0.5) / (count - spare)
                 levels = np.interp(shares, (weight.cumsum() - weight / 2) / weight.sum(), rho[1:])
                 sets.append(np.append([(extra == "token") * TOKEN * levels[0]] * spare, levels))
