@@ -32,7 +32,10 @@ bench: $(READY) $(if $(filter decoder,$(or $(ARGS),decoder)),.venv-sionna/.ready
 scan: $(READY)
 	$(BIN)/python -m tests.scans.accuracy
 	$(BIN)/python -m tests.scans.accuracy --correlated --designs 40
+	$(BIN)/python -m tests.scans.own
 	$(BIN)/python -m tests.scans.orderings
+	$(BIN)/python -m tests.scans.sizes
+	$(BIN)/python -m tests.scans.processors
 	$(BIN)/python -m tests.scans.adaptive --links 24
 	$(SCAN) --schemes fr-i fr-chase fr-ir vr-ir
 	$(SCAN) --schemes vr-i fr-chase fr-ir vr-ir --attempts 2 16 --constrained
@@ -51,6 +54,7 @@ scan: $(READY)
 scan-code: $(READY) .venv-sionna/.ready
 	$(SIONNA) -m tests.nr.against_sionna agreement
 	$(BIN)/python -m tests.nr.against_srsran
+	$(BIN)/python -m tests.scans.block_errors
 	$(BIN)/python -m tests.scans.coded
 
 .venv-sionna/.ready:

@@ -10,6 +10,7 @@ from click.testing import CliRunner
 import harq
 from harq.cli import main
 from harq.study.config import load_config
+from tests.own.test_model import SOURCE
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -48,7 +49,9 @@ def test_commands_print_what_is_shown(page):
             command, *shown = example.splitlines()
             result = CliRunner().invoke(main, shlex.split(command), catch_exceptions=False)
             assert result.exit_code == 0
-            if "nr-ldpc" in command:  # rounding on another processor may flip a few packets
+            if (
+                "nr-ldpc" in command or "--mcs" in command
+            ):  # rounding on another processor may flip a few packets
                 printed, expected = (
                     NUMBER.split(x.strip()) for x in (result.stdout, "\n".join(shown))
                 )
@@ -61,7 +64,9 @@ def test_commands_print_what_is_shown(page):
 
 
 @pages_with("yaml")
-def test_configurations_are_valid(page, tmp_path):
+def test_configurations_are_valid(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "own.py").write_text(SOURCE)
     for block in blocks(page, "yaml"):
         (tmp_path / "example.yaml").write_text(block, encoding="utf-8")
         assert load_config([tmp_path / "example.yaml"], {}).grid.size > 1

@@ -36,11 +36,8 @@ def read_column(path: Path, column: str | None) -> Floats:
     header, place, rows = _table(path, text, column)
     values = []
     for line, cells in rows:
-        first = plain(cells[0])
-        if first.startswith("#") and not _is_gap(first):
-            continue  # a comment
-        if _SUMMARY.match(first) or [*map(_key, cells)] == header:
-            continue  # or the header again, where logs were joined
+        if _is_remark(cells, place) or [*map(_key, cells)] == header:  # where logs were joined
+            continue
         if any(map(str.strip, cells[max(len(header), 1) :])):
             raise InputError(
                 f"{path}, line {line}, has {len(cells)} cells under {max(len(header), 1)} "
@@ -57,6 +54,13 @@ def read_column(path: Path, column: str | None) -> Floats:
                 "Leave the cell empty if it is a gap"
             )
     return np.array(values)
+
+
+def _is_remark(cells: list[str], place: int) -> bool:
+    """Whether a row is a comment, a summary, the units, or the fence around pasted text."""
+    first = plain(cells[0])
+    comment = first.startswith("```") or (first.startswith("#") and not _is_gap(first))
+    return comment or bool(_SUMMARY.match(first)) or [*map(_key, cells[place:][:1])] == ["db"]
 
 
 def _is_gap(cell: str) -> bool:
@@ -103,7 +107,7 @@ def _table(path: Path, text: str, column: str | None) -> tuple[list[str], int, I
             heading = line, [_key(cells[0])]
     if heading[1] if column is not None else not seen:
         return heading[1], 0, _rows(path, text, "\t", heading[0])
-    names = ", ".join(seen) or "no headings"
+    names = ", ".join(seen) or "no row of several headings"
     if column is None:
         raise InputError(f"{path} has {names}: name one, as in {path}:{seen[-1]}")
     raise InputError(f"{path} has no column {column!r}{suggestion(column, seen)}: it has {names}")

@@ -27,6 +27,8 @@ SAME = {
     "one column": "Cell 7\n" + table("sinr_db", "{1}", ","),
     "units and dashes": table(row="{0}, {1} dB").replace("-", "−"),
     "comments and a total": "# logger 2.1\n" + table() + "# end\nMean,9.2\n",
+    "units": table("time,sinr_db\nms,[dB]"),
+    "pasted": "```csv\n" + table() + "```\n",
     "joined": table().replace("\n2,", "\ntime,sinr_db\n2,"),
     "separator hint": "sep=;\n" + table("time;sinr_db", "{0};{1};"),
     "title with the name": "Log of sinr_db today\n" + table(),

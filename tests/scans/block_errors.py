@@ -14,6 +14,8 @@ from harq.link.own_model import OwnModel
 
 EXAMPLES = Path(__file__).parents[2] / "config/examples"
 PACKETS = {"packet_bits": 1000}
+#: The rule knows no highest code rate. The second limit keeps it from opening above that.
+LIMITS = {"max_outage": 0.01, "max_first_failure": 0.5}
 #: The mean SNR and the antennas. Four antennas get a quarter of the power each.
 LINKS = (10, 1), (4, 4)
 
@@ -42,7 +44,7 @@ def main():
     for snr_db, antennas in LINKS:
         channel = harq.Channel(snr_db, modulation="16qam", antennas=antennas)
         for scheme in "fr-ir", "vr-ir":
-            said = harq.optimize(scheme, rule(snr_db, antennas), 3, max_outage=0.01, **PACKETS)
+            said = harq.optimize(scheme, rule(snr_db, antennas), 3, **LIMITS, **PACKETS)
             real = decoded(channel, said.symbols, 20_000)
             print(
                 f"{snr_db} dB, {antennas} antennas, {scheme} {said.symbols}: throughput "

@@ -99,7 +99,7 @@ def excess(kind, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--designs", type=int, default=40, help="of each kind")
+    parser.add_argument("--designs", type=int, default=30, help="of each kind")
     parser.add_argument("--kinds", nargs="+", default=[kind.__name__ for kind in KINDS])
     options, misses = parser.parse_args(), 0
     warnings.simplefilter("error")

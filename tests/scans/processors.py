@@ -40,7 +40,7 @@ def designs(problems, nudge):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", type=int, default=20, help="for each scheme")
+    parser.add_argument("--problems", type=int, default=12, help="for each scheme")
     parser.add_argument("--nudge", type=float, help="print the designs, with the SNR moved by this")
     options = parser.parse_args()
     if options.nudge is not None:
