@@ -36,6 +36,8 @@ class Choices:
 
     def check(self, name: str, value: object) -> str:
         """The choice that ``value`` spells."""
+        if isinstance(value, str) and value in self.names:
+            return str(value)
         try:
             return self.aliases[check_choice(name, value, self.aliases)]
         except InputError:
@@ -118,6 +120,8 @@ class Parameter:
 
         Text is read where it says more than a number can, as ``"6 dB"`` and ``"0.1%"`` do.
         """
+        if value is not None and type(value) is type(self.default) and value == self.default:
+            return self.default  # most values are, in every call
         value = scalar(value)
         text = notation.plain(value) if isinstance(value, str) else ""
         if self.optional and (value is None or text in _NONE):

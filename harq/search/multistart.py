@@ -16,6 +16,7 @@ from harq.search.fixed_rate import fixed_rate
 from harq.search.local import climb, make_feasible
 from harq.search.openings import LEAN, profile, within_bounds
 from harq.search.problem import COARSE, FINE, LAST_STEP, TIE, Candidate, Problem, best_first
+from harq.search.sizes import VANISHING
 
 #: Chosen: the random starts, and the most openings among the others.
 RANDOM_STARTS, OPENINGS = 8, 4
@@ -63,15 +64,27 @@ def _starts(problem: Problem) -> Iterator[Floats]:
 def onto_the_steps(problem: Problem, rho: Floats, fixed: bool) -> Floats:
     """The best design that ever narrower scans find near ``rho``, the smoothed model's optimum.
 
-    A scan lengthens all attempts alike, or one, or one at the cost of the next.
+    A scan lengthens all attempts alike, or one, or one at the cost of the next. An attempt that
+    they shrink to nothing gets another chance at the end, where it may reach a further step.
     """
+    best = _scanned(problem, rho, fixed)
+    while len(idle := np.flatnonzero(best.rho[:-1] < VANISHING * best.rho[0])):
+        other = _scanned(problem, np.append(np.delete(best.rho, idle), best.rho[idle]), fixed)
+        if _merit(other) <= (_merit(best)[0], best.value + COARSE):
+            break
+        best = other
+    return best.rho
+
+
+def _merit(candidate: Candidate) -> tuple[float, float]:
+    return candidate.margin.min(initial=0), candidate.value
+
+
+def _scanned(problem: Problem, rho: Floats, fixed: bool) -> Candidate:
     size, traits = problem.size, problem.traits
     precision = replace(problem.precision(FINE), slopes=False)
     scans = 1 if fixed or size == 1 or traits.step < LOW_STEP else 2 * size
     offsets = np.linspace(-1, 1, max(POINTS[0] // scans, POINTS[1]) // 2 * 2)
-
-    def merit(candidate: Candidate) -> tuple[float, float]:
-        return candidate.margin.min(initial=0), candidate.value
 
     best, width = problem.candidate(rho, precision), min(traits.spread + traits.step, 1)
     while width > NARROWEST:
@@ -79,11 +92,14 @@ def onto_the_steps(problem: Problem, rho: Floats, fixed: bool) -> Floats:
         for scan in range(scans):
             trials = best.rho + width * np.outer(offsets, _directions(best.rho)[scan])
             found = [problem.candidate(x, precision) for x in trials if x.min() > 0]
-            if merit(leader := max(found, key=merit)) > (merit(best)[0], best.value + TIE * FINE):
+            if _merit(leader := max(found, key=_merit)) > (
+                _merit(best)[0],
+                best.value + TIE * FINE,
+            ):
                 best = leader
         if best.value < before + REPEATED * width:
             width /= max(NARROWING, len(offsets) / NARROWING**2)
-    return best.rho
+    return best
 
 
 def _directions(rho: Floats) -> Floats:
