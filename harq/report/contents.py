@@ -65,7 +65,7 @@ def _at(values: xr.DataArray, attempt: xr.DataArray) -> xr.DataArray:
 
 
 def _status(data: xr.Dataset) -> xr.DataArray:
-    unmet, has_figures = data["feasible"] == 0, data["throughput"].notnull()
+    unmet, has_figures = data.get("feasible", 1) == 0, data["throughput"].notnull()
     status = xr.where(
         has_figures,
         xr.where(unmet, Status.BROKEN, Status.MET),

@@ -8,9 +8,15 @@ function buildControls() {
     byId(key).onchange = () => change(() => choose(key, byId(key).value));
   }
   for (const axis of varied) {
-    const select = element("select", axis.texts.map((text, i) => new Option(text, i)), { id: `axis-${axis.name}` });
+    const select = element(
+      "select",
+      axis.texts.map((text, i) => new Option(text, i)),
+      { id: `axis-${axis.name}` },
+    );
     select.onchange = () => change(() => (state.at[axis.name] = Number(select.value)));
-    byId("selectors").append(element("label", [element("span", axis.name), select], { title: axis.label }));
+    byId("selectors").append(
+      element("label", [element("span", axis.name), select], { title: axis.label }),
+    );
   }
 }
 
@@ -20,7 +26,8 @@ function showControls() {
     byId(`axis-${axis.name}`).value = state.at[axis.name];
     byId(`axis-${axis.name}`).parentNode.hidden = !view.fixed.includes(axis);
   }
-  byId("show-all").disabled = view.visible.length === view.curves.length && Object.keys(state.zoom).length === 0;
+  byId("show-all").disabled =
+    view.visible.length === view.curves.length && Object.keys(state.zoom).length === 0;
 }
 
 function showSelection() {
@@ -49,7 +56,9 @@ function change(action) {
 
 function followAddress() {
   const lacking = readAddress();
-  byId("warning").textContent = lacking.length ? `The link asks for ${lacking.join(", ")}, which this sweep does not have. The view differs.` : "";
+  byId("warning").textContent = lacking.length
+    ? `The link asks for ${lacking.join(", ")}, which this sweep does not have. The view differs.`
+    : "";
   return draw();
 }
 
@@ -64,18 +73,24 @@ function select({ point }) {
 function listenToPlot() {
   let pressed; // unlike a click, this has fractions of a pixel
   plot.onpointerdown = (event) => (pressed = event);
-  plot.onclick = (event) => onScale(event) && view.spots.length && select(nearest(view, pressed ?? event).spot.row);
-  plot.onpointermove = (event) => (onScale(event) ? showTip(view, event) : (byId("tip").hidden = true));
+  plot.onclick = (event) =>
+    onScale(event) && view.spots.length && select(nearest(view, pressed ?? event).spot.row);
+  plot.onpointermove = (event) =>
+    onScale(event) ? showTip(view, event) : (byId("tip").hidden = true);
   plot.onpointerleave = () => (byId("tip").hidden = true);
   for (const name of ["plotly_relayout", "plotly_restyle"]) plot.on(name, () => change(readPlot));
   // The key of a mark hides nothing.
-  for (const name of ["plotly_legendclick", "plotly_legenddoubleclick"]) plot.on(name, ({ curveNumber }) => "curve" in plot.data[curveNumber]);
-  new ResizeObserver(() => plot.clientWidth && plot.clientWidth !== plot.layout.width && requestAnimationFrame(draw)).observe(plot);
+  for (const name of ["plotly_legendclick", "plotly_legenddoubleclick"])
+    plot.on(name, ({ curveNumber }) => "curve" in plot.data[curveNumber]);
+  new ResizeObserver(
+    () => plot.clientWidth && plot.clientWidth !== plot.layout.width && requestAnimationFrame(draw),
+  ).observe(plot);
 }
 
 function listenToTable() {
   byId("rows").onchange = () => showValues(view, Number(byId("rows").value));
-  byId("values").onclick = ({ target }) => target.closest("button") && select(target.closest("button").row);
+  byId("values").onclick = ({ target }) =>
+    target.closest("button") && select(target.closest("button").row);
   byId("values").onkeydown = (event) => {
     if (!event.key.startsWith("Arrow") || event.altKey) return;
     event.preventDefault();
@@ -88,6 +103,7 @@ await followAddress();
 listenToPlot();
 listenToTable();
 window.onhashchange = followAddress;
-byId("show-all").onclick = () => change(() => Object.assign(state, { hidden: new Set(), zoom: {} }));
+byId("show-all").onclick = () =>
+  change(() => Object.assign(state, { hidden: new Set(), zoom: {} }));
 byId("save-csv").onclick = () => saveCsv(view);
 byId("save-svg").onclick = () => saveSvg(view);

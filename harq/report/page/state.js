@@ -3,8 +3,11 @@
 // `at` is a whole point. It gives the selectors their values, and is the selected point if there is
 // one. `hidden` has the names of curves, and `zoom` a range for "x" or "y" in Plotly's units.
 
-const mostValues = sweep.axes.filter((axis) => axis !== axes.scheme).sort(
-  (a, b) => b.values.length - a.values.length || (b === axes.snr_db) - (a === axes.snr_db))[0];
+const mostValues = sweep.axes
+  .filter((axis) => axis !== axes.scheme)
+  .sort(
+    (a, b) => b.values.length - a.values.length || (b === axes.snr_db) - (a === axes.snr_db),
+  )[0];
 const firstX = mostValues.values.length === 1 && varied.length ? axes.scheme : mostValues;
 const axisChoices = (some) => some.map((axis) => [axis.name, axis.name]);
 
@@ -14,7 +17,10 @@ const CHOICES = {
   x: axisChoices(varied.length ? varied : [firstX]),
   curves: [...axisChoices(varied), ["", "one curve"]],
   baseline: [["", "nothing"], ...axes.scheme.texts.map((text) => [text, text])],
-  scale: [["linear", "linear"], ["log", "log"]],
+  scale: [
+    ["linear", "linear"],
+    ["log", "log"],
+  ],
 };
 const state = {};
 
@@ -34,26 +40,40 @@ function address() {
 
 // Take the state from the address, and return what that asks for and this sweep lacks.
 function readAddress() {
-  const given = new URLSearchParams(location.hash.slice(1)), lacking = [];
+  const given = new URLSearchParams(location.hash.slice(1)),
+    lacking = [];
   const lacks = (key) => lacking.push(`${key.replace(/^at\./, "")} = ${given.get(key)}`);
   const read = (key, allowed, usual) => {
     if (allowed.includes(given.get(key))) return given.get(key);
     if (given.has(key)) lacks(key);
     return usual;
   };
-  const choice = (key, usual) => read(key, CHOICES[key].map(([value]) => value).filter((value) => key !== "curves" || value !== state.x), usual);
+  const choice = (key, usual) =>
+    read(
+      key,
+      CHOICES[key].map(([value]) => value).filter((value) => key !== "curves" || value !== state.x),
+      usual,
+    );
   state.metric = choice("metric", "throughput");
   state.x = choice("x", firstX.name);
   state.curves = choice("curves", otherAxis(state.x) ?? "");
   state.baseline = choice("baseline", "");
   state.scale = choice("scale", usualScale());
-  state.at = Object.fromEntries(sweep.axes.map(({ name, texts, usual }) => [name, texts.indexOf(read(`at.${name}`, texts, texts[usual]))]));
-  [...given.keys()].filter((key) => key.startsWith("at.") && !Object.hasOwn(axes, key.slice(3))).forEach(lacks);
+  state.at = Object.fromEntries(
+    sweep.axes.map(({ name, texts, usual }) => [
+      name,
+      texts.indexOf(read(`at.${name}`, texts, texts[usual])),
+    ]),
+  );
+  [...given.keys()]
+    .filter((key) => key.startsWith("at.") && !Object.hasOwn(axes, key.slice(3)))
+    .forEach(lacks);
   state.hidden = new Set(given.getAll("hide"));
   state.zoom = {};
   for (const side of ["x", "y"]) {
     const ends = given.get(`zoom.${side}`)?.split("~").map(parseFloat);
-    if (ends?.length === 2 && ends.every(Number.isFinite) && ends[0] < ends[1]) state.zoom[side] = ends;
+    if (ends?.length === 2 && ends.every(Number.isFinite) && ends[0] < ends[1])
+      state.zoom[side] = ends;
     else if (ends) lacks(`zoom.${side}`);
   }
   state.selected = given.has("selected");
@@ -64,7 +84,8 @@ function readAddress() {
 function choose(key, value) {
   const before = { ...state };
   state[key] = value;
-  if (state.x === state.curves) { // the two change places
+  if (state.x === state.curves) {
+    // the two change places
     if (key === "x") state.curves = before.x;
     else if (otherAxis(value)) state.x = before.curves || otherAxis(value);
     else state.curves = "";

@@ -16,8 +16,10 @@ function digits(value, count = 6) {
   return rounded !== 0 && Math.abs(rounded) < 1e-3 ? rounded.toExponential() : String(rounded);
 }
 
-const range = (low, high) => (Number.isFinite(low) ? `${digits(low, 4)} to ${digits(high, 4)}` : "");
-const percent = (gain) => gain.toLocaleString("en", { signDisplay: "exceptZero", maximumFractionDigits: 2 }) + "%";
+const range = (low, high) =>
+  Number.isFinite(low) ? `${digits(low, 4)} to ${digits(high, 4)}` : "";
+const percent = (gain) =>
+  gain.toLocaleString("en", { signDisplay: "exceptZero", maximumFractionDigits: 2 }) + "%";
 const counted = (count, thing) => `${count.toLocaleString("en")} ${thing}${count === 1 ? "" : "s"}`;
 
 const ruler = element("canvas").getContext("2d");
@@ -29,10 +31,14 @@ function plotText(text, width, size = 12) {
   ruler.font = `${size}px ${FONT}`;
   const fits = (line) => ruler.measureText(line).width <= width;
   const pieces = (part, level) =>
-    fits(part) || level === BREAKS.length ? [part] : part.split(BREAKS[level]).flatMap((piece) => pieces(piece, level + 1));
+    fits(part) || level === BREAKS.length
+      ? [part]
+      : part.split(BREAKS[level]).flatMap((piece) => pieces(piece, level + 1));
   const lines = [];
   for (const piece of pieces(text, 0)) {
     lines.push(lines.length && fits(lines.at(-1) + piece) ? lines.pop() + piece : piece);
   }
-  return lines.map((line) => line.replace(/[&<>$]/g, (sign) => `&#${sign.charCodeAt(0)};`)).join("<br>");
+  return lines
+    .map((line) => line.replace(/[&<>$]/g, (sign) => `&#${sign.charCodeAt(0)};`))
+    .join("<br>");
 }
