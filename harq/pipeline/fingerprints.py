@@ -21,11 +21,12 @@ from harq.study.grid import Grid, Point
 BRANCHES = {
     "nr": {"coded"},
     "failure/decoded.py": {"coded"},
-    "search/coded": {"coded"},
+    "search": {"search"},
+    "search/coded": {"coded search"},
     "simulation": {"coded"},
     "failure/surrogate.py": {"coded"},
     "search/adaptive": {"adaptive"},
-    "failure/policy.py": {"adaptive"},
+    "failure/policy.py": {"policy"},
     "search/orderings.py": {"by_ordering"},
     "search/type_i.py": {"variable_type_i"},
     "search/dynamic_program.py": {"dynamic_program"},
@@ -66,11 +67,13 @@ def traits(point: Point) -> frozenset[str]:
         "snr_error": point.snr_error_db > 0,
         "own law": point.fading != "none",
         "own model": point.model is not None,
+        "policy": scheme.adaptive,
+        "search": not point.design,
+        scheme.search: not point.design,
+        "coded search": not point.design and point.code != "ideal",
     }
     chosen = frozenset([scheme.combining, *filter(has.__getitem__, has)])
-    if point.source:
-        return chosen | traits(point.source)
-    return chosen if point.design and not scheme.adaptive else chosen | {scheme.search}
+    return chosen | traits(point.source) if point.source else chosen
 
 
 def point_sources(chosen: frozenset[str]) -> set[Path]:

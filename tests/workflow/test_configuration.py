@@ -132,3 +132,10 @@ def test_the_example_on_real_links_shows_a_cap_missed_and_kept():
 
 def test_the_example_on_the_real_code_is_a_valid_grid():
     assert load_config([ROOT / "config/examples/nr-ldpc.yaml"]).grid.code == ("ideal", "nr-ldpc")
+
+
+@pytest.mark.parametrize("name", ["broadband", "short-packets"])
+def test_the_examples_on_grants_set_practice_beside_both_schemes(name):
+    grid = load_config([ROOT / f"config/examples/grants-{name}.yaml"]).grid
+    assert (grid.scheme, grid.decoder) == (("fr-ir", "vr-ir", "practice"), ("min-sum",))
+    assert "grants" in set(grid.figures) & set(grid.tables)

@@ -28,13 +28,19 @@ KINDS = {
     "policy": {"scheme": "ar-ir", "feedback_bits": 1},
     "own law": {"scheme": "vr-ir", "fading": "lognorm(s=0.9)"},
     "coded": {"scheme": "vr-ir"} | CODED,
+    "given": {"scheme": "lengths", "snr_error_db": 1},
+    "given policy": {"scheme": "policy"},
+}
+DESIGNS = {
+    "lengths": {"combining": "ir", "rho": [1, 0.5]},
+    "policy": {"policy": {"thresholds": [[1], [0.5, 1]], "rho": [[1], [0.3, 0.6]]}},
 }
 #: Prints the files whose functions a point calls. Caches would hide calls, so each gets a fork.
 TRACE = """
 import os, sys, threading, traceback
 import harq.failure.exact, harq.search.lengths, scipy.stats
 from harq.study.grid import read_grid
-from harq.study.point import solve
+from harq.study.point import play, solve
 
 def note(frame, *_):
     file = frame.f_code.co_filename
@@ -43,10 +49,10 @@ def note(frame, *_):
             files.add(file)
 
 for axes in {kinds}:
-    (point,), files = read_grid({{"m": 1, "snr_db": 5, "K": 2}} | axes).points(), set()
+    (point,), files = read_grid({{"m": 1, "snr_db": 5, "K": 2}} | axes, {designs}).points(), set()
     if not os.fork():
         threading.settrace(note), sys.settrace(note)
-        solve(point)
+        play(point, None) if point.design else solve(point)
         print(*files, sep="|", flush=True)
         os._exit(0)
     assert not os.wait()[1]
@@ -54,12 +60,12 @@ for axes in {kinds}:
 
 
 def sources(kind):
-    (point,) = read_grid({"m": 1, "snr_db": 5, "K": 2} | KINDS[kind]).points()
+    (point,) = read_grid({"m": 1, "snr_db": 5, "K": 2} | KINDS[kind], DESIGNS).points()
     return point_sources(traits(point))
 
 
 def test_every_function_that_a_point_calls_is_in_its_sources():
-    script = TRACE.format(kinds=list(KINDS.values()), package=str(PACKAGE))
+    script = TRACE.format(kinds=list(KINDS.values()), designs=DESIGNS, package=str(PACKAGE))
     lines = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
     for kind, line in zip(KINDS, lines, strict=True):
         called = set(map(Path, line.split("|")))
@@ -78,7 +84,8 @@ def test_every_function_that_a_point_calls_is_in_its_sources():
         ("search/adaptive/planner.py", {"policy"}),
         ("search/dynamic_program.py", {"program"}),
         ("simulation/replay.py", set()),
-        ("search/problem.py", set(KINDS)),
+        ("search/problem.py", set(KINDS) - {"given", "given policy"}),
+        ("link/protocol.py", set(KINDS)),
     ],
 )
 def test_a_solver_counts_only_for_the_points_that_use_it(path, users):
