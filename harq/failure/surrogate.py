@@ -1,144 +1,113 @@
 """A quick model of the real code's failure, which guides a search and is never reported.
 
-Each place in the circular buffer holds the information 1 − Π(1 − I) of the attempts that sent it,
-where I is the mean information of a coded bit at an attempt's SNR. S is its sum over the first
-SYSTEMATIC·packet_bits places and P over the rest, each divided by packet_bits. Then
-
-    P(undecoded) ≈ Q((S + a·P/(1 + c·P) − 1 − e − shift_k)/(s0 + s1·P)),
-
-averaged over weighted fading paths. Parity counts for less than systematic bits, and the more so
-the more of it there is. Alone, the model can miss an outage by a factor of several. So each
-attempt has a shift, which :meth:`Guide.matched` sets from what the decoder did.
+It is the formula of :mod:`harq.nr.waterfall`, with gaps that it learns from the decoder. Each play
+shows the gap after each attempt: the one at which the formula fails as often as the decoder did, on
+the very same fading paths. So the luck of the fading adds no noise. The gaps of other designs are
+inferred by Gaussian process regression (Rasmussen and Williams, 2006, section 2.2).
 """
 
 import math
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from scipy import special
 from scipy.optimize import brentq
+from scipy.spatial.distance import cdist
 
-from harq.failure.model import FailureModel, Precision, Resolved, Traits
-from harq.failure.traits import traits_of
-from harq.link.link import Link
-from harq.nr.block import CodeBlock
+from harq.nr.pam import Singles
+from harq.nr.waterfall import Word, fails, lack_of
 from harq.numerics.arrays import Floats
-from harq.simulation.endings import Endings
-from harq.simulation.estimate import REFERENCE_WORK
+from harq.simulation.estimate import Records
+
+# The constants that are called tuned are guarded by tests/scans/coded.py.
+#: Tuned: the deviations of the gap that all designs share, of each design's own, and of a play's.
+SHARED, OWN, NUGGET = 0.3, 0.1, 0.002
+#: Tuned: the gaps of two designs are unrelated where they differ by this much in ln(length), in
+#: ln(bits), in the bits of a symbol, in the graph, or in the number of the attempt.
+LENGTH_SCALE, SCALES = 0.8, (3.0, 4.0, 1.5, 8.0)
+#: Chosen: one play moves a gap by at most this; its slope is taken over the second.
+MOST_SURPRISE, NUDGE = 1.0, 1e-3
 
 
-class Fit(NamedTuple):
-    """The constants of the formula."""
+class Surrogate:
+    """The model for up to ``size`` attempts, with all that it has been taught."""
 
-    e: float
-    s0: float
-    c: float
-    a: float
-    s1: float
+    def __init__(self, size: int) -> None:
+        self._size, self._seen = size, np.empty((0, size + len(SCALES)))
+        self._shown: Floats = np.empty((0, 2))  # the gaps seen, and their variances
+        self._inverse: np.ndarray = np.empty((0, 0))
+
+    def undecoded(self, word: Word, lack: Singles, optimism: float = 0.0) -> Singles:
+        """By attempt and path, the probability of a failure, given ln(1 − I)."""
+        gaps, deviations = self.gaps(word)
+        found = fails(word, lack, gaps - optimism * deviations)
+        return found if word.combines else found.cumprod(axis=0)
+
+    def gaps(self, word: Word) -> tuple[Floats, Floats]:
+        """The mean and the deviation of each attempt's gap."""
+        known = _covariance(self._places(word), self._seen)
+        gains = known @ self._inverse
+        variances = np.maximum(SHARED**2 + OWN**2 - (gains * known).sum(axis=1), 0)
+        return gains @ self._shown[:, 0], np.sqrt(variances)
+
+    def learn(self, word: Word, records: Records) -> None:
+        """Take in what the decoder did."""
+        lack, places = lack_of(records.information), self._places(word)
+        for k, expected in enumerate(self.gaps(word)[0]):
+            tried = records.ending >= (0 if word.combines else k)
+            formula = partial(_chances, word, lack.compress(tried, axis=1), k)
+            outcomes = records.ending[tried] > k, records.weight[tried], records.packets[tried]
+            if tried.any() and (shown := _gap_shown(formula, expected, *outcomes)):
+                self._seen = np.vstack([self._seen, places[k]])
+                self._shown = np.vstack([self._shown, shown])
+        noise = np.diag(self._shown[:, 1] + NUGGET**2)
+        self._inverse = np.linalg.inv(_covariance(self._seen, self._seen) + noise)
+
+    def _places(self, word: Word) -> Floats:
+        """For each attempt, where its gap lies among those of all designs."""
+        size, attempts, block = self._size, np.arange(len(word.coded)), word.block
+        places = np.empty((len(attempts), size + len(SCALES)))
+        so_far = np.log(word.coded.cumsum()) / (LENGTH_SCALE * math.sqrt(size))
+        places[:, :size] = so_far[np.minimum.outer(attempts, np.arange(size))]
+        places[:, size:-1] = math.log(block.bits), word.bits_per_symbol, block.graph
+        places[:, -1] = attempts
+        places[:, size:] /= SCALES
+        return places
 
 
-#: Fitted to the decoder at 1000 bits, for each base graph; tests/scans/coded.py guards the result.
-FITS = {1: Fit(0.021, 0.012, 0.273, 0.895, 0.066), 2: Fit(0.135, 0.012, 0.607, 1.403, 0.05)}
-SYSTEMATIC = 1.1
-#: Tuned: the noise gives the information of a packet of n bits the variance DISPERSION/n. What a
-#: short packet has of it beyond the fit is added to (s0 + s1·P)².
-DISPERSION = 1.0
-#: Tuned: a shift is set exactly from this many failures and successes, and stays within MOST_SHIFT.
-ENOUGH_EVENTS, MOST_SHIFT = 5, 1.5
-#: Chosen: where every packet fails, the guide is made to say at least this.
-NEARLY_ALL = 0.9999
-#: Tuned: the relative spread of the length that an attempt needs without any fading.
-LEAST_SPREAD = 0.04
+def _covariance(these: Floats, those: Floats) -> Floats:
+    """The exponential kernel, whose interpolation does not overshoot."""
+    return SHARED**2 + OWN**2 * np.exp(-cdist(these, those))
 
 
-@dataclass(frozen=True, eq=False)
-class Guide(FailureModel):
-    """A :class:`harq.failure.FailureModel`. ``information`` has I by attempt and path."""
+def _chances(word: Word, lack: Singles, attempt: int, gap: float) -> Singles:
+    return fails(word, lack, np.array([gap]), attempt)[0]
 
-    combining: str
-    link: Link
-    block: CodeBlock
-    shifts: tuple[float, ...]
-    information: Floats = field(default_factory=lambda: np.empty(0))
-    weights: Floats = field(default_factory=lambda: np.empty(0))
-    finest: float = 1e-4
 
-    @cached_property
-    def traits(self) -> Traits:
-        traits = traits_of(self.link.channel, saturates=False, finest=self.finest, familiar=True)
-        return replace(traits, spread=max(traits.spread, LEAST_SPREAD))
+def _gap_shown(
+    formula: Callable[[float], Singles],
+    expected: float,
+    failed: np.ndarray,
+    weight: Floats,
+    packets: Floats,
+) -> tuple[float, float] | None:
+    """The gap that these outcomes show, and its variance; or None if they tell nothing new."""
+    target = weight @ failed
+    if failed.all() or not failed.any():
+        # The gap then moves only as far as it must, for half a packet to end the other way.
+        weight, said = packets, packets @ formula(expected)
+        target = max(said, packets.sum() - 0.5) if failed.any() else min(said, 0.5)
+        if target == said:
+            return None
 
-    def __call__(self, rho: Floats, precision: Precision | None = None) -> tuple[Floats, Floats]:
-        size, fit, per_symbol = len(rho), FITS[self.block.graph], self.link.channel.alphabet.bits
-        lengths, systematic, laps, partly, next_piece = self._pieces(rho * per_symbol)
-        # The waterfall is wider for short packets; the paths are too few to narrow it.
-        shortness = DISPERSION * max(1 / self.block.bits - 1 / REFERENCE_WORK, 0)
-        failure, jacobian = np.empty(size), np.zeros((size, size))
-        lacking = np.ones((len(lengths), len(self.weights)))
-        undecoded, slopes = np.ones(len(self.weights)), np.zeros((size, len(self.weights)))
-        for k in range(size):
-            first = k if self.combining == "i" else 0  # the first attempt that the receiver holds
-            if first:
-                lacking[:] = 1
-            lacking[partly[k]] *= 1 - self.information[k]
-            if laps[k]:
-                lacking *= (1 - self.information[k]) ** laps[k]
-            s, p = (
-                part.sum() - part @ lacking
-                for part in (lengths * systematic, lengths * ~systematic)
-            )
-            fitted = fit.s0 + fit.s1 * p
-            width = np.sqrt(fitted**2 + shortness)
-            z = (s + fit.a * p / (1 + fit.c * p) - 1 - fit.e - self.shifts[k]) / width
-            here, by_s = special.ndtr(-z), -np.exp(-z * z / 2) / math.sqrt(2 * math.pi) / width
-            by_p = by_s * (fit.a / (1 + fit.c * p) ** 2 - z * fit.s1 * fitted / width)
-            # One more coded bit in attempt l adds I_l times what the next place still lacks.
-            pieces = next_piece[first : k + 1]
-            slope = np.where(systematic[pieces, None], by_s, by_p) * lacking[pieces]
-            slope *= per_symbol * self.information[first : k + 1]
-            if first:
-                slopes[:k] *= here
-                slope, here = slope * undecoded, here * undecoded
-            slopes[first : k + 1], undecoded = slope, here
-            failure[k], jacobian[k] = undecoded @ self.weights, slopes @ self.weights
-        return failure, jacobian
+    def excess(gap: float) -> float:
+        return float(weight @ formula(gap) - target)
 
-    def _pieces(self, coded: Floats) -> tuple[np.ndarray, ...]:
-        """The buffer cut wherever an attempt starts or ends, in units of packet_bits.
-
-        For each piece: its length, and whether it is systematic. For each attempt: its whole laps
-        of the buffer, the pieces that it sends once more, and the piece that follows its end.
-        """
-        assert self.link.code
-        block = self.block
-        size = len(block.buffer) / block.bits
-        versions = self.link.code.versions(self.combining, len(coded))
-        starts = np.array([block.start(version) for version in versions]) / block.bits
-        (laps, rest), ends = np.divmod(coded, size), (starts + coded) % size
-        cuts = np.unique(np.concatenate([[0, SYSTEMATIC, size], starts, ends]))
-        middles = (cuts[1:] + cuts[:-1]) / 2
-        partly = (middles - starts[:, None]) % size < rest[:, None]
-        return np.diff(cuts), middles < SYSTEMATIC, laps, partly, np.searchsorted(cuts, ends)
-
-    def resolve(self, rho: Floats, within: float = 1.0) -> Resolved:
-        return Resolved(self(rho)[0], np.zeros(len(rho)), accurate=True)
-
-    def matched(self, rho: Floats, endings: Endings) -> "Guide":
-        """The guide whose failures at ``rho`` are the measured ones, as far as those tell."""
-        shifts, failures = list(self.shifts), endings.count @ endings.undecoded
-
-        def excess(shift: float, k: int, over: float) -> float:
-            return float(replace(self, shifts=(*shifts[:k], shift))(rho[: k + 1])[0][k] - over)
-
-        for k in range(np.count_nonzero(rho)):
-            wanted = endings.failure[k]
-            if min(failures[k], endings.count.sum() - failures[k]) < ENOUGH_EVENTS:
-                # Few events tell little, so anything from the estimate to its upper limit stands.
-                said, upper = excess(shifts[k], k, 0), endings.interval(endings.undecoded[:, k])[1]
-                if (wanted := np.clip(said, min(wanted, NEARLY_ALL), upper)) == said:
-                    continue
-            if excess(-MOST_SHIFT, k, wanted) < 0 < excess(MOST_SHIFT, k, wanted):
-                shifts[k] = brentq(excess, -MOST_SHIFT, MOST_SHIFT, (k, wanted), xtol=self.finest)
-        return replace(self, shifts=tuple(shifts))
+    low, high = expected - MOST_SURPRISE, expected + MOST_SURPRISE
+    if excess(low) > 0 or excess(high) < 0:
+        return (low if excess(low) > 0 else high), OWN**2
+    gap = brentq(excess, low, high, xtol=NUDGE / 10)
+    chance, slope = formula(gap), (excess(gap + NUDGE) - excess(gap - NUDGE)) / (2 * NUDGE)
+    # The mean of what the residuals and the formula say: either alone can be nearly 0 by luck.
+    variance = weight**2 / packets @ ((failed - chance) ** 2 + chance * (1 - chance)) / 2
+    return (gap, variance / slope**2) if slope > 0 else None

@@ -30,8 +30,8 @@ class Transceiver:
 
     A number of bits in place of ``transport`` is one code block, whose graph follows from the first
     attempt. A receiver that ``combines`` adds the LLRs of all attempts; otherwise it keeps none.
-    If bits are ``scrambled``, each packet has a random sequence, which starts again with each of
-    its attempts (TS 38.211, 6.3.1.1 and 7.3.1.1).
+    Each packet is scrambled with a random sequence, which starts again with each of its
+    attempts (TS 38.211, 6.3.1.1 and 7.3.1.1).
     """
 
     def __init__(
@@ -43,8 +43,6 @@ class Transceiver:
         combines: bool,
         decoder: str = "sum-product",
         iterations: int = 20,
-        *,
-        scrambled: bool = False,
     ) -> None:
         if decoder not in DECODERS:
             raise InputError(f"decoder = {decoder!r} is not one of {', '.join(DECODERS)}")
@@ -56,7 +54,7 @@ class Transceiver:
         self.block = transport.block
         self._decoder, self._iterations = DECODERS[decoder], int(iterations)
         self._bits_per_symbol, self._combines = int(bits_per_symbol), combines
-        self._scrambled_bits, self._longest = self._bits_per_symbol * scrambled, max(symbols)
+        self._longest = max(symbols)
         # These three are by code block and attempt.
         self._counts = np.transpose([transport.shares(count) for count in symbols])
         self._firsts = np.cumsum(self._counts, axis=0) - self._counts
@@ -94,7 +92,7 @@ class Transceiver:
             part = slice(start, start + batch)
             gains = cache(partial(self._gains, snr[part], widths))
             length = self._longest + len(snr[part]) + LANES  # each packet starts a symbol later
-            scrambler = _random_bits(rng, self._scrambled_bits, length)
+            scrambler = _random_bits(rng, self._bits_per_symbol, length)
             for n in range(blocks):
                 self._play(n, gains, scrambler, skipped[part, :, n], delivered[part], rng)
         return delivered

@@ -14,7 +14,8 @@ import numpy as np
 
 from harq.link.link import Link
 from harq.link.plan import Plan
-from harq.nr.block import Indices
+from harq.nr.block import CodeBlock, Indices, graph_for
+from harq.nr.transport import TransportBlock
 from harq.parameters.errors import InputError
 from harq.parameters.request import Progress, Sampling
 from harq.parameters.support import HIGHEST_CODE_RATE
@@ -28,18 +29,25 @@ T = TypeVar("T")
 SHARE_WORK, LEAST_SHARE = 600_000, 32
 #: Measured: decoding one bit of a packet takes about as long as sending this many coded bits, and
 #: drawing and counting a packet as long as decoding this many bits.
-DECODING_COST, PACKET_COST = 30, 60
+DECODING_COST, PACKET_COST = 30, 200
 #: Chosen: the most coded bits in one attempt, which bounds the memory.
 MOST_CODED_BITS = 2**22
 
 
+def transport_of(link: Link, plan: Plan) -> TransportBlock:
+    """The code blocks of a plan."""
+    if plan.grant:
+        return plan.grant.transport
+    assert link.packet_bits
+    assert plan.symbols is not None
+    graph = graph_for(link.packet_bits, plan.symbols[0] * link.channel.alphabet.bits)
+    return TransportBlock(CodeBlock(link.packet_bits, graph))
+
+
 def bits_of(link: Link, plan: Plan) -> int:
     """The bits that the decoder must find: those of all code blocks, with their CRCs."""
-    if plan.grant:
-        transport = plan.grant.transport
-        return transport.code_blocks * transport.block.bits
-    assert link.packet_bits
-    return link.packet_bits
+    transport = transport_of(link, plan)
+    return transport.code_blocks * transport.block.bits
 
 
 def work_of(link: Link, plan: Plan) -> float:
@@ -74,14 +82,13 @@ def player_for(combining: str, link: Link, plan: Plan) -> Callable[..., Indices]
             f"{MOST_CODED_BITS // each:,} symbols of {channel.modulation}"
         )
     transceiver = Transceiver(
-        grant.transport if grant else bits,
+        transport_of(link, plan),
         each,
         symbols.tolist(),
         code.versions(combining, len(symbols)),
         combining != "i",
         code.decoder,
         code.iterations,
-        scrambled=bool(grant),
     )
     if not grant or channel.multipath == "flat":
         return transceiver.play

@@ -42,7 +42,10 @@ class Endings:
 
     def interval(self, share: Floats, risk: float = RISK) -> tuple[float, float]:
         """The limits of a probability, given its value for each ending."""
-        return 1 - self._upper(1 - share, risk / 2), self._upper(share, risk / 2)
+        low = special.betaincinv(*self._beta(1 - share, share)[::-1], risk / 2)
+        high = special.betainccinv(*self._beta(share, 1 - share), risk / 2)
+        happened, missed = self.weight @ share, self.weight @ (1 - share)
+        return float(low) if happened else 0.0, float(high) if missed else 1.0
 
     def falling(self, shares: Floats, risk: float = RISK) -> Floats:
         """The limits of probabilities that never rise, given a column of values for each.
@@ -52,17 +55,16 @@ class Endings:
         low, high = np.transpose([self.interval(share, risk) for share in shares.T])
         return np.column_stack([low, np.minimum.accumulate(high)])
 
-    def _upper(self, share: Floats, risk: float) -> float:
+    def _beta(self, share: Floats, rest: Floats) -> tuple[float, float]:
+        """The beta law of a probability, with one imagined event. ``rest`` is 1 − ``share``."""
         total, events = self.weight.sum(), self.count @ (share > 0)
-        if not self.weight @ (1 - share):
-            return 1.0
         extra = (self.heaviest * share).max()
         extra += max(total / self.count.sum() - extra, 0) / (1 + events / FEW_EVENTS)
-        mean = (self.weight @ share + extra) / (total + extra)
-        squares = self.square @ (share - mean) ** 2 + (extra * (1 - mean)) ** 2
-        variance = squares / (total + extra) ** 2
-        size = mean * (1 - mean) / variance
-        return float(special.betainccinv(mean * size, (1 - mean) * size, risk))
+        # Either may be too near 1 to give the other by subtraction.
+        mean, other = np.array([self.weight @ share + extra, self.weight @ rest]) / (total + extra)
+        squares = self.square @ (share * other - rest * mean) ** 2 + (extra * other) ** 2
+        size = mean * other * (total + extra) ** 2 / max(squares, np.finfo(float).tiny)
+        return mean * size, other * size
 
     @property
     def undecoded(self) -> Floats:

@@ -16,7 +16,14 @@ from harq.nr.block import Indices
 from harq.nr.pam import Singles
 from harq.numerics.arrays import Floats
 from harq.parameters.request import Progress
-from harq.simulation.coded import LEAST_SHARE, bits_of, in_shares, player_for, share_of, work_of
+from harq.simulation.coded import (
+    LEAST_SHARE,
+    in_shares,
+    player_for,
+    share_of,
+    transport_of,
+    work_of,
+)
 from harq.simulation.endings import Endings
 from harq.simulation.sampling import Sampler
 
@@ -35,6 +42,8 @@ class Records(NamedTuple):
     information: Singles
     ending: Indices
     weight: Floats
+    #: How many packets each stands for.
+    packets: Floats
 
 
 def affordable(link: Link, plan: Plan, packets: float = PACKETS) -> int:
@@ -57,14 +66,14 @@ def measure(
 ) -> tuple[Endings, Records]:
     """Decode about this many packets."""
     player, sampler = player_for(combining, link, plan), Sampler(combining, link, plan, seeds)
-    least = hopeless_below(plan.grant.transport.block.bits if plan.grant else bits_of(link, plan))
+    least = hopeless_below(transport_of(link, plan).block.bits)
     shares, size = -(-packets // share_of(link, plan)), len(plan.rho) + 1
 
-    def play(_: int, rng: np.random.Generator) -> Records:
+    def play(_: int, rng: np.random.Generator) -> tuple[Singles, Indices, Floats]:
         paths, weights = sampler.sample(rng, max(packets // shares, LEAST_SHARE))
         information = sampler.source.information(paths, exact=True)
         ending = player(paths, rng, hopeless=least > sampler.gathered(information).T)
-        return Records(information, ending, weights)
+        return information, ending, weights
 
     sums, heaviest, kept = np.zeros((3, size)), np.zeros(size), []
     for information, ending, weights in in_shares(play, shares, seeds, progress):
@@ -74,4 +83,5 @@ def measure(
         np.maximum.at(heaviest, ending, weights)
     information, ending, weights = (np.concatenate(part, -1) for part in zip(*kept, strict=True))
     weights *= sums[1, ending] / np.bincount(ending, weights)[ending]
-    return Endings(sums[0], sums[1], sums[2], heaviest), Records(information, ending, weights)
+    records = Records(information, ending, weights, sums[0, ending] / np.bincount(ending)[ending])
+    return Endings(sums[0], sums[1], sums[2], heaviest), records

@@ -53,10 +53,13 @@ class Source:
 
     #: Chosen: the most paths drawn for each one decoded; both then take about the same time.
     most_draws = 400
+    #: Whether an attempt's information depends on its PRBs.
+    selective = False
 
     def __init__(self, channel: Channel, plan: Plan) -> None:
         assert plan.symbols is not None
         self.channel, self.symbols = channel, plan.symbols
+        self.random = bool(channel.m < math.inf or channel.snr_error_db)
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, Floats]:
         """Independent paths, and their weights."""
@@ -67,8 +70,7 @@ class Source:
         return information(int(self.channel.alphabet.bits), paths.T.copy())
 
     def by_width(self, paths: np.ndarray, bits_per_symbol: int, attempt: int, most: int) -> Singles:
-        """The same for one attempt of any modulation, with a row for 1 to ``most`` PRBs if those
-        matter."""
+        """The same for one attempt of any modulation: one row, or one for 1 to ``most`` PRBs."""
         return information(bits_per_symbol, paths[None, :, attempt])
 
 
@@ -122,7 +124,7 @@ class Tilted(Source):
 class TiltedTaps(Source):
     """Paths of a multipath channel."""
 
-    most_draws = 4
+    most_draws, selective = 4, True
 
     def __init__(self, channel: Channel, plan: Plan) -> None:
         assert plan.grant

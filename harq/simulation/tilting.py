@@ -31,7 +31,9 @@ LAST_RUNGS, EARLIER_RUNGS = (1, 3, 6, 10, 15, 22, 30), (3, 8, 16)
 #: Chosen: the mixture's shares of the true law, and of the tilts of fewer attempts together.
 TRUE_SHARE, EARLIER_SHARE = 0.2, 0.25
 #: Derived: θ is interpolated between these, for a mean energy of 1. Float32 gains allow no more.
-THETAS = np.geomspace(1e-3, 1e9, 100)
+THETAS = np.geomspace(1e-3, 1e9, 50)
+#: Derived: a float32 holds e to this power, and no weight that small matters.
+MOST_NATS = 80
 
 
 class Tilt(NamedTuple):
@@ -104,4 +106,5 @@ class Mixture:
         attempts, theta, shift, log_mass = np.transpose([tilt[2:] for tilt in self.tilts])
         slopes = -theta[:, None] * (np.arange(len(energies)) < attempts[:, None])
         slopes = np.column_stack([slopes, shift, -(shift**2) / 2 - log_mass])
-        return 1 / (self._shares @ np.exp(slopes @ [*energies, errors, np.ones(len(errors))]))
+        exponents = (slopes @ [*energies, errors, np.ones(len(errors))]).astype(np.float32)
+        return 1 / (self._shares @ np.exp(np.clip(exponents, -MOST_NATS, MOST_NATS)))

@@ -97,7 +97,7 @@ def test_a_packet_is_delivered_when_its_last_code_block_is(name, combines):
     """Each block has its own subcarriers, which are clear or silent, in every possible way."""
     clear = (np.arange(2**9)[:, None] >> np.arange(9) & 1).reshape(-1, 3, 3).astype(bool)
     first_clear = np.where(clear.any(axis=1), clear.argmax(axis=1), 3)
-    transceiver = Transceiver(THREE, 4, [181] * 3, [0] * 3, combines, name, scrambled=True)
+    transceiver = Transceiver(THREE, 4, [181] * 3, [0] * 3, combines, name)
     snr = CLEAR * np.repeat(clear, [60, 60, 61], axis=2)
     assert np.array_equal(play(transceiver, snr, subcarriers=[181] * 3), first_clear.max(axis=1))
     if not combines:
@@ -170,15 +170,8 @@ def test_sum_product_gains_with_its_iterations():
 
 def test_a_scrambler_makes_the_repeats_of_a_bit_unrelated():
     """With 64-QAM on half a buffer's length of symbols, a dimension carries one bit three times.
-    That is the levels 3 and −7 alone, with more than the mean energy, unless it is scrambled."""
+    Unscrambled, that would be the levels 3 and −7 alone, and five times fewer losses."""
     transport, snr = TransportBlock(CodeBlock(100, 2)), np.full((1000, 1), 10**-0.5)
     half = len(transport.block.buffer) // 2
-
-    def lost(symbols, scrambled):
-        return play(
-            Transceiver(transport, 6, [symbols], [0], True, scrambled=scrambled), snr
-        ).mean()
-
-    assert lost(half, scrambled=False) < lost(half, scrambled=True) / 5
-    # Three symbols more, and the bits of a symbol are unrelated in any case.
-    assert lost(half + 3, True) == pytest.approx(lost(half + 3, False), abs=0.07)
+    lost = [play(Transceiver(transport, 6, [n], [0], True), snr).mean() for n in (half, half + 3)]
+    assert lost[0] > 0.8 * lost[1] > 0.1

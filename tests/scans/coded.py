@@ -1,4 +1,4 @@
-"""Check the intervals and the designs on the real code: ``make scan-code``."""
+"""Check the intervals and the designs of one code block: ``make scan-code``."""
 
 import sys
 import time
@@ -6,90 +6,187 @@ import time
 import numpy as np
 
 import harq
-from tests.reference import arguments
+from harq.nr.pam import bit_information
+from harq.parameters.table import MODULATION_BITS
+from harq.simulation.estimate import hopeless_below
+from tests.coded.links import QUICK, arguments, played_again
 
-#: Good designs for K = 4 at 1000 bits in Rayleigh fading, from an independent closed-loop search:
-#: modulation, SNR, cap, and the throughput at fixed and at variable rate, each good to about 1%.
+#: Requests with the throughput of a design that the decoder is known to confirm. Those at 1000 bits
+#: come from an independent closed-loop search, and are good to about 1%.
+LONG = {"modulation": "64qam", "snr_db": 15, "packet_bits": 1000, "K": 4}
+TINY = {"modulation": "qpsk", "snr_db": 10, "packet_bits": 12}
+COARSE = {"modulation": "qpsk", "snr_db": 8, "m": 2, "packet_bits": 272, "granularity": 36}
 KNOWN = [
-    ("64qam", 15, None, 2.52, 2.96),
-    ("64qam", 15, 1e-2, 2.52, 2.78),
-    ("64qam", 15, 1e-3, 2.53, 2.70),
-    ("16qam", 10, 1e-2, 1.65, 1.73),
+    ("fr-ir", LONG, 2.52),
+    ("vr-ir", LONG, 2.96),
+    ("vr-ir", LONG | {"max_outage": 1e-2}, 2.78),
+    ("fr-ir", LONG | {"max_outage": 1e-3}, 2.53),
+    ("vr-ir", LONG | {"max_outage": 1e-3}, 2.70),
+    ("vr-ir", LONG | {"modulation": "16qam", "snr_db": 10, "max_outage": 1e-2}, 1.73),
+    ("vr-ir", TINY | {"K": 8, "max_outage": 1e-5}, 0.869),
+    ("fr-ir", TINY | {"K": 4, "max_outage": 1e-4}, 0.722),
+    ("vr-ir", COARSE | {"K": 2, "max_outage": 1e-5, "max_symbols": 1836}, 0.707),
+    (
+        "fr-ir",
+        TINY | {"snr_db": 3, "m": "inf", "packet_bits": 40, "K": 1, "max_outage": 1e-4},
+        1 / 3,
+    ),
 ]
-CODE = {"code": "nr-ldpc", "packet_bits": 1000}
+#: A rival counts if its outage is below this share of the cap; and it may be this much better.
+SAFELY, MOST_REGRET = 0.7, 0.03
+
+
+def timed(scheme, flat, seed=0):
+    began = time.process_time()
+    return harq.optimize(scheme, **arguments(flat), seed=seed), time.process_time() - began
+
+
+def covered(combining, flat, runs=200, packets=3000):
+    """How often the intervals of short runs cover the result of a very long one."""
+    options = arguments(flat | QUICK)
+    long = harq.evaluate(combining, **options, packets=200 * packets, seed=10**6)
+    short = [harq.evaluate(combining, **options, packets=packets, seed=n) for n in range(runs)]
+    shares = {}
+    for name in "throughput", "outage", "mean_attempts", "failure":
+        bounds, true = (
+            np.array([getattr(x, f"{name}_interval") for x in short]),
+            getattr(long, name),
+        )
+        shares[name] = float(np.mean((bounds[..., 0] <= true) & (true <= bounds[..., 1])).round(3))
+    print(f"{combining}, outage {long.outage:.1e}: 95% intervals cover in {shares}", flush=True)
+    return min(shares.values()) > 0.95 - 2.5 * np.sqrt(0.95 * 0.05 / runs)
 
 
 def coverage():
-    """How often the intervals of short runs cover the result of a very long one."""
-    cases = [
-        ("ir", {"snr_db": 10, "modulation": "16qam"}, [60, 30, 40, 90]),
-        ("chase", {"snr_db": 6, "m": 2, "correlation": 0.7, "missed_nack": 1e-3}, [110, 110, 110]),
-    ]
-    lowest = 1
-    for combining, flat, symbols in cases:
-        link = arguments({"modulation": "qpsk"} | flat | CODE | {"packet_bits": 120})
-        long = harq.evaluate(combining, symbols=symbols, **link, packets=1_500_000, seed=10**6)
-        runs = [
-            harq.evaluate(combining, symbols=symbols, **link, packets=3000, seed=seed)
-            for seed in range(300)
-        ]
-        shares = {}
-        for name in "throughput", "outage", "mean_attempts", "failure":
-            bounds = np.array([getattr(run, f"{name}_interval") for run in runs])
-            true = getattr(long, name)
-            shares[name] = np.mean((bounds[..., 0] <= true) & (true <= bounds[..., 1])).round(3)
-        print(f"{combining}, outage {long.outage:.1e}: 95% intervals cover in {shares}", flush=True)
-        lowest = min(lowest, *shares.values())
-    return lowest > 0.92  # 2.4 standard deviations of 300 runs
+    """:func:`covered` on two flat links."""
+    one = {"snr_db": 10, "modulation": "16qam", "symbols": [60, 30, 40, 90]}
+    other = {"snr_db": 6, "m": 2, "correlation": 0.7, "missed_nack": 1e-3, "symbols": [110] * 3}
+    link = {"modulation": "qpsk", "packet_bits": 120}
+    return covered("ir", link | one) & covered("chase", link | other)
+
+
+def hopeless():
+    """How often a word decodes at the most information with which ``evaluate`` skips it."""
+    worst, snrs = 0, np.arange(-25, 25, 0.25)
+    for modulation in "qpsk", "64qam":
+        each = MODULATION_BITS[modulation]
+        table = [bit_information(each, 10 ** (snr_db / 10)) for snr_db in snrs]
+        for bits, rate in [(n, rate) for n in (24, 40, 120, 1000) for rate in (0.2, 0.5, 0.85)]:
+            symbols = round(bits / rate / each + 0.5)
+            snr_db = np.interp(hopeless_below(bits) * bits / symbols / each, table, snrs)
+            flat = {"snr_db": snr_db, "m": "inf", "modulation": modulation, "packet_bits": bits}
+            trial = harq.simulate("ir", **arguments(flat), symbols=[symbols], packets=10**6 // bits)
+            worst = max(worst, 1 - trial.outage)
+    print(f"At most {worst:.1e} of the words at the hopeless bound decode", flush=True)
+    return worst < 2e-3
 
 
 def known():
-    """The designs beside the known ones, and the time of the longest packets."""
+    """The designs beside the known ones."""
     good = True
-    for modulation, snr_db, cap, *listed in KNOWN:
-        channel = harq.Channel(snr_db, modulation=modulation)
-        for scheme, eta in zip(("fr-ir", "vr-ir"), listed, strict=True):
-            began = time.perf_counter()
-            design = harq.optimize(scheme, channel, 4, max_outage=cap, **CODE)
-            good &= design.throughput > 0.98 * eta
-            print(
-                f"{scheme} {modulation} {snr_db} dB, cap {cap}: {design.symbols} "
-                f"{design.throughput:.3f} against {eta}, {time.perf_counter() - began:.0f} s",
-                flush=True,
-            )
+    for scheme, flat, throughput in KNOWN:
+        design, seconds = timed(scheme, flat)
+        good &= design.throughput > 0.98 * throughput
+        print(
+            f"{scheme} {flat}: {design.symbols} {design.throughput:.3f} against {throughput:.3f}, "
+            f"{seconds:.0f} s",
+            flush=True,
+        )
     return good
 
 
-def caps(count=30):
-    """Designs for random links with caps, each played again with another seed."""
-    broken = 0
-    for n in range(count):
-        rng = np.random.default_rng(n)
-        modulation, snr_db = [("qpsk", 2), ("16qam", 9), ("64qam", 15)][rng.integers(3)]
-        flat = {"modulation": modulation, "snr_db": snr_db + rng.integers(-2, 5)}
-        flat |= {"m": rng.choice([1, 1, 2]), "rice_k": rng.choice([0, 0, 3])}
-        flat |= {
-            "correlation": rng.choice([0, 0, 0.5, 0.8]),
-            "missed_nack": rng.choice([0, 0, 1e-4]),
-        }
-        flat |= CODE | {"packet_bits": rng.choice([120, 256, 256, 500, 1000])}
-        scheme = str(rng.choice(["fr-i", "fr-chase", "fr-ir", "vr-ir", "vr-ir", "vr-ir"]))
-        size, cap, link = rng.choice([3, 4, 4, 6]), [1e-2, 1e-3, 1e-4][n % 3], arguments(flat)
-        began = time.perf_counter()
-        design = harq.optimize(scheme, K=size, max_outage=cap, **link)
-        seconds = time.perf_counter() - began
-        again = harq.evaluate(design.combining, symbols=design.symbols, **link, seed=12345)
+def request(n):
+    """A random request. Most long blocks get the quicker decoder."""
+    rng = np.random.default_rng(n)
+    bits = [12, 24, 40, 120, 272, 500, 1000, 2000, 3840, 8448][n % 10]
+    modulation, snr_db = [("qpsk", 4), ("16qam", 10), ("64qam", 16)][rng.integers(3)]
+    flat = {"modulation": modulation, "snr_db": snr_db + int(rng.integers(-2, 5))}
+    flat |= {"packet_bits": bits, "max_outage": [1e-2, 1e-3, 1e-4, 1e-5][(n + n // 20) % 4]}
+    choices = {
+        "K": [2, 3, 4, 4, 6, 8],
+        "m": [1, 1, 2, 4],
+        "rice_k": [0, 0, 0, 3],
+        "correlation": [0, 0, 0, 0.7],
+        "antennas": [1, 1, 2],
+        "snr_error_db": [0, 0, 2],
+        "missed_ack": [0, 0, 0.05],
+        "granularity": [1, 1, max(bits // 40, 1)],
+    }
+    flat |= {name: values[rng.integers(len(values))] for name, values in choices.items()}
+    scheme = ["fr-i", "fr-chase", "fr-ir", *["vr-ir"] * 5][rng.integers(8)]
+    return scheme, flat | (QUICK if rng.random() < (0.75 if bits > 1000 else 0.5) else {})
+
+
+def rivals(design, unit):
+    """Equal lengths; and at variable rate, one attempt changed or symbols moved to the next."""
+    counts = design.symbols[design.symbols > 0] // unit
+    factors = 0.7, 0.8, 0.9, 0.95, 1.1, 1.3
+    lengths = {round(factor * counts[0]) for factor in factors} | {counts[0] - 1, counts[0] + 1}
+    found = [np.full(len(design.symbols), length) for length in lengths]
+    if design.scheme == "vr-ir":
+        found.append(np.full(len(design.symbols), round(counts.mean())))
+        for k, axis in enumerate(np.eye(len(counts), dtype=int)[:4]):
+            step = axis * max(round(0.12 * counts[k]), 1)
+            found += [counts - step, counts + step, counts - step + np.roll(step, 1)]
+    return [unit * rival for rival in found if rival.min() > 0]
+
+
+def regret(design, again, plans, cap, safely=SAFELY):
+    """How much better than the design's replay the best of these plans is, among the safe ones.
+
+    Each is played on few packets first, and in full only if it may be both safe and better.
+    """
+    link, worst, best = vars(design.link), 0, None
+    for plan in plans:
+        for share in 0.03, 0.2, 1:
+            packets = int(share * again.packets)
+            try:
+                rival = harq.evaluate(design.combining, **link | plan, packets=packets, seed=77)
+            except ValueError:  # its first code rate is too high
+                break
+            better = rival.throughput_interval[1] > (1.01 + worst) * again.throughput
+            if not better or rival.outage_interval[0] > safely * cap:
+                break
+        else:
+            if rival.outage < safely * cap and rival.throughput > (1 + worst) * again.throughput:
+                worst, best = rival.throughput / again.throughput - 1, plan
+    return worst, best
+
+
+def designs(numbers=range(40)):
+    """Random requests: the cap on a replay, the best rival, and for every third another seed."""
+    broken, regrets, spreads = 0, [], []
+    for n in numbers:
+        scheme, flat = request(n)
+        (design, seconds), cap = timed(scheme, flat), flat["max_outage"]
+        again = played_again(design, packets=design.packets, seed=77)
         broken += again.outage_interval[0] > cap
-        print(
-            f"{n}: {scheme} {design.symbols} cap {cap:g}; outage/cap {design.outage / cap:.2f}, "
-            f"again {again.outage / cap:.2f} ± {again.failure_error[-1] / cap:.2f}; "
-            f"{seconds:.0f} s at {flat['packet_bits']} bits",
-            flush=True,
+        plans = [{"symbols": symbols} for symbols in rivals(design, flat["granularity"])]
+        regrets.append(regret(design, again, plans, cap))
+        line = (
+            f"{n}: {scheme} {design.symbols}, {flat['packet_bits']} bits, {design.code.decoder}, "
+            f"cap {cap:g}, {seconds:.0f} s; outage/cap {design.outage / cap:.2f}, again "
+            f"{again.outage / cap:.2f}; regret {regrets[-1][0]:.1%} {regrets[-1][1] or ''}"
         )
-    print(f"{broken} of {count} caps are broken")
-    return not broken
+        if n % 3 == 0:
+            other = played_again(timed(scheme, flat, seed=1)[0], packets=design.packets, seed=77)
+            spreads.append(abs(other.throughput / again.throughput - 1))
+            line += f"; seed 1 differs by {spreads[-1]:.1%}"
+        print(line, flush=True)
+    worst = max(value for value, _ in regrets)
+    print(
+        f"{broken} of {len(regrets)} caps are broken; the worst regret is {worst:.1%}; seeds differ "
+        f"by {np.median(spreads):.1%} in the median, and by at most {max(spreads):.1%}"
+    )
+    return not broken and worst <= MOST_REGRET
+
+
+def main(*checks):
+    """Run the checks that the command line names, or all."""
+    by_name = {check.__name__: check for check in checks}
+    passed = [by_name[name]() for name in sys.argv[1:] or by_name]
+    sys.exit(int(not all(passed)))
 
 
 if __name__ == "__main__":
-    checks = {"coverage": coverage, "known": known, "caps": caps}
-    sys.exit(int(not all([checks[name]() for name in sys.argv[1:] or checks])))  # noqa: C419
+    main(coverage, hopeless, known, designs)

@@ -1,1 +1,1 @@
-"""Evaluating and designing on the real code. Every figure reported comes from its decoder."""
+"""Designing on a real code. Every figure reported comes from its decoder."""

@@ -1,256 +1,238 @@
-"""Designing on the real code: search on the guide, play on the decoder, correct the guide, repeat.
+"""Designing on a real code: predict, play the best design on the decoder, learn, and repeat.
 
-The first code rate chooses the base graph, so each graph is a *contender* of its own, and for
-variable rate so is fixed rate. After a few rounds the best one is *shortened* on the decoder, if
-its first attempt rarely fails, and then *confirmed* on fresh packets, which give the figures that
-are reported. A limit counts as met only if the upper end of its interval does. If not, the design
-is made safer and confirmed again. Look j allows an error of RISK/2^j, so all the looks together err
-with a probability below RISK.
+The first rounds *explore*: they play what would be best if the decoder were a little better than
+expected. Later ones play the best design itself, on ever more packets. Last, it is *confirmed* on
+fresh packets, which alone give the figures that are reported. A limit counts as met only if the
+upper end of its interval does. If not, the design is made safer, and there is another *look*. Look
+j allows an error of RISK/2^j, so all the looks together err with a probability below RISK.
+
+More packets let a design come closer to its limits. Their number is doubled while that gains more
+throughput than the time is worth.
 """
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from collections import Counter
+from collections.abc import Mapping
 
-import numpy as np
-from numpy.typing import NDArray
-
-from harq.failure.exact import ExactModel
-from harq.failure.surrogate import Guide
-from harq.link.link import Link
-from harq.link.plan import Plan, Solution
+from harq.failure.model import Model
+from harq.failure.testbed import Candidate, SampledModel
+from harq.link.plan import Solution
 from harq.link.protocol import Protocol
-from harq.nr.block import CodeBlock, least_for_graph_2
-from harq.parameters.errors import InfeasibleError, InputError
-from harq.parameters.request import Progress, Request
-from harq.parameters.schemes import SCHEMES, Scheme
-from harq.parameters.support import HIGHEST_CODE_RATE
-from harq.search.blocks import whole_blocks
-from harq.search.coded.shortening import least_decodable, shortened
-from harq.search.feasibility import largest_feasible, problem_for, unmet
-from harq.search.finish import lengthened_to_limits
-from harq.search.lengths import local_optima
-from harq.search.local import climb, make_feasible
-from harq.search.problem import COARSE, Problem
-from harq.search.sizes import with_fewer_attempts
-from harq.simulation.coded import MOST_CODED_BITS
+from harq.parameters.request import Request
+from harq.search.coded.climbing import FAR_BEHIND, MISSED, Landscape, constraints_of
+from harq.search.coded.refusals import longest_designs, refute, unresolved
+from harq.search.coded.verdicts import LEAST_EVENTS, Load, loads, packets_per_event, safe_share
 from harq.simulation.endings import RISK, Endings, performance_of
-from harq.simulation.estimate import affordable, measure
-from harq.simulation.paths import information
-from harq.simulation.sampling import Sampler
 
 # The constants that are called tuned are guarded by tests/scans/coded.py.
-#: Tuned: the packets of each round, and how far a contender may trail in ln η and still enter it.
-ROUNDS = ((5_000, 0.15), (12_000, 0.05), (30_000, 0.008))
-#: Chosen: the packets that confirm a design, and the most looks at it.
-CONFIRMING, LOOKS = 80_000, 6
-#: Tuned: the guide's fading paths.
-PATHS = 5000
-#: Tuned: a design aims below a limit by this many half-widths of the interval that will confirm it.
-SAFETY = 1.8
-#: Derived: with no event among n packets the upper limit is near 4/n, so a cap needs 6/cap of them.
-EVENTS_AT_CAP = 6
-#: Chosen: an attempt has at most this many coded bits for each bit of the packet.
-MOST_REPEATS = 256
+#: Tuned: the rounds that explore, their packets, and their optimism in deviations of the gap.
+EXPLORING, FEW_PACKETS, OPTIMISM = 8, 1200, 0.7
+#: Tuned: exploring ends when every design that may be the best has been played this often.
+REPEATS = 2
+#: Tuned: later rounds grow by this factor, up to this share of the packets that will confirm.
+GROWTH, LAST_ROUND = 3, 0.25
+#: Tuned: the optimism with which a design is chosen for a look. It favours those that were played.
+CAUTION = -0.3
+#: Tuned: the fading paths of the predictions while exploring, and after that.
+FEW_PATHS, PATHS = 4000, 16_000
+#: Tuned: a round also climbs from this many other designs, if they trail by less than this in ln η.
+RIVALS, TRAILING = 2, 0.03
+#: Chosen: the fewest packets that confirm a design, and the most looks.
+CONFIRMING, LOOKS = 30_000, 5
+#: Chosen: what decoding one bit is worth in ln η, which is 1% for about 20 s of one core; and the
+#: most bits that a look decodes for the sake of precision.
+PRICE, MOST_WORK = 5e-11, 1e9
+#: Tuned: a confirmed design is challenged by one that its packets show to be this much better.
+CHALLENGE = 0.015
 #: What each random stream is for.
-GUIDING, SEARCHING, REPORTING, SHORTENING = 1, 2, 3, 4
+PREDICTING, SEARCHING, REPORTING, REFUTING = 1, 2, 3, 4
 
 
-@dataclass
-class _Contender:
-    """A scheme on one base graph, with its guide in ``problem`` and its latest design."""
-
-    request: Request
-    link: Link
-    scheme: Scheme
-    problem: Problem
-    guide: Guide
-    symbols: NDArray[np.int64]
-    value: float = 0.0  # ln η by the guide; −∞ if it sees no way to meet the limits
-
-    @property
-    def rho(self) -> np.ndarray:
-        return self.symbols / self.guide.block.bits
-
-    @property
-    def plan(self) -> Plan:
-        return Plan(self.rho, self.symbols)
-
-    def redesign(self, aims: dict[str, Any], afresh: bool) -> None:
-        """Find the best design on the guide, for these limits."""
-        request, scheme = self.request, self.scheme
-        problem = replace(self.problem, model=self.guide, limits=replace(request.limits, **aims))
-        if unmet(problem):  # play the longest design, from which the guide learns most
-            longest = problem.box[1] if request.limits.max_symbols or scheme.fixed else self.rho
-            rho = np.append(problem.box[1][0], np.maximum(longest[1:], self.rho[1:]))
-            self.symbols, self.value = np.round(rho * self.guide.block.bits).astype(int), -math.inf
-            return
-        precision = problem.precision(COARSE)
-        if afresh or scheme.fixed or not self.symbols.all():
-            rho = local_optima(scheme, problem)[0].rho
-        else:
-            start = make_feasible(problem, self.rho)
-            rho = climb(problem, start, precision, COARSE).rho
-        rival = problem.candidate(rho, precision).score
-        if not scheme.fixed and (fewer := with_fewer_attempts(problem, rho, rival + COARSE)):
-            problem, rho = fewer[0].problem, fewer[0].rho
-        rho = lengthened_to_limits(problem, rho)[0]
-        counts = whole_blocks(scheme, problem, [rho], request.granularity / self.guide.block.bits)
-        self.symbols = np.pad(
-            np.array(counts) * request.granularity, (0, request.size - problem.size)
-        )
-        self.value = problem.candidate(self.rho[: problem.size], precision).value
-
-    def play(self, packets: int, seeds: list[int], progress: Progress) -> Endings:
-        """Decode the design, and correct the guide by the result."""
-        link = self.link
-        endings = measure(self.scheme.combining, link, self.plan, packets, seeds, progress)[0]
-        self.guide = self.guide.matched(self.rho, endings)
-        return endings
-
-    def resample(self) -> None:
-        """Give the guide paths that suit the design."""
-        link, seeds = self.link, [self.request.sampling.seed, GUIDING]
-        sampler = Sampler(self.scheme.combining, link, self.plan, seeds, self.problem.smallest)
-        count = PATHS if math.isfinite(link.channel.m) else 1
-        snr, weights = sampler.sample(np.random.default_rng([*seeds, GUIDING]), count)
-        paths = {
-            "information": information(int(link.channel.alphabet.bits), snr.T.copy()),
-            "weights": weights / weights.sum(),
-        }
-        self.guide = replace(self.guide, **paths)
-
-    def limited(self, endings: Endings, risk: float) -> dict[str, tuple[float, float, float]]:
-        """For each limit: the estimate and the upper end of what it limits, and its bound."""
-        rows, bounds, names = self.problem.constraints
-        found = {}
-        for name, row, bound in zip(names, rows, bounds, strict=True):
-            most = max(float(row.sum()), np.finfo(float).tiny)
-            share = np.minimum(endings.undecoded @ row / most, 1)
-            upper = most * endings.interval(share, 2 * risk)[1]
-            found[name] = float(row @ endings.failure), upper, float(bound)
-        return found
-
-    def aims(self, endings: Endings, packets: int, risk: float) -> dict[str, float]:
-        """Limits that are safe enough to be confirmed by ``packets`` packets."""
-        aims = {}
-        for name, (value, upper, bound) in self.limited(endings, risk).items():
-            half = (upper - value) / max(value, bound) * math.sqrt(endings.count.sum() / packets)
-            # The bound is the limit less what even a perfect link has of it.
-            limit = getattr(self.request.limits, name)
-            aims[name] = limit - bound + bound / (1 + SAFETY * min(half, 1))
-        return aims
-
-
-def solve(request: Request, protocol: Protocol, model: Any) -> Solution:
+def solve(request: Request, protocol: Protocol, model: Model) -> Solution:
     """A good design, whose limits hold on the decoder with 95% confidence."""
-    link, seed = model.link, request.sampling.seed
-    stages, done = len(ROUNDS) + 2, 0
+    assert isinstance(model, SampledModel)
+    loop = Loop(request, protocol, model)
+    loop.explore()
+    loop.settle()
+    return loop.confirm()
 
-    def told(stage: str, part: int = 0, parts: int = 1, weight: int = 1) -> Progress:
-        report = request.sampling.progress or (lambda *_: None)
-        return lambda _, share: report(stage, (done + weight * (part + share) / parts) / stages)
 
-    contenders = _contenders(request, link)
-    for contender in contenders:
-        for _ in range(2):  # the paths depend on the design, and the design on the paths
-            contender.resample()
-            contender.redesign({}, afresh=True)
-    for done, (packets, reach) in enumerate(ROUNDS):
-        best = max(contender.value for contender in contenders)
-        # Until a guide has been corrected, it may be wrong about what cannot be met.
-        contenders = [
-            c for c in contenders if c.value >= best - reach or (not done and c.value == -math.inf)
-        ]
-        for part, contender in enumerate(contenders):
-            stage = told(f"round {done + 1} of {len(ROUNDS)}", part, len(contenders))
-            count = affordable(link, contender.plan, packets)
-            endings = contender.play(count, [seed, SEARCHING, done], stage)
-            confirming = affordable(link, contender.plan, CONFIRMING)
-            aims = contender.aims(endings, confirming, RISK / 2)
-            contender.redesign(aims if done else {}, afresh=not done)
+class Loop:
+    """One search. ``pool`` has the local optima that are known, best first."""
 
-    winner, done = max(contenders, key=lambda contender: contender.value), len(ROUNDS)
-    if winner.value > -math.inf:
-        winner.symbols = shortened(
-            request, link, winner.problem, winner.guide, winner.symbols, [seed, SHORTENING]
-        )
-    packets = affordable(link, winner.plan, CONFIRMING)
-    for look in range(1, LOOKS + 1):
-        symbols, hopeless = winner.symbols, winner.value == -math.inf
-        stage = told(f"confirming, look {look}", weight=2)
-        endings = winner.play(packets, [seed, REPORTING, look], stage)
-        limited = winner.limited(endings, RISK / 2**look)
-        missed = {name: found for name, found in limited.items() if found[1] > found[2]}
-        if not missed:
-            return Solution(
-                Plan(winner.rho, symbols), performance_of(protocol, winner.rho, endings)
+    def __init__(self, request: Request, protocol: Protocol, model: SampledModel) -> None:
+        self._request, self._feedback = request, protocol.feedback
+        self._testbed, self._seed = model.testbed(request), request.sampling.seed
+        self._plays, self._done = Counter[int](), 0.0
+        #: For each limit that has failed a look, the share of it that designs must keep to.
+        self._ceilings: dict[str, float] = {}
+        middle = self._testbed.formats[len(self._testbed.formats) // 2]
+        self.pool = [Candidate(middle, (middle.fewest,) * request.size)]
+
+    def explore(self) -> None:
+        """Find the region of the best design."""
+        self._focus(FEW_PATHS)
+        self.pool = self._landscape({}).peaks(self._request.size)
+        played = Counter[Candidate]()
+        for number in range(EXPLORING):
+            self._focus(FEW_PATHS)
+            aims = self._visible(self._aims(self._fewest_packets(), RISK / 2), self._few_packets())
+            landscape = self._landscape(aims, OPTIMISM if number else 0)
+            if not number:  # this play will show what kind of decoder it is
+                self.pool = landscape.peaks(self._request.size)
+            else:
+                self.pool = self._landscape(aims).survey() if number == 1 else self.pool
+                self._improve(landscape)
+            least = landscape.score(self.pool[0]) - TRAILING / 2
+            chosen = min(
+                (c for c in self.pool if landscape.score(c) > least), key=played.__getitem__
             )
-        if hopeless:
-            break
-        if rare := [bound for value, _, bound in missed.values() if value < bound / 2]:
-            packets = max(packets, math.ceil(look * EVENTS_AT_CAP / min(rare)))
-        winner.redesign(winner.aims(endings, packets, RISK / 2 ** (look + 1)), afresh=False)
-    limits = {name: getattr(request.limits, name) for name in missed}
-    raise InfeasibleError(
-        "\n".join(
-            f"{name} = {limits[name]:g} cannot be met on the real code with 95% confidence: the "
-            f"safest design found, with symbols {symbols.tolist()}, reaches "
-            f"{limits[name] - bound + value:.3g}, and perhaps {limits[name] - bound + upper:.3g}"
-            for name, (value, upper, bound) in missed.items()
-        ),
-        missed,
-    )
+            if played[chosen] == REPEATS:
+                break
+            played[chosen] += 1
+            self._round(chosen, self._few_packets(), "exploring", 0.4 / EXPLORING)
 
+    def settle(self) -> None:
+        """Learn the best design's failures nearly as well as a look will."""
+        self._focus(PATHS)
+        packets, confirming = self._few_packets(), self._worthwhile_packets(RISK / 2)
+        while packets < (last := int(LAST_ROUND * confirming)):
+            packets = min(GROWTH * packets, last)
+            aims = self._visible(self._aims(confirming, RISK / 2), packets)
+            best = self._improve(self._landscape(aims))
+            self._round(best, packets, "refining", (0.6 - self._done) * packets / last)
+            self._focus(PATHS)
+            if LAST_ROUND * confirming > packets > self._fewest_packets() * LAST_ROUND:
+                confirming = self._worthwhile_packets(RISK / 2)
 
-def _contenders(request: Request, link: Link) -> list[_Contender]:
-    block, size = request.granularity, request.size
-    assert link.packet_bits
-    bits, each = link.packet_bits, link.channel.alphabet.bits
+    def confirm(self) -> Solution:
+        """The best design that passes a look."""
+        confirmed: list[tuple[Candidate, Solution]] = []
+        least = 0
+        for look in range(1, LOOKS + 1):
+            risk = RISK / 2**look
+            packets = max(self._worthwhile_packets(risk), least)
+            landscape = self._landscape(self._aims(packets, risk), CAUTION)
+            best = self._improve(landscape)
+            if confirmed and landscape.score(best) < landscape.value(confirmed[-1][0]) + CHALLENGE:
+                break
+            if landscape.score(best) < MISSED:
+                self._refute(packets)
+                least = min(4 * packets, int(MOST_WORK / self._testbed.work(best)))
+            stage = f"confirming, look {look}"
+            endings = self._play(best, packets, REPORTING, stage, (1 - self._done) * 0.9)
+            found = self._loads(len(best.counts), endings, risk)
+            if not (unmet := {name: load for name, load in found.items() if not load.met}):
+                plan, protocol = (
+                    self._testbed.plan(best),
+                    Protocol(self._feedback, best.format.bits),
+                )
+                confirmed.append(
+                    (best, Solution(plan, performance_of(protocol, plan.rho, endings)))
+                )
+            least = max(least, self._tighten(best, unmet, packets))
+            self._focus(PATHS)
+        if not confirmed:
+            self._refute(packets)
+            raise unresolved(self._request, self._testbed, best, unmet, packets)
+        self._tell("confirmed", 1.0)
+        return max((found for _, found in confirmed), key=lambda s: s.performance.throughput)
 
-    def length(coded_bits: float) -> float:
-        """ρ of the fewest whole blocks that hold this many coded bits."""
-        return float(np.ceil(coded_bits / each / block)) * block / bits
+    def _landscape(self, aims: Mapping[str, float], optimism: float = 0.0) -> Landscape:
+        return Landscape(self._request, self._feedback, self._testbed, aims, optimism)
 
-    most_coded = min(MOST_REPEATS * bits, MOST_CODED_BITS / 2)
-    if block * each > most_coded:
-        raise InputError(
-            f"granularity = {block} is too large for the real code: an attempt may have at most "
-            f"{MOST_REPEATS} coded bits for each bit of the packet, "
-            f"and {MOST_CODED_BITS // 2:,} in all"
+    def _focus(self, paths: int) -> None:
+        self._testbed.focus(self.pool[0], paths, [self._seed, PREDICTING])
+
+    def _improve(self, landscape: Landscape) -> Candidate:
+        """Climb from the best design and from the most promising others, and return the best."""
+        best = landscape.climb(self.pool[0])
+        behind = {c: landscape.score(best) - landscape.promise(c) for c in self.pool[1:]}
+        others = sorted((c for c in behind if behind[c] < FAR_BEHIND), key=lambda c: behind[c])
+        for n, rival in enumerate(others[:RIVALS]):
+            others[n] = landscape.climb(rival) if behind[rival] < TRAILING else rival
+        self.pool = landscape.ranked([best, *others])
+        return self.pool[0]
+
+    def _round(self, candidate: Candidate, packets: int, stage: str, share: float) -> None:
+        """Play a design; and first the longest, if none seems to meet the limits."""
+        score = self._landscape({}).score
+        if score(self.pool[0]) < MISSED and all(
+            score(c) < MISSED for c in longest_designs(self._request, self._testbed, self.pool[0])
+        ):
+            self._refute(packets)
+        self._play(candidate, packets, SEARCHING, stage, share)
+
+    def _play(
+        self, candidate: Candidate, packets: int, purpose: int, stage: str, share: float
+    ) -> Endings:
+        """Play fresh packets, which take this ``share`` of the progress."""
+        self._plays[purpose] += 1
+        seeds = [self._seed, purpose, self._plays[purpose]]
+        done, self._done = self._done, min(self._done + share, 1)
+        return self._testbed.play(
+            candidate, packets, seeds, lambda _, part: self._tell(stage, done + part * share)
         )
-    shortest, switch = length(bits / HIGHEST_CODE_RATE), length(least_for_graph_2(bits))
-    ranges = {1: (shortest, switch - block / bits), 2: (max(shortest, switch), math.inf)}
-    found = []
-    for scheme in dict.fromkeys([request.scheme, SCHEMES[request.scheme.baseline]]):
-        whole = problem_for(
-            replace(request, scheme=scheme),
-            link.protocol,
-            ExactModel(scheme.combining, link.channel),
-        )
-        if np.any(whole.constraints.bounds <= 0):
-            largest_feasible(
-                replace(request, scheme=SCHEMES[scheme.baseline]),
-                replace(whole, first=(0, math.inf), longest=math.inf),
-            )
-        longest = min(whole.longest, length(most_coded))
-        for graph, (low, high) in ranges.items():
-            low, high = max(low, whole.first[0]), min(high, whole.first[1], longest)
-            if round(low * bits, 3) <= round(high * bits, 3) < math.inf:
-                fewest, most = round(low * bits), round(max(high, low) * bits)
-                low = least_decodable(request, link, fewest, most) / bits
-                first = low, max(high, low)
-                problem = replace(whole, first=first, longest=first[1] if scheme.fixed else longest)
-                start = np.clip(1 / link.channel.capacity, *first)
-                guide = Guide(scheme.combining, link, CodeBlock(bits, graph), (0.0,) * size)
-                symbols = np.full(size, round(start * bits))
-                found.append(_Contender(request, link, scheme, problem, guide, symbols))
-    if not found:
-        name = "max_symbols" if request.limits.max_symbols else "first_rate"
-        raise InfeasibleError(
-            f"{name} cannot be met on the real code: the first attempt needs at least "
-            f"{round(shortest * bits)} symbols, for a code rate of at most {HIGHEST_CODE_RATE}, "
-            f"and may have at most {MOST_REPEATS} coded bits for each bit of the packet",
-            [name],
-        )
-    return found
+
+    def _tell(self, stage: str, share: float) -> None:
+        if self._request.sampling.progress:
+            self._request.sampling.progress(stage, share)
+
+    def _loads(self, size: int, endings: Endings, risk: float) -> dict[str, Load]:
+        return loads(constraints_of(self._request.limits, self._feedback, size), endings, risk)
+
+    def _per_event(self) -> dict[str, float]:
+        constraints = constraints_of(self._request.limits, self._feedback, len(self.pool[0].counts))
+        return packets_per_event(constraints, self._testbed.expect(self.pool[0]))
+
+    def _aims(self, packets: int, risk: float) -> dict[str, float]:
+        """The share of each limit that so many packets would confirm."""
+        return {
+            name: min(safe_share(packets / each, risk), self._ceilings.get(name, 1))
+            for name, each in self._per_event().items()
+        }
+
+    def _visible(self, aims: Mapping[str, float], packets: int) -> dict[str, float]:
+        """The aims, loosened to where so many packets see events. None would teach nothing."""
+        each = self._per_event()
+        return {name: max(aim, LEAST_EVENTS * each[name] / packets) for name, aim in aims.items()}
+
+    def _few_packets(self) -> int:
+        return self._testbed.affordable(self.pool[0], FEW_PACKETS)
+
+    def _fewest_packets(self) -> int:
+        needed = LEAST_EVENTS * max(self._per_event().values(), default=0)
+        return max(self._testbed.affordable(self.pool[0], CONFIRMING), math.ceil(needed))
+
+    def _worthwhile_packets(self, risk: float) -> int:
+        """The packets of a look that bring the most throughput, less the price of their time."""
+        ideal = self._landscape(self._ceilings)
+        ceiling = ideal.score(here := ideal.climb(self.pool[0]))
+        packets, work, gains = self._fewest_packets(), self._testbed.work(here), dict[int, float]()
+        while not gains or (
+            packets * work < MOST_WORK and ceiling - PRICE * packets * work > max(gains.values())
+        ):
+            landscape = self._landscape(self._aims(packets, risk))
+            score = landscape.score(here := landscape.climb(here))
+            gains[packets] = max(score, MISSED) - PRICE * packets * work
+            packets *= 2
+        return max(gains, key=lambda count: gains[count])
+
+    def _tighten(self, candidate: Candidate, unmet: Mapping[str, Load], packets: int) -> int:
+        """Lower the aims of the limits that a look did not confirm, or return more packets."""
+        rows, _, names = constraints_of(self._request.limits, self._feedback, len(candidate.counts))
+        predicted = dict(zip(names, rows @ self._testbed.predict(candidate), strict=True))
+        least = 0
+        for name, load in unmet.items():
+            if load.value < load.bound / 2:
+                least = max(least, math.ceil(2 * packets * load.high / load.bound))
+            elif load.bound > 0:
+                self._ceilings[name] = predicted[name] / load.high * (load.value / load.high) ** 0.5
+        return least
+
+    def _refute(self, packets: int) -> None:
+        def play(candidate: Candidate) -> Endings:
+            count = self._testbed.affordable(candidate, packets)
+            return self._play(candidate, count, REFUTING, "trying the longest design", 0)
+
+        refute(self._request, self._feedback, self._testbed, self.pool[0], play)

@@ -1,0 +1,84 @@
+"""What the search on a real code sees of a link: whole designs that it can predict, and play."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from harq.failure.model import Model
+from harq.link.plan import Plan
+from harq.numerics.arrays import Floats
+from harq.parameters.request import Progress, Request
+from harq.simulation.endings import Endings
+
+
+class Format(NamedTuple):
+    """A base graph or an MCS, and the lengths that go with it, which count units.
+
+    Attributes
+    ----------
+    choice
+        The number of the graph, or the index of the MCS.
+    bits, unit
+        The bits that the throughput counts, and the symbols in a unit.
+    fewest, most, longest
+        The range of the first attempt, and the most units in any.
+    """
+
+    choice: int
+    bits: int
+    unit: int
+    fewest: int
+    most: int
+    longest: int
+
+
+class Candidate(NamedTuple):
+    """A design: a format, and the units of each attempt that is sent."""
+
+    format: Format
+    counts: tuple[int, ...]
+
+
+class Testbed(ABC):
+    """A link under test for one request. What it plays makes its predictions better."""
+
+    #: By falling code rate.
+    formats: Sequence[Format]
+
+    @abstractmethod
+    def plan(self, candidate: Candidate) -> Plan:
+        """The plan, with empty attempts up to the request's K."""
+
+    @abstractmethod
+    def work(self, candidate: Candidate) -> float:
+        """What one packet costs, as the number of decoded bits that take as long."""
+
+    @abstractmethod
+    def affordable(self, candidate: Candidate, packets: float) -> int:
+        """``packets``, or fewer where each is costly."""
+
+    @abstractmethod
+    def play(
+        self, candidate: Candidate, packets: int, seeds: Sequence[int], progress: Progress
+    ) -> Endings:
+        """Decode about this many packets."""
+
+    @abstractmethod
+    def focus(self, candidate: Candidate, paths: int, seeds: Sequence[int]) -> None:
+        """Predict from about this many fading paths, which suit designs near this one."""
+
+    @abstractmethod
+    def predict(self, candidate: Candidate, optimism: float = 0.0) -> Floats:
+        """The failures, for a decoder that is better than expected by so many deviations."""
+
+    @abstractmethod
+    def expect(self, candidate: Candidate) -> Endings:
+        """The mean endings of one packet, as :meth:`play` would weight it near the focus."""
+
+
+class SampledModel(Model):
+    """A model whose failures are known only by playing packets."""
+
+    @abstractmethod
+    def testbed(self, request: Request) -> Testbed:
+        """A fresh testbed, or an :class:`harq.InfeasibleError` if no design is allowed."""
