@@ -1,45 +1,94 @@
-"""The 5G code: its decoder beside Sionna's, and the time and memory of using it on all cores."""
+"""The time and the memory of evaluating and designing on the 5G code, on all cores."""
 
 import json
+import os
 import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
 
-from tests.benchmarks.workflow import HARQ, timed
+from harq.pipeline.places import PACKAGE
 
-LINK = "--snr-db 15 --modulation 64qam --code nr-ldpc"
-WORK = [
-    (
-        "Evaluate, 1000 bits",
-        "evaluate --combining ir --packet-bits 1000 --symbols 280,180,330,900",
-        60,
-    ),
-    (
-        "`vr-ir`, K=4, 1000 bits",
-        "optimize --scheme vr-ir --K 4 --packet-bits 1000 --max-outage 1e-3",
-        60,
-    ),
-    (
-        "`vr-ir`, K=8, 1000 bits",
-        "optimize --scheme vr-ir --K 8 --packet-bits 1000 --max-outage 1e-4",
-        60,
-    ),
-    (
-        "`vr-ir`, K=4, 8448 bits",
-        "optimize --scheme vr-ir --K 4 --packet-bits 8448 --max-outage 1e-4",
-        300,
-    ),
-]
+#: The release whose times the designs of one code block must at least halve.
+RELEASE = "a88c3e1"
+BLOCK = "--snr-db 15 --modulation 64qam --code nr-ldpc"
+BLOCKS = {
+    "Evaluate, 1000 bits": "evaluate --combining ir --packet-bits 1000 --symbols 280,180,330,900",
+    "K=4, 1000 bits, 1e-3": "optimize --scheme vr-ir --K 4 --packet-bits 1000 --max-outage 1e-3",
+    "K=8, 1000 bits, 1e-4": "optimize --scheme vr-ir --K 8 --packet-bits 1000 --max-outage 1e-4",
+    "K=4, 8448 bits, 1e-4": "optimize --scheme vr-ir --K 4 --packet-bits 8448 --max-outage 1e-4",
+}
+GRANT, DESIGN = "--mcs-table 1 --multipath tdlc300 --antennas 2", "optimize --scheme vr-ir --K 4"
+#: Each with its target in seconds, on two cores.
+GRANTS = {
+    "Evaluate, 32 bytes": ("evaluate --combining ir --snr-db 2.5 --mcs 6 --prbs 2,1,3", 60),
+    "32 bytes, 1e-5": (f"{DESIGN} --snr-db 3 --payload-bytes 32 --max-outage 1e-5", 120),
+    "900 bytes, 1e-3": (f"{DESIGN} --snr-db 12 --payload-bytes 900 --max-outage 1e-3", 30),
+    "106 first PRBs, 1e-3": (f"{DESIGN} --snr-db 12 --first-prbs 106 --max-outage 1e-3", 180),
+}
+#: A child's peak memory counts its parent's at the fork, so a small parent starts it.
+PROBE = """
+import json, resource, subprocess, sys, time
+began = time.perf_counter()
+fields = json.loads(subprocess.run(sys.argv[1:], check=True, capture_output=True).stdout)
+used, wall = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter() - began
+megabytes = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+print(json.dumps([wall, used.ru_utime + used.ru_stime, megabytes, fields]))
+"""
 
 
-def against_sionna():
-    command = [".venv-sionna/bin/python", "-m", "tests.nr.against_sionna", "speed"]
-    return json.loads(subprocess.check_output(command))
+class Run(NamedTuple):
+    wall: float
+    cpu: float
+    megabytes: float
+    fields: dict
+
+    def __str__(self):
+        return f"{self.wall:.0f} s, {self.cpu:.0f} CPU s, {self.megabytes:.0f} MB"
+
+    def figure(self, name):
+        low, high = self.fields[f"{name}_interval"]
+        return f"{self.fields[name]:.4g} ± {(high - low) / 2 / self.fields[name]:.1%}"
+
+
+def run(command, source=PACKAGE.parent):
+    words = [sys.executable, "-c", PROBE, sys.executable, "-m", "harq", *command.split(), "--json"]
+    environment = os.environ | {"PYTHONPATH": str(source)}
+    return Run(*json.loads(subprocess.check_output(words, cwd=source, env=environment)))
+
+
+def compile_kernels(source=PACKAGE.parent):
+    run(f"optimize --scheme fr-ir --K 1 --packet-bits 24 {BLOCK}", source)
 
 
 def designs():
-    for name, command, target in WORK:
-        seconds, peak = timed([*HARQ, *command.split(), *LINK.split()])
+    """One code block, beside the release, which comes from Git's history."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "harq"], cwd=PACKAGE.parent)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        compile_kernels()
+        compile_kernels(Path(folder))
+        for name, command in BLOCKS.items():
+            now, then = run(f"{command} {BLOCK}"), run(f"{command} {BLOCK}", Path(folder))
+            yield {
+                "Work": name,
+                "Result": now,
+                f"CPU time against {RELEASE}": f"{now.cpu / then.cpu:.2f}",
+                "Throughput": now.figure("throughput"),
+                f"At {RELEASE}": then.figure("throughput"),
+            }
+
+
+def grants():
+    """Grants, on the default decoder."""
+    compile_kernels()
+    for name, (command, target) in GRANTS.items():
+        now = run(f"{command} {GRANT}")
         yield {
             "Work": name,
-            "Target": f"{target} s, 500 MB",
-            "Result": f"{seconds:.0f} s, {peak:.0f} MB",
+            "Target": f"{target} s, 1 GB",
+            "Result": now,
+            "Code blocks": now.fields["code_blocks"],
+            "Outage": now.figure("outage"),
         }

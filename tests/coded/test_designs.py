@@ -58,6 +58,15 @@ def test_no_other_mcs_is_better_for_given_first_prbs():
 
 
 @pytest.mark.usefixtures("hurried")
+def test_a_small_block_with_long_retransmissions_meets_what_no_equal_sizes_do():
+    link = arguments(SMALL_GRANT | QUICK | {"snr_db": -12})
+    request = {"K": 2, "payload_bytes": 8, "max_prbs": 20, "max_outage": 0.05, **link}
+    with pytest.raises(harq.InfeasibleError):
+        harq.optimize("fr-ir", **request)
+    assert harq.optimize("vr-ir", **request).outage < 0.05
+
+
+@pytest.mark.usefixtures("hurried")
 def test_a_design_does_not_depend_on_the_cores(monkeypatch):
     def designed(threads):
         monkeypatch.setenv("HARQ_THREADS", str(threads))

@@ -1,5 +1,6 @@
 """Check the intervals and the designs of one code block: ``make scan-code``."""
 
+import contextlib
 import sys
 import time
 
@@ -34,6 +35,8 @@ KNOWN = [
 ]
 #: A rival counts if its outage is below this share of the cap; and it may be this much better.
 SAFELY, MOST_REGRET = 0.7, 0.03
+#: Each stage's share of the packets; and to pass it, the least gain and the most outage over that.
+SCREENING = [(0.03, -0.01, 4), (0.15, 0.005, 1.4), (1, 0, 1)]
 
 
 def timed(scheme, flat, seed=0):
@@ -134,23 +137,24 @@ def rivals(design, unit):
 def regret(design, again, plans, cap, safely=SAFELY):
     """How much better than the design's replay the best of these plans is, among the safe ones.
 
-    Each is played on few packets first, and in full only if it may be both safe and better.
+    Each is played beside the design on the same few packets first, and on more only if it may be
+    both safe and better.
     """
-    link, worst, best = vars(design.link), 0, None
-    for plan in plans:
-        for share in 0.03, 0.2, 1:
-            packets = int(share * again.packets)
-            try:
-                rival = harq.evaluate(design.combining, **link | plan, packets=packets, seed=77)
-            except ValueError:  # its first code rate is too high
-                break
-            better = rival.throughput_interval[1] > (1.01 + worst) * again.throughput
-            if not better or rival.outage_interval[0] > safely * cap:
-                break
-        else:
-            if rival.outage < safely * cap and rival.throughput > (1 + worst) * again.throughput:
-                worst, best = rival.throughput / again.throughput - 1, plan
-    return worst, best
+    for share, least_gain, most_outage in SCREENING:
+        options = {"packets": int(share * again.packets), "seed": 77}
+        ours, kept = again if share == 1 else played_again(design, **options), []
+        for plan in plans:
+            with contextlib.suppress(ValueError):  # its first code rate is too high
+                rival = harq.evaluate(design.combining, **vars(design.link) | plan, **options)
+                gain, limit = rival.throughput / ours.throughput - 1, safely * cap
+                if (
+                    gain > least_gain
+                    and rival.outage_interval[0] < limit > rival.outage / most_outage
+                ):
+                    kept.append((gain, plan))
+        if not (plans := [plan for _, plan in kept]):
+            return 0, None
+    return max(kept, key=lambda found: found[0])
 
 
 def designs(numbers=range(40)):
@@ -175,8 +179,8 @@ def designs(numbers=range(40)):
         print(line, flush=True)
     worst = max(value for value, _ in regrets)
     print(
-        f"{broken} of {len(regrets)} caps are broken; the worst regret is {worst:.1%}; seeds differ "
-        f"by {np.median(spreads):.1%} in the median, and by at most {max(spreads):.1%}"
+        f"{broken} of {len(regrets)} caps are broken; the worst regret is {worst:.1%}; seeds "
+        f"differ by {np.median(spreads):.1%} in the median, and by at most {max(spreads):.1%}"
     )
     return not broken and worst <= MOST_REGRET
 

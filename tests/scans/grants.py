@@ -153,7 +153,7 @@ def every_grant():
         found, best = regret(design, again, plans, flat["max_outage"], safely=1)
         print(
             f"MCS {design.mcs}, {design.prbs} PRBs: the best of {len(plans)} grants is {found:.1%} "
-            f"better {best and (best['mcs'], best['prbs']) or ''}",
+            f"better {(best and (best['mcs'], best['prbs'])) or ''}",
             flush=True,
         )
         worst = max(worst, found)

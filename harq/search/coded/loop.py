@@ -64,8 +64,8 @@ class Loop:
         self._request, self._feedback = request, protocol.feedback
         self._testbed, self._seed = model.testbed(request), request.sampling.seed
         self._plays, self._done = Counter[int](), 0.0
-        #: For each limit that has failed a look, the share of it that designs must keep to.
-        self._ceilings: dict[str, float] = {}
+        #: For each limit that has failed a look, the factor by which its aim is lowered.
+        self._lowered: dict[str, float] = {}
         middle = self._testbed.formats[len(self._testbed.formats) // 2]
         self.pool = [Candidate(middle, (middle.fewest,) * request.size)]
 
@@ -112,7 +112,8 @@ class Loop:
         for look in range(1, LOOKS + 1):
             risk = RISK / 2**look
             packets = max(self._worthwhile_packets(risk), least)
-            landscape = self._landscape(self._aims(packets, risk), CAUTION)
+            aims = self._aims(packets, risk)
+            landscape = self._landscape(aims, CAUTION)
             best = self._improve(landscape)
             if confirmed and landscape.score(best) < landscape.value(confirmed[-1][0]) + CHALLENGE:
                 break
@@ -130,7 +131,7 @@ class Loop:
                 confirmed.append(
                     (best, Solution(plan, performance_of(protocol, plan.rho, endings)))
                 )
-            least = max(least, self._tighten(best, unmet, packets))
+            least = max(least, self._tighten(best, unmet, aims, packets))
             self._focus(PATHS)
         if not confirmed:
             self._refute(packets)
@@ -188,7 +189,7 @@ class Loop:
     def _aims(self, packets: int, risk: float) -> dict[str, float]:
         """The share of each limit that so many packets would confirm."""
         return {
-            name: min(safe_share(packets / each, risk), self._ceilings.get(name, 1))
+            name: safe_share(packets / each, risk) * self._lowered.get(name, 1)
             for name, each in self._per_event().items()
         }
 
@@ -206,7 +207,7 @@ class Loop:
 
     def _worthwhile_packets(self, risk: float) -> int:
         """The packets of a look that bring the most throughput, less the price of their time."""
-        ideal = self._landscape(self._ceilings)
+        ideal = self._landscape(self._lowered)
         ceiling = ideal.score(here := ideal.climb(self.pool[0]))
         packets, work, gains = self._fewest_packets(), self._testbed.work(here), dict[int, float]()
         while not gains or (
@@ -218,16 +219,21 @@ class Loop:
             packets *= 2
         return max(gains, key=lambda count: gains[count])
 
-    def _tighten(self, candidate: Candidate, unmet: Mapping[str, Load], packets: int) -> int:
-        """Lower the aims of the limits that a look did not confirm, or return more packets."""
-        rows, _, names = constraints_of(self._request.limits, self._feedback, len(candidate.counts))
-        predicted = dict(zip(names, rows @ self._testbed.predict(candidate), strict=True))
-        least = 0
+    def _tighten(
+        self, played: Candidate, unmet: Mapping[str, Load], aims: Mapping[str, float], packets: int
+    ) -> int:
+        """Lower the aims of the limits that a look did not confirm; and return the fewest packets
+        for the next, which are more where a load was too rare to be seen."""
+        rows, _, names = constraints_of(self._request.limits, self._feedback, len(played.counts))
+        predicted, least = dict(zip(names, rows @ self._testbed.predict(played), strict=True)), 0
         for name, load in unmet.items():
+            least = max(least, packets)
             if load.value < load.bound / 2:
                 least = max(least, math.ceil(2 * packets * load.high / load.bound))
-            elif load.bound > 0:
-                self._ceilings[name] = predicted[name] / load.high * (load.value / load.high) ** 0.5
+            elif name in aims:
+                # The first factor would just have passed, and the second allows for bad luck.
+                safe = predicted[name] / load.high * math.sqrt(load.value / load.high)
+                self._lowered[name] = self._lowered.get(name, 1) * min(safe / aims[name], 1)
         return least
 
     def _refute(self, packets: int) -> None:

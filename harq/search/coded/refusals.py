@@ -18,10 +18,12 @@ REFUTING_RISK = 1e-3
 def longest_designs(request: Request, testbed: Testbed, best: Candidate) -> list[Candidate]:
     """The longest design allowed; and the ``best`` one with retransmissions as long as allowed.
 
-    The second can be the safer, since a grant's block grows with its first attempt.
+    A grant's block grows with its first attempt, so the smallest block for a payload is added.
     """
     found, safest = [], testbed.formats[-1]
-    for form, first in dict.fromkeys([(safest, safest.most), (best.format, best.counts[0])]):
+    firsts = [safest.fewest, safest.most] if request.payload_bytes else [safest.most]
+    openings = [*((safest, first) for first in firsts), (best.format, best.counts[0])]
+    for form, first in dict.fromkeys(openings):
         later = first if request.scheme.fixed else form.longest
         found.append(Candidate(form, (first, *[later] * (request.size - 1))))
     return found

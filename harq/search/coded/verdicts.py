@@ -11,14 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harq.numerics.arrays import Floats
 from harq.search.problem import Constraints
 from harq.simulation.endings import Endings
 from harq.simulation.intervals import normal_quantile
 
 #: Tuned (tests/scans/coded.py): z', which also covers the noise of the prediction.
 UNLUCKY = 1.8
-#: Derived: with no event the upper end is at 4 to 7 of them, so the limit must be worth more.
-LEAST_EVENTS = 8
+#: Derived: with no event the upper end is at 4 to 6 of them, so the limit must be worth more.
+LEAST_EVENTS = 6
+#: Chosen: fewer attempts will confirm a limit if they are expected to keep to this share of it.
+AMPLE = 0.2
 
 
 class Load(NamedTuple):
@@ -40,13 +43,12 @@ class Load(NamedTuple):
 
 def loads(constraints: Constraints, endings: Endings, risk: float) -> dict[str, Load]:
     """The load of each limit. Either end is wrong with the probability ``risk``."""
-    found, size = {}, constraints.rows.shape[1]
-    # A packet that is undecoded after attempt j is taken to stay so, which can only add to a load.
-    stopped = endings.undecoded[:, np.minimum.outer(np.arange(size), np.arange(size))]
+    found = {}
     for row, bound, name in zip(*constraints, strict=True):
         most = max(float(row.sum()), np.finfo(float).tiny)
-        low, high = most * endings.falling(np.minimum(stopped @ row / most, 1), 2 * risk)[-1]
-        found[name] = Load(low, float(row @ endings.failure[:size]), high, float(bound))
+        shares = np.minimum(_if_stopped(endings, row) / most, 1)
+        low, high = most * endings.falling(shares, 2 * risk)[-1]
+        found[name] = Load(low, float(row @ endings.failure[: len(row)]), high, float(bound))
     return found
 
 
@@ -54,10 +56,22 @@ def packets_per_event(constraints: Constraints, expected: Endings) -> dict[str, 
     """For each limit, the packets that make N = 1, from the ``expected`` endings of one."""
     found = {}
     for row, bound, name in zip(*constraints, strict=True):
-        share = expected.undecoded[:, : len(row)] @ row
-        if bound > 0 and (load := expected.weight @ share) > 0:
-            found[name] = float(expected.square @ share**2 / load / bound)
+        shares = _if_stopped(expected, row)
+        values = expected.weight @ shares
+        if bound > 0 and values[-1] > 0:
+            enough = (values < AMPLE * bound) | (values == values[-1])
+            spreads = (expected.square @ shares**2 / values)[enough]
+            found[name] = float(min(*spreads, row.sum()) / bound)
     return found
+
+
+def _if_stopped(endings: Endings, row: Floats) -> Floats:
+    """By ending and j: the load if nothing were decoded after attempt j, which can only add to it.
+
+    So a load that is too rare to be seen is confirmed by fewer attempts.
+    """
+    attempts = np.arange(len(row))
+    return endings.undecoded[:, np.minimum.outer(attempts, attempts)] @ row
 
 
 def safe_share(events: float, risk: float) -> float:
