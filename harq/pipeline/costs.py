@@ -23,7 +23,7 @@ FILE_SECONDS, MOST_SECONDS = 0.03, 1500
 #: Likewise: the factors for QAM, for a limit, for correlation, and for that with a line of sight.
 QAM, LIMITED, CORRELATED, WITH_SIGHT = 6, 2, 8, 25
 #: Likewise: the factors for an error of the SNR, and for a user's law.
-SNR_ERROR, OWN_LAW = 12, 10
+SNR_ERROR, OWN_LAW = 20, 50
 #: Likewise: (a, p) for a user's model that takes 0.1 ms a call.
 MODEL_SECONDS = (0.1, 2)
 #: Likewise: on the real code at K = 4 and 1000 bits, a search, an evaluation and a simulation.
