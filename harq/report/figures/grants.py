@@ -15,6 +15,8 @@ from harq.report.figures.facets import axes_by_size, draw_reference, one_cut
 
 SIZES = {"fr-ir": "Equal sizes (fr-ir)", "vr-ir": "Variable sizes (vr-ir)"}
 INTERVAL: Look = {"label": "95% interval", "marker": "|", "ms": 8, "ls": "", "color": "0.2"}
+#: Up to this many SNRs each have a tick.
+MOST_TICKS = 8
 #: Inches for the four panels of curves.
 CURVES_HEIGHT = 4.2
 #: A bar's part is too narrow for its number below this share of the longest bar.
@@ -64,6 +66,8 @@ def against_practice(data: xr.Dataset) -> Figure:
             draw_reference(grid[name], cut, painter)
     set_titles([grid[name] for name in panels], [title for _, title in panels.values()], lanes)
     grid["throughput"].set_ylim(bottom=0)
+    if x == "snr_db" and data.sizes[x] <= MOST_TICKS:
+        grid["outage"].set_xticks(data[x].values)
     if "gain" in panels:
         grid["gain"].axhline(0, **looks[str(rival)], zorder=1)
     _sizes(below.subplots(), cut.isel({x: cut.sizes[x] // 2}), x, looks)

@@ -66,6 +66,8 @@ _VALUES = {
     "max_first_failure": r"first failure $\leq$ {}",
     "modulation": "{}",
     "code": "{}",
+    "decoder": "{}",
+    "multipath": "{}",
     "mcs_table": "MCS table {}",
     "payload_bytes": "{} bytes",
     "first_prbs": "{} first PRBs",
