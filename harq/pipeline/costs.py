@@ -26,10 +26,14 @@ QAM, LIMITED, CORRELATED, WITH_SIGHT = 6, 2, 8, 25
 SNR_ERROR, OWN_LAW = 20, 50
 #: Likewise: (a, p) for a user's model that takes 0.1 ms a call.
 MODEL_SECONDS = (0.1, 2)
-#: Likewise: on the real code at K = 4 and 1000 bits, a search, an evaluation and a simulation.
-CODED_SECONDS, CODED_PLAY_SECONDS, CODED_SIMULATION_SECONDS = 60, 20, 30
-#: Likewise: a search there takes (LOOSE_CAP/cap)^CAP_POWER times as long under a tighter cap.
-LOOSE_CAP, CAP_POWER = 1e-2, 1 / 3
+#: Likewise: on the real code at 1000 bits, a search, an evaluation and a simulation at K = 4.
+CODED_SECONDS, CODED_PLAY_SECONDS, CODED_SIMULATION_SECONDS = 30, 20, 15
+#: Likewise: the factor for min-sum, and what a point there takes whatever its size.
+MIN_SUM, LEAST_CODED_SECONDS = 0.3, 10
+#: Likewise: a search there takes up to (LOOSE_CAP/cap)^CAP_POWER times as long under a tighter cap.
+LOOSE_CAP, CAP_POWER = 1e-2, 0.25
+#: Likewise: with hardly any fading, a cap takes EVENTS/cap packets, at these seconds a bit.
+STEADY_M, EVENTS, BIT_SECONDS = 10, 10, 1.2e-7
 #: Likewise: a simulation at K = 4 with an ideal code.
 SIMULATION_SECONDS = 0.3
 #: TS 38.212: the most bits in a code block, and TS 38.214: the most that an MCS puts in a symbol.
@@ -39,12 +43,7 @@ BLOCK_BITS, MOST_EFFICIENCY = 8448, 9.3
 def seconds(point: Point) -> float:
     """The time to compute a point."""
     if point.code != "ideal":
-        bits = _bits(point)
-        size = math.sqrt(min(bits, BLOCK_BITS) / 1000) * max(bits / BLOCK_BITS, 1)
-        if point.design:
-            return CODED_PLAY_SECONDS * size
-        cap = min(point.max_outage, point.max_first_failure, point.max_late, LOOSE_CAP)
-        return CODED_SECONDS * size * _attempts(point) ** 0.5 * (LOOSE_CAP / cap) ** CAP_POWER
+        return _coded_seconds(point)
     scheme = SCHEMES[point.scheme]
     # Playing lengths costs less than the cheapest search.
     search = "fixed_rate" if point.design and not scheme.adaptive else scheme.search
@@ -57,6 +56,17 @@ def seconds(point: Point) -> float:
     if 0 < point.correlation < 1:
         factor *= CORRELATED * (WITH_SIGHT if point.rice_k else 1)
     return min(FILE_SECONDS + factor * point.K**power, MOST_SECONDS)
+
+
+def _coded_seconds(point: Point) -> float:
+    bits, speed = _bits(point), MIN_SUM if point.decoder == "min-sum" else 1
+    size = speed * math.sqrt(bits / 1000)
+    if point.design:
+        return LEAST_CODED_SECONDS + CODED_PLAY_SECONDS * size
+    cap = min(point.max_outage, point.max_first_failure, point.max_late, LOOSE_CAP)
+    search = LEAST_CODED_SECONDS * _attempts(point) + CODED_SECONDS * size
+    steady = EVENTS / cap * bits * BIT_SECONDS * speed if point.m > STEADY_M else 0
+    return search * (LOOSE_CAP / cap) ** CAP_POWER + steady
 
 
 def simulation_seconds(point: Point) -> float:
