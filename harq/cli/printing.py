@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from harq.parameters.errors import InfeasibleError
 from harq.parameters.notation import spelling
 from harq.parameters.table import DEFAULTS
-from harq.pipeline.terminal import bar_size as bar_size
+from harq.pipeline.terminal import bar_size
 
 if TYPE_CHECKING:
     from harq import Design, Policy, Trial

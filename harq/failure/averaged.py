@@ -32,10 +32,11 @@ LEAST_FAILURE = 1e-12
 REACH = 8.3
 #: Derived: 10/ln 10, and the deviation in dB of the SNR is about this over √shape.
 DECIBELS = 10 / math.log(10)
-#: Tuned: the step in units of w. The rule then errs by about 1e-7.
-STEP = 0.9
+#: Tuned: the step in units of w, with which the rule errs by about 1e-7; and that for an own law,
+#: whose density may jump.
+STEP, OWN_STEP = 0.9, 0.4
 #: Chosen: the most halvings of that step, and the most nodes that a mean evaluates.
-HALVINGS, MOST_NODES = 4, 4000
+HALVINGS, MOST_NODES = 7, 4000
 #: Chosen: steps lower than this are as good as smooth.
 LOW_STEP = 2e-4
 #: Chosen: over a staircase, the step of the rule in units of the deviation, and the model's zoom.
@@ -128,7 +129,8 @@ class Averaged(FailureModel):
     def _step(self, size: int) -> float:
         """In dB. The attempts that a packet has narrow its failure, as does mild fading."""
         fading = DECIBELS / math.sqrt(max(self.traits.shape, 1) * 2 ** math.ceil(math.log2(size)))
-        return STEP / math.hypot(1 / fading, 1 / self.channel.snr_error_db)
+        step = STEP if self.traits.familiar else OWN_STEP
+        return step / math.hypot(1 / fading, 1 / self.channel.snr_error_db)
 
     def _mean(
         self, values: Values, step: float, allowed: Callable[[Floats], Floats], order: int = 1

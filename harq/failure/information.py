@@ -12,7 +12,7 @@ from harq.numerics.arrays import Floats
 from harq.numerics.law import Law
 
 #: Chosen: the memory for tables that are kept.
-KEPT_BYTES = 60_000_000
+KEPT_BYTES = 120_000_000
 
 
 @cached(LRUCache(KEPT_BYTES, lambda law: law.nbytes), lock=threading.Lock())

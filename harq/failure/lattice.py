@@ -91,7 +91,7 @@ class LatticeModel(FailureModel):
         """f_1 … f_K on a lattice of this many cells, and ∂f_k/∂ρ_l."""
         if self.combining == "i" or len(rho) == 1:
             return self._alone(rho)
-        bits, entries = self.channel.alphabet.bits, ENTRIES * max(cells, SEARCH_CELLS[1] // 2)
+        bits, entries = self.channel.alphabet.bits, ENTRIES * max(cells, 2 * self.cells)
         failure, jacobian = _below_one(law_for(self.channel, entries), rho, cells, slopes)
         for k, surplus in enumerate(bits * np.cumsum(rho) - 1):
             if surplus <= NO_SURPLUS:

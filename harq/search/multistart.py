@@ -69,8 +69,9 @@ def onto_the_steps(problem: Problem, rho: Floats, fixed: bool) -> Floats:
     """
     best = _scanned(problem, rho, fixed)
     while len(idle := np.flatnonzero(best.rho[:-1] < VANISHING * best.rho[0])):
-        other = _scanned(problem, np.append(np.delete(best.rho, idle), best.rho[idle]), fixed)
-        if _merit(other) <= (_merit(best)[0], best.value + COARSE):
+        merged = np.diff(np.delete(best.rho.cumsum(), idle), prepend=0)  # into the next attempt
+        other = _scanned(problem, np.append(merged, best.rho[idle]), fixed)
+        if not _beats(other, best, COARSE):
             break
         best = other
     return best.rho
@@ -78,6 +79,10 @@ def onto_the_steps(problem: Problem, rho: Floats, fixed: bool) -> Floats:
 
 def _merit(candidate: Candidate) -> tuple[float, float]:
     return candidate.margin.min(initial=0), candidate.value
+
+
+def _beats(one: Candidate, other: Candidate, by: float) -> bool:
+    return _merit(one) > (_merit(other)[0], other.value + by)
 
 
 def _scanned(problem: Problem, rho: Floats, fixed: bool) -> Candidate:
@@ -92,11 +97,8 @@ def _scanned(problem: Problem, rho: Floats, fixed: bool) -> Candidate:
         for scan in range(scans):
             trials = best.rho + width * np.outer(offsets, _directions(best.rho)[scan])
             found = [problem.candidate(x, precision) for x in trials if x.min() > 0]
-            if _merit(leader := max(found, key=_merit)) > (
-                _merit(best)[0],
-                best.value + TIE * FINE,
-            ):
-                best = leader
+            leader = max(found, key=_merit)
+            best = leader if _beats(leader, best, TIE * FINE) else best
         if best.value < before + REPEATED * width:
             width /= max(NARROWING, len(offsets) / NARROWING**2)
     return best
