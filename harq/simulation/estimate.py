@@ -30,7 +30,7 @@ from harq.simulation.sampling import Sampler
 #: Chosen: the packets decoded by default, where each is the work of up to REFERENCE_WORK bits.
 #: Longer packets get fewer, by this power of their cost.
 PACKETS, REFERENCE_WORK, FEWER = 100_000, 1000, 0.55
-#: Measured (tests/scans/coded.py): just above this bound, under one word in 1000 decodes.
+#: Measured (tests/scans/coded.py): at this bound, under one word in 1000 decodes.
 HOPELESS = 4.0
 #: Chosen: records are kept of about this many packets with each ending.
 RECORDS = 8000

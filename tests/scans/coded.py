@@ -1,6 +1,7 @@
 """Check the intervals and the designs of one code block: ``make scan-code``."""
 
 import contextlib
+import itertools
 import sys
 import time
 
@@ -36,7 +37,7 @@ KNOWN = [
 #: A rival counts if its outage is below this share of the cap; and it may be this much better.
 SAFELY, MOST_REGRET = 0.7, 0.03
 #: Each stage's share of the packets; and to pass it, the least gain and the most outage over that.
-SCREENING = [(0.03, -0.01, 4), (0.15, 0.005, 1.4), (1, 0, 1)]
+SCREENING = [(0.03, -0.005, 4), (0.15, 0.01, 1.4), (1, 0, 1)]
 
 
 def timed(scheme, flat, seed=0):
@@ -71,14 +72,17 @@ def coverage():
 def hopeless():
     """How often a word decodes at the most information with which ``evaluate`` skips it."""
     worst, snrs = 0, np.arange(-25, 25, 0.25)
-    for modulation in "qpsk", "64qam":
+    for modulation, decoder in itertools.product(["qpsk", "64qam"], ["sum-product", "min-sum"]):
         each = MODULATION_BITS[modulation]
         table = [bit_information(each, 10 ** (snr_db / 10)) for snr_db in snrs]
         for bits, rate in [(n, rate) for n in (24, 40, 120, 1000) for rate in (0.2, 0.5, 0.85)]:
             symbols = round(bits / rate / each + 0.5)
             snr_db = np.interp(hopeless_below(bits) * bits / symbols / each, table, snrs)
             flat = {"snr_db": snr_db, "m": "inf", "modulation": modulation, "packet_bits": bits}
-            trial = harq.simulate("ir", **arguments(flat), symbols=[symbols], packets=10**6 // bits)
+            flat["decoder"] = decoder
+            trial = harq.simulate(
+                "ir", **arguments(flat), symbols=[symbols], packets=400_000 // bits
+            )
             worst = max(worst, 1 - trial.outage)
     print(f"At most {worst:.1e} of the words at the hopeless bound decode", flush=True)
     return worst < 2e-3

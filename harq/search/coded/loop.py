@@ -66,6 +66,7 @@ class Loop:
         self._plays, self._done = Counter[int](), 0.0
         #: For each limit that has failed a look, the factor by which its aim is lowered.
         self._lowered: dict[str, float] = {}
+        self._surveyed = math.inf  # the best score of the last survey
         middle = self._testbed.formats[len(self._testbed.formats) // 2]
         self.pool = [Candidate(middle, (middle.fewest,) * request.size)]
 
@@ -78,15 +79,13 @@ class Loop:
             self._focus(FEW_PATHS)
             aims = self._visible(self._aims(self._fewest_packets(), RISK / 2), self._few_packets())
             landscape = self._landscape(aims, OPTIMISM if number else 0)
-            if not number:  # this play will show what kind of decoder it is
-                self.pool = landscape.peaks(self._request.size)
-            else:
-                self.pool = self._landscape(aims).survey() if number == 1 else self.pool
+            if number:
                 self._improve(landscape)
+            else:  # any fair design will show what kind of decoder it is
+                self.pool = landscape.peaks(self._request.size)
             least = landscape.score(self.pool[0]) - TRAILING / 2
-            chosen = min(
-                (c for c in self.pool if landscape.score(c) > least), key=played.__getitem__
-            )
+            near = [c for c in self.pool if landscape.score(c) > least]
+            chosen = min(near, key=lambda candidate: played[candidate])
             if played[chosen] == REPEATS:
                 break
             played[chosen] += 1
@@ -117,20 +116,15 @@ class Loop:
             best = self._improve(landscape)
             if confirmed and landscape.score(best) < landscape.value(confirmed[-1][0]) + CHALLENGE:
                 break
-            if landscape.score(best) < MISSED:
-                self._refute(packets)
-                least = min(4 * packets, int(MOST_WORK / self._testbed.work(best)))
             stage = f"confirming, look {look}"
             endings = self._play(best, packets, REPORTING, stage, (1 - self._done) * 0.9)
             found = self._loads(len(best.counts), endings, risk)
             if not (unmet := {name: load for name, load in found.items() if not load.met}):
-                plan, protocol = (
-                    self._testbed.plan(best),
-                    Protocol(self._feedback, best.format.bits),
-                )
-                confirmed.append(
-                    (best, Solution(plan, performance_of(protocol, plan.rho, endings)))
-                )
+                confirmed.append((best, self._solution(best, endings)))
+            elif landscape.score(best) < MISSED:  # there is nothing safer to try
+                if look < LOOKS and any(load.missed for load in unmet.values()):
+                    self._refute(packets)
+                least = min(4 * packets, int(MOST_WORK / self._testbed.work(best)))
             least = max(least, self._tighten(best, unmet, aims, packets))
             self._focus(PATHS)
         if not confirmed:
@@ -139,6 +133,10 @@ class Loop:
         self._tell("confirmed", 1.0)
         return max((found for _, found in confirmed), key=lambda s: s.performance.throughput)
 
+    def _solution(self, candidate: Candidate, endings: Endings) -> Solution:
+        plan, bits = self._testbed.plan(candidate), candidate.format.bits
+        return Solution(plan, performance_of(Protocol(self._feedback, bits), plan.rho, endings))
+
     def _landscape(self, aims: Mapping[str, float], optimism: float = 0.0) -> Landscape:
         return Landscape(self._request, self._feedback, self._testbed, aims, optimism)
 
@@ -146,8 +144,15 @@ class Loop:
         self._testbed.focus(self.pool[0], paths, [self._seed, PREDICTING])
 
     def _improve(self, landscape: Landscape) -> Candidate:
-        """Climb from the best design and from the most promising others, and return the best."""
+        """Climb from the best design and from the most promising others, and return the best.
+
+        The pool lacks what was far behind, so it is surveyed anew once the best has changed much.
+        """
         best = landscape.climb(self.pool[0])
+        if abs(max(landscape.score(best), MISSED) - self._surveyed) > FAR_BEHIND / 2:
+            self.pool = landscape.ranked([best, *landscape.survey()])
+            best = landscape.climb(self.pool[0])
+            self._surveyed = max(landscape.score(best), MISSED)
         behind = {c: landscape.score(best) - landscape.promise(c) for c in self.pool[1:]}
         others = sorted((c for c in behind if behind[c] < FAR_BEHIND), key=lambda c: behind[c])
         for n, rival in enumerate(others[:RIVALS]):
