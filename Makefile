@@ -56,6 +56,7 @@ scan-code: $(READY) .venv-sionna/.ready
 	$(BIN)/python -m tests.nr.against_srsran
 	$(BIN)/python -m tests.scans.block_errors
 	$(BIN)/python -m tests.scans.coded
+	$(BIN)/python -m tests.scans.grants
 
 .venv-sionna/.ready:
 	$(PYTHON) -m venv .venv-sionna

@@ -10,9 +10,10 @@ os.environ.update(ONE_THREAD)  # before NumPy loads
 
 from tabulate import tabulate
 
-from tests.benchmarks import baseline, decoders, real_code, solvers, workflow
+from tests.benchmarks import baseline, decoders, real_code, solvers, waits, workflow
 
 SECTIONS = {
+    "waits": waits.table,
     "solvers": solvers.against_simulation,
     "links": solvers.with_link_options,
     "corners": lambda: solvers.over_channels(solvers.CORNERS),
@@ -21,6 +22,7 @@ SECTIONS = {
     "growth": solvers.growth,
     "baseline": baseline.side_by_side,
     "real-code": real_code.designs,
+    "grants": real_code.grants,
     "decoders": decoders.decoders,
     "decoder": decoders.against_sionna,
     "workflow": workflow.overheads,

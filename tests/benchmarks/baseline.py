@@ -74,11 +74,11 @@ def side_by_side():
     for combining, size in ("ir", 4), ("ir", 8), ("chase", 4):
         rows = []
         for m, snr_db in SETTINGS:
-            channel, began = unseen_channel(m, snr_db), time.perf_counter()
+            channel, began = unseen_channel(m, snr_db), time.process_time()
             ours = harq.optimize(f"vr-{combining}", channel, size)
-            middle = time.perf_counter()
+            middle = time.process_time()
             rho = search(combining, channel, size)
-            times = np.array([middle - began, time.perf_counter() - middle]) / unit(m, size)
+            times = np.array([middle - began, time.process_time() - middle]) / unit(m, size)
             rows.append(
                 [*times, 1 - harq.evaluate(combining, channel, rho).throughput / ours.throughput]
             )

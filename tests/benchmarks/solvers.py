@@ -79,9 +79,9 @@ _fresh = itertools.count(1)
 
 
 def seconds(function):
-    began = time.perf_counter()
+    began = time.process_time()
     function()
-    return time.perf_counter() - began
+    return time.process_time() - began
 
 
 def unseen_channel(m, snr_db, *more, **link):
