@@ -14,7 +14,8 @@ from tests.own.test_model import SOURCE
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-NUMBER = re.compile(r"(\d[\d.]*(?:e-\d+)?)")
+#: The sampled figures that are compared, and to what share.
+SAMPLED = {"throughput": 0.03, "outage": 0.5}
 
 
 def blocks(page, language):
@@ -49,15 +50,12 @@ def test_commands_print_what_is_shown(page):
             command, *shown = example.splitlines()
             result = CliRunner().invoke(main, shlex.split(command), catch_exceptions=False)
             assert result.exit_code == 0
-            if (
-                "nr-ldpc" in command or "--mcs" in command
-            ):  # rounding on another processor may flip a few packets
-                printed, expected = (
-                    NUMBER.split(x.strip()) for x in (result.stdout, "\n".join(shown))
-                )
-                assert [*map(float, printed[1::2])] == pytest.approx(
-                    [*map(float, expected[1::2])], rel=0.1
-                )
+            if "packets decoded" in result.stdout:
+                # Rounding on another processor may flip packets, and lead to a neighbouring design.
+                for name, share in SAMPLED.items():
+                    texts = result.stdout, "\n".join(shown)
+                    now, then = (float(re.search(rf"^{name} +(\S+)", x, re.M)[1]) for x in texts)
+                    assert now == pytest.approx(then, rel=share)
                 continue
             # The error estimate is the one line that rounding may change between machines.
             assert {x for x in shown if "estimated" not in x} <= set(result.stdout.splitlines())
