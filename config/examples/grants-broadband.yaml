@@ -7,12 +7,12 @@ designs:
   practice: {scheme: fr-ir, max_first_failure: 10%}
 grid:
   scheme: [fr-ir, vr-ir, practice]
-  snr_db: {start: 0, stop: 20, step: 5}
+  snr_db: {start: 0, stop: 20, step: 2.5}
   K: 4
   max_outage: 1%
   antennas: 2
   multipath: tdlc300
   mcs_table: 2
-  first_prbs: 24
+  first_prbs: 51
   decoder: min-sum
   iterations: 6

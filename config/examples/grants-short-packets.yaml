@@ -7,9 +7,9 @@ designs:
   practice: {scheme: fr-ir, max_first_failure: 10%}
 grid:
   scheme: [fr-ir, vr-ir, practice]
-  snr_db: [-6, -2, 2, 6]
+  snr_db: {start: -8, stop: 6, step: 2}
   K: 3
-  max_outage: 1e-4
+  max_outage: 1e-5
   antennas: 2
   multipath: tdlc300
   mcs_table: 3

@@ -59,7 +59,7 @@ def seconds(point: Point) -> float:
 
 
 def _coded_seconds(point: Point) -> float:
-    bits, speed = _bits(point), MIN_SUM if point.decoder == "min-sum" else 1
+    bits, speed = _bits(point), _speed(point)
     size = speed * math.sqrt(bits / 1000)
     if point.design:
         return LEAST_CODED_SECONDS + CODED_PLAY_SECONDS * size
@@ -73,7 +73,7 @@ def simulation_seconds(point: Point) -> float:
     """The time to verify a point. One with several code blocks gets fewer packets."""
     if point.code == "ideal":
         return SIMULATION_SECONDS * _attempts(point)
-    size = min(_bits(point), BLOCK_BITS) / 1000
+    size = _speed(point) * min(_bits(point), BLOCK_BITS) / 1000
     return CODED_SIMULATION_SECONDS * size * _attempts(point) ** 0.5
 
 
@@ -85,6 +85,10 @@ def _bits(point: Point) -> float:
     efficiency = min(math.log2(1 + sized.antennas * 10 ** (sized.snr_db / 10)), MOST_EFFICIENCY)
     carried = prbs * point.prb_symbols * (MOST_EFFICIENCY if plan else efficiency)
     return max(min(point.packet_bits, 8 * sized.payload_bytes, carried), 1000)
+
+
+def _speed(point: Point) -> float:
+    return MIN_SUM if point.decoder == "min-sum" else 1
 
 
 def _attempts(point: Point) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,18 @@ def given_plan(settings: Mapping[str, Any], values: Mapping[str, Any]) -> dict[s
     for name in settings.keys() & {"rho", "symbols", "rate", "prbs"}:
         given[name] = settings[name][:size]
     if policy := settings.get("policy"):
-        given["policy"] = Policy(policy["thresholds"][:size], policy["rho"][:size])
+        checked = Policy(policy["thresholds"][:size], policy["rho"][:size])
+        given["policy"] = _with_symbols(checked, values["packet_bits"])
     if values["payload_bytes"] < math.inf:
         given["payload_bytes"] = values["payload_bytes"]
     return given
+
+
+def _with_symbols(policy: Policy, bits: float) -> Policy:
+    """The policy with its lengths in symbols too, if they are whole ones."""
+    if bits == math.inf:
+        return policy
+    exact = [np.multiply(row, bits) for row in policy.rho]
+    if not all(np.allclose(row, row.round(), rtol=1e-12, atol=0) for row in exact):
+        return policy
+    return replace(policy, symbols=tuple(tuple(row.round()) for row in exact))

@@ -76,6 +76,12 @@ def test_a_design_object_gives_its_own_figures_and_is_verified(scheme):
     assert table.agrees.all()
 
 
+def test_a_played_policy_keeps_its_whole_symbols():
+    design = harq.optimize("ar-ir", harq.Channel(5), 2, packet_bits=100, feedback_bits=2)
+    data = harq.sweep(designs={"x": design}, scheme="x", m=1, snr_db=8, K=2, packet_bits=100)
+    assert tuple(data.policy_symbols.sel(attempt=2).values.flat) == design.policy.symbols[1]
+
+
 def test_the_nominal_figures_are_those_of_the_design_for_the_papers_link():
     designs = {"paper": {"scheme": "vr-ir", "missed_nack": 0}}
     data = harq.sweep(
