@@ -46,6 +46,7 @@ LAYERS = [
 INTERFACES = {
     *("failure", "failure.model", "failure.testbed", "link", "link.feedback", "link.grant"),
     *("link.performance", "link.plan", "link.policy", "link.protocol"),
+    *("simulation.endings", "simulation.intervals"),  # statistics, which know no link
 }
 MODULES = {
     ".".join(file.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): file

@@ -1,5 +1,8 @@
 import json
+import os
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -86,3 +89,32 @@ def test_a_unit_may_be_typed_as_a_word_of_its_own():
     link = "--snr-db 10 dB --rice-k 10 dB --missed-nack 0.1 % --json"
     fields = json.loads(invoke(f"evaluate --combining ir --rate=4 8 {link}").stdout)
     assert (fields["rate"], fields["rice_k"], fields["missed_nack"]) == ([4, 8], 10, 0.001)
+
+
+@pytest.mark.parametrize(
+    "made",
+    [
+        "optimize --scheme ar-ir --K 2 --packet-bits 500",
+        "evaluate --mcs 4 --mcs-table 3 --prbs 9,3 --payload-bytes 8 --prb-symbols 99 --packets 99",
+    ],
+)
+def test_a_printed_design_is_played_again(made, tmp_path):
+    printed = invoke(f"{made} --snr-db -3 --json").stdout
+    (tmp_path / "design.json").write_text(printed, encoding="utf-16")  # as PowerShell saves it
+    again = f"evaluate --design {tmp_path}/design.json --snr-db -3 --json"
+    fields = json.loads(invoke(again + " --packets 99" * ("mcs" in made)).stdout)
+    assert fields == json.loads(printed) | {"scheme": None, "feedback_bits": None}
+    (tmp_path / "design.json").write_text("[1, 2]")
+    assert "is no design" in invoke(again).stderr
+
+
+def test_a_plot_ignores_the_backend_that_a_notebook_exports(tmp_path):
+    command = f"optimize --scheme vr-ir --snr-db 10 --K 2 --plot {tmp_path}/a.png".split()
+    notebook = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    subprocess.run([sys.executable, "-m", "harq", *command], env=notebook, check=True)
+    assert (tmp_path / "a.png").stat().st_size > 10_000
+
+
+def test_a_simulation_of_years_is_refused_with_the_limit():
+    result = invoke("simulate --combining ir --snr-db 3 --rho 1 --packets 1e15")
+    assert (result.exit_code, "from 1 to 10000000000" in result.stderr) == (2, True)

@@ -81,7 +81,8 @@ class Channel:
         vars(self).update({name: state[name] for name in state.keys() - stale})
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        derived = ("law", "own_law", "_moments")
+        return {name: value for name, value in vars(self).items() if name not in derived}
 
     @property
     def capacity(self) -> float:
