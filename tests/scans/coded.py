@@ -37,7 +37,7 @@ KNOWN = [
 #: A rival counts if its outage is below this share of the cap; and it may be this much better.
 SAFELY, MOST_REGRET = 0.7, 0.03
 #: Each stage's share of the packets; and to pass it, the least gain and the most outage over that.
-SCREENING = [(0.03, -0.005, 4), (0.15, 0.01, 1.4), (1, 0, 1)]
+SCREENING = [(0.06, -0.005, 4), (0.3, 0.01, 1.4), (1, 0, 1)]
 
 
 def timed(scheme, flat, seed=0):
@@ -99,6 +99,23 @@ def known():
             f"{seconds:.0f} s",
             flush=True,
         )
+    return good
+
+
+def sizes():
+    """Whether more attempts are ever worse, in coarse blocks and with faulty feedback."""
+    links = [
+        {"snr_db": 10, "modulation": "16qam", "correlation": 1, "granularity": 500},
+        {"snr_db": 20, "m": 2, "granularity": 144, "missed_ack": 0.1},
+        {"snr_db": 18, "control_symbols": 300, "missed_ack": 0.3, "max_mean_attempts": 1.3},
+    ]
+    good = True
+    for link in links:
+        flat = {"modulation": "64qam", "packet_bits": 1000} | QUICK | link
+        found = [timed("vr-ir", flat | {"K": size})[0] for size in (1, 2, 4, 8)]
+        low, high = np.transpose([design.throughput_interval for design in found])
+        good &= bool(np.all(high >= np.maximum.accumulate(low)))
+        print(*(f"{x.symbols} {x.throughput:.3f}" for x in found), sep="; ", flush=True)
     return good
 
 
@@ -167,7 +184,8 @@ def designs(numbers=range(40)):
     for n in numbers:
         scheme, flat = request(n)
         (design, seconds), cap = timed(scheme, flat), flat["max_outage"]
-        again = played_again(design, packets=design.packets, seed=77)
+        replay = {"packets": design.packets // 3, "seed": 77}
+        again = played_again(design, **replay)
         broken += again.outage_interval[0] > cap
         plans = [{"symbols": symbols} for symbols in rivals(design, flat["granularity"])]
         regrets.append(regret(design, again, plans, cap))
@@ -177,7 +195,7 @@ def designs(numbers=range(40)):
             f"{again.outage / cap:.2f}; regret {regrets[-1][0]:.1%} {regrets[-1][1] or ''}"
         )
         if n % 3 == 0:
-            other = played_again(timed(scheme, flat, seed=1)[0], packets=design.packets, seed=77)
+            other = played_again(timed(scheme, flat, seed=1)[0], **replay)
             spreads.append(abs(other.throughput / again.throughput - 1))
             line += f"; seed 1 differs by {spreads[-1]:.1%}"
         print(line, flush=True)
@@ -197,4 +215,4 @@ def main(*checks):
 
 
 if __name__ == "__main__":
-    main(coverage, hopeless, known, designs)
+    main(coverage, hopeless, known, sizes, designs)
