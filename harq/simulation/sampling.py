@@ -26,8 +26,8 @@ from harq.simulation.paths import source_for
 PILOT, LEAST_PILOT = 256, 4096
 #: Chosen: the bins of information, up to MOST_PACKETS' worth.
 BINS, MOST_PACKETS = 1024, 8
-#: Tuned (tests/scans/coded.py): a path with this many packets' worth of information may well fail.
-DOUBTFUL = 1.25
+#: Measured: a path with this many packets' worth of information fails, even at a high code rate.
+FAILING = 1.05
 #: Chosen: the share of the packets that goes to the floor, which the throughput needs.
 PLAIN_SHARE = 0.4
 #: Chosen: the packets whose paths are drawn at once, and the most paths; they stay in the cache.
@@ -47,7 +47,7 @@ class Sampler:
         paths, weights = self.source.draw(np.random.default_rng(seeds), count)
         pilot, total = self._bins(paths), weights.sum()
         ranks = np.array([np.bincount(row, weights, BINS).cumsum() for row in pilot]) / total
-        rarest = min(ranks[-1, int(DOUBTFUL * BINS / MOST_PACKETS)], rarest)
+        rarest = min(ranks[-1, int(FAILING * BINS / MOST_PACKETS)], rarest)
         self._rate = 1 / np.maximum(ranks, max(rarest, ranks[ranks > 0].min()))
         self._rate = np.maximum(self._rate, PLAIN_SHARE * weights @ self._rates(pilot) / total)
         self._rate /= self._rate.max()

@@ -70,6 +70,13 @@ def test_intervals_hold_their_figures_where_events_are_very_rare_or_sure(snr_db)
     assert np.all((low <= design.failure) & (design.failure <= high) & (low < high))
 
 
+def test_a_rare_outage_is_found_where_most_packets_have_little_to_spare():
+    link = {"snr_db": 13, "modulation": "16qam", "m": 8, "packet_bits": 2000, "symbols": [730] * 4}
+    design = harq.evaluate("i", **arguments(link | QUICK), packets=3000)
+    assert design.outage < 3e-5
+    assert design.outage == pytest.approx(design.failure[0] ** 4, rel=0.6)
+
+
 @pytest.mark.parametrize("flat", [BLOCK, GRANT])
 def test_results_depend_on_the_seed_and_not_on_the_cores(monkeypatch, flat):
     def both(threads, seed):
