@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -101,6 +101,12 @@ class Design(Performance):
         return Plan(self.rho, self.symbols, self.policy, self.grant)
 
     @property
+    def capacity(self) -> float:
+        """C̄. Grants of any MCS are measured against one, that of Gaussian symbols (internal)."""
+        channel = replace(self.channel, modulation="gaussian") if self.grant else self.channel
+        return float(channel.capacity)
+
+    @property
     def rate(self) -> Floats:
         """1/ρ_k in bits per symbol; infinite for an empty attempt."""
         return np.divide(1, self.rho, out=np.full(len(self.rho), np.inf), where=self.rho > 0)
@@ -108,12 +114,12 @@ class Design(Performance):
     @property
     def rho_normalized(self) -> Floats:
         """ρ'_k = ρ_k·C̄."""
-        return self.rho * self.channel.capacity
+        return self.rho * self.capacity
 
     @property
     def residual_throughput(self) -> float:
         """χ = 1 − η/C̄, the share of the capacity that is not reached."""
-        return 1 - self.throughput / self.channel.capacity
+        return 1 - self.throughput / self.capacity
 
     @property
     def versions(self) -> tuple[int, ...] | None:

@@ -104,6 +104,8 @@ def test_a_printed_design_is_played_again(made, tmp_path):
     again = f"evaluate --design {tmp_path}/design.json --snr-db -3 --json"
     fields = json.loads(invoke(again + " --packets 99" * ("mcs" in made)).stdout)
     assert fields == json.loads(printed) | {"scheme": None, "feedback_bits": None}
+    assert fields["capacity"] == harq.Channel(-3).capacity  # whatever the MCS's modulation
+    assert fields["residual_throughput"] == approx(1 - fields["throughput"] / fields["capacity"])
     (tmp_path / "design.json").write_text("[1, 2]")
     assert "is no design" in invoke(again).stderr
 

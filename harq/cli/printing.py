@@ -37,7 +37,7 @@ def design_json(design: "Design") -> str:
     fields |= {"K": len(design.rho), **link.parameters}
     if link.model:
         fields |= {"model": link.model.text, "model_parameters": link.model.arguments}
-    fields |= {"capacity": design.channel.capacity, "feasible": True}
+    fields |= {"fading_log": _log(design), "capacity": design.capacity, "feasible": True}
     fields |= {name: getattr(design, name) for name in DESIGN_FIELDS}
     fields |= {
         "payload_bytes": grant and grant.payload_bytes,
@@ -56,7 +56,7 @@ def design_table(design: "Design") -> str:
     link, grant, digits = design.link, design.grant, 4 if design.packets else 6
     metrics = {"throughput": _figure(design, "throughput", " bits/symbol")}
     if not (link.model or grant):
-        metrics["capacity"] = f"{design.channel.capacity:.6g} bits/symbol"
+        metrics["capacity"] = f"{design.capacity:.6g} bits/symbol"
         metrics["residual throughput"] = (
             f"{design.residual_throughput:.{3 if design.packets else 6}g}"
         )
@@ -74,10 +74,24 @@ def design_table(design: "Design") -> str:
         )
     elif design.scheme:
         metrics["search"] = "the best of a multi-start, not a proven optimum"
+    if log := _log(design):
+        metrics["fading"] = (
+            f"{log['samples']:,} samples and {log['gaps']:,} gaps; their mean of "
+            f"{log['mean_db']:.4g} dB is scaled to {design.channel.snr_db:g} dB"
+        )
     if design.rounding_loss is not None:
         metrics["cost of rounding"] = f"{100 * design.rounding_loss:.2g}% of the throughput"
     columns = _plan_columns(design) | _failure_columns(design)
     return _page(_title(design), columns, metrics, digits) + _policy_table(design.policy)
+
+
+def _log(design: "Design") -> dict[str, float] | None:
+    """What was read, if the fading is a user's samples."""
+    own = getattr(design.channel, "fading", None)
+    if not own or own.samples is None:
+        return None
+    mean_db = 10 * math.log10((10 ** (own.samples / 10)).mean())
+    return {"samples": len(own.samples), "gaps": own.gaps, "mean_db": mean_db}
 
 
 def _title(design: "Design") -> str:

@@ -21,6 +21,10 @@ from harq.parameters.table import DEFAULTS, PARAMETERS
 
 #: Chosen: failures may leave 0 to 1, or rise, by this much: it is numerical error.
 ROUNDING = 1e-9
+EXTREMES = (
+    ". A search tries extreme lengths too, where an approximation may need np.clip or "
+    "np.minimum.accumulate"
+)
 _EMPTY = inspect.Parameter.empty
 
 
@@ -138,7 +142,8 @@ class OwnModel:
         for fault, where in faults.items():
             if where.any():
                 row = where.any(axis=1).argmax()
-                raise self._error(padded[row], f"returned {fault}, {found[row].tolist()},")
+                what = f"returned {fault}, {found[row].tolist()},"
+                raise self._error(padded[row], what, EXTREMES)
         return np.minimum.accumulate(np.clip(found[:, :count], 0, 1), axis=1)
 
     def _called(self, rho: Floats) -> Floats:
@@ -160,8 +165,8 @@ class OwnModel:
             raise self._error(rho, f"returned {shapes},")
         return failure.astype(float)
 
-    def _error(self, rho: Floats, what: str) -> ModelError:
-        return ModelError(f"the model {self!r} {what} for the lengths rho = {rho.tolist()}")
+    def _error(self, rho: Floats, what: str, advice: str = "") -> ModelError:
+        return ModelError(f"the model {self!r} {what} for the lengths rho = {rho.tolist()}{advice}")
 
     @cached_property
     def _callable(self) -> Callable[..., Any]:

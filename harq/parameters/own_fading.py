@@ -29,8 +29,8 @@ class OwnFading:
         What it is called, and a hash of its content alone.
     law, samples
         One of the two: a frozen law of the linear SNR, or samples in dB without their gaps.
-    file
-        The log that the samples come from.
+    file, gaps
+        The log that the samples come from, and the gaps among them.
     """
 
     text: str
@@ -38,6 +38,7 @@ class OwnFading:
     law: Any = field(default=None, compare=False, repr=False)
     samples: "Floats | None" = field(default=None, compare=False, repr=False)
     file: Path | None = field(default=None, compare=False, repr=False)
+    gaps: int = field(default=0, compare=False, repr=False)
 
     def __str__(self) -> str:
         return self.text
@@ -133,7 +134,7 @@ def _of_samples(name: str, value: Any) -> OwnFading:
     samples.flags.writeable = False
     digest = _digest(samples.astype("<f8").tobytes())
     text = os.fspath(value).strip() if log.file else f"{len(samples)} samples {digest[:8]}"
-    return OwnFading(text, digest, samples=samples, file=log.file)
+    return OwnFading(text, digest, samples=samples, file=log.file, gaps=log.gaps)
 
 
 def _digest(content: bytes) -> str:

@@ -30,7 +30,7 @@ TABLES = {
 #: What a merge says of the points where each of these variables is 0.
 REMARKS = {
     "accurate": ("miss the accuracy target", AccuracyWarning),
-    "feasible": ("have limits that cannot be met", UserWarning),
+    "feasible": ("have limits that cannot be met, or that a named design breaks", UserWarning),
     "resolved": ("have limits that could not be resolved", UserWarning),
 }
 

@@ -28,6 +28,7 @@ NOTHING_TO_DO, CRASH, NO_RECORD = "Nothing to be done", "Traceback", "Missing me
 RESTATED = (
     *("JobError", "Exiting because a job", "At least one job did not", "Error in rule"),
     *("Restored previous version", "Cannot restore", "No SLURM account", "Unable to guess SLURM"),
+    "--keep-incomplete mode is set",
 )
 #: The Slurm executor names a job's rule in its comment.
 SLURM_COMMENT = re.compile(r"rule_\w*(compute_batch|compute_point|simulate_points)")

@@ -94,6 +94,7 @@ def report_failures(submitted: Iterable[Point], log: object) -> None:
                 failures[path] = headline.removeprefix(FAILED)
     if failures:
         _list("What failed:", [f"{failures[path]} (log: {path})" for path in sorted(failures)])
+        logger.error("What is made from these is missing, or from an earlier run.", extra=SHOWN)
     logger.error(f"{RESUMES} Log: {log}", extra=SHOWN)
 
 

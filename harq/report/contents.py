@@ -105,7 +105,7 @@ def own_design_note(data: xr.Dataset, axis: str) -> str:
     if len(kept) == data.sizes["scheme"]:
         return f"Each design is the same at every {every}."
     note = f"Every {every} has its own design, so a curve may rise."
-    return note + f" That is not so for {', '.join(kept)}." * bool(kept)
+    return note + f" The same at every {every}: {', '.join(kept)}." * bool(kept)
 
 
 def with_gain(data: xr.Dataset, over: dict[str, str]) -> xr.Dataset:

@@ -47,6 +47,7 @@ def grant_table(dataset: xr.Dataset) -> pd.DataFrame:
     for k in range(size):
         for name, stem in GRANT_ATTEMPTS.items():
             columns[f"{stem}_{k + 1}"] = attempts[name][k::size].reset_index(drop=True)
+    columns["first_failure"] = attempts.failure[::size].reset_index(drop=True)
     columns |= {name: points[name] for name in PROMISED}
     columns["measured_at_snr_db"] = points.snr_db.where(points.throughput.notna())
     columns["reason"] = points.get("reason", "")

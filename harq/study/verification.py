@@ -85,6 +85,7 @@ def _comparisons(dataset: xr.Dataset, part: range, risk: float) -> Iterator[dict
             analysis, interval = stored[name][k], np.array(getattr(trial, f"{name}_interval"))[k]
             if link.code:
                 interval += widening * (analysis - stored[f"{name}_interval"][k][::-1])
+                interval = np.maximum(interval, 0)
             agrees = bool(interval[0] <= analysis <= interval[1])
             row = quantity, analysis, np.array(getattr(trial, name))[k], *interval, agrees
             yield parameters | dict(zip(COLUMNS, row, strict=True))

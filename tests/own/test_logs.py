@@ -99,7 +99,8 @@ def test_the_command_shows_that_warning_in_one_line(sparse):
     command = f"evaluate --combining ir --snr-db 20 --rho 0.2 --fading {sparse[1]}"
     (line,) = invoke(command).stderr.splitlines()
     assert line.startswith(f"Warning: {sparse[1]} has the value 0 in 85%")
-    assert not invoke(f"{command}:gap=0").stderr
+    marked = invoke(f"{command}:gap=0")
+    assert ("300 samples and 1,700 gaps" in marked.stdout, marked.stderr) == (True, "")
 
 
 @pytest.mark.parametrize("step", [0.1, 1, 4])

@@ -106,7 +106,7 @@ def test_points_without_a_value_are_marked_apart_and_off_the_scale():
         (["vr-ir", "capped"], "Every SNR has its own design, so a curve may rise."),
         (
             ["vr-ir", "given", "for-10"],
-            "may rise. That is not so for given, for-10.",
+            "may rise. The same at every SNR: given, for-10.",
         ),
         (["given", "for-10"], "Each design is the same at every SNR."),
     ],

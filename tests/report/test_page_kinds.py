@@ -60,7 +60,7 @@ def test_a_measured_outage_of_0_shows_its_upper_bound(tab):
     assert page.evaluate("plot.data.filter(t => t.mark === 'bound').map(t => t.y)") == [[3e-6]]
     assert 10 ** page.evaluate("plot.layout.yaxis.range[0]") < 3e-6
     assert "Upper bound" in tab.svg_texts()
-    assert "That is not so for deployed" in page.text_content("#note")
+    assert "The same at every SNR: deployed" in page.text_content("#note")
 
 
 def test_a_grant_is_shown_in_an_engineers_units(tab):
