@@ -32,7 +32,7 @@ from harq.numerics.floats import TINY
 from harq.numerics.law import Law
 
 #: Tuned (tests/scans/adaptive.py): the uniform cells of each refinement.
-CELLS = (80, 160, 320, 640, 1280)
+CELLS = (80, 160, 320, 640, 1280, 2560)
 #: Tuned: the law's entries for each of those cells.
 ENTRIES = 48
 #: Chosen: more cells crowd towards both ends of x, down to this width.

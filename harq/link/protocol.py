@@ -68,7 +68,7 @@ class Protocol:
 
 def throughput(outage: float, cost: float) -> float:
     """η, from the share of packets that is lost and a packet's mean symbols per bit."""
-    return max(1 - outage, 0.0) / cost
+    return float(max(1 - outage, 0.0) / cost)
 
 
 def used_attempts(rho: Floats) -> int:

@@ -58,7 +58,8 @@ def test_a_law_is_right_where_the_symbols_just_hold_the_packet(rho):
         ("vr-i", {"max_outage": 1e-3, "missed_nack": 1e-3}),
         ("fr-ir", {"modulation": "16qam", "packet_bits": 200, "control_symbols": 5}),
         ("vr-ir", {"max_outage": 1e-6, "max_mean_attempts": 1.5}),
-        ("vr-ir", {"snr_error_db": 0.5, "first_rate": 3}),
+        ("vr-ir", {"first_rate": 3, "deadline": 2, "max_late": 0.05}),
+        ("fr-ir", {"snr_error_db": 0.5}),
     ],
 )
 def test_the_gamma_law_has_the_optima_of_nakagami_fading(scheme, options):
