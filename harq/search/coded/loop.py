@@ -27,8 +27,9 @@ from harq.simulation.endings import RISK, Endings, performance_of
 # The constants that are called tuned are guarded by tests/scans/coded.py.
 #: Tuned: the rounds that explore, their packets, and their optimism in deviations of the gap.
 EXPLORING, FEW_PACKETS, OPTIMISM = 8, 1200, 0.7
-#: Tuned: exploring ends when every design that may be the best has been played this often.
-REPEATS = 2
+#: Tuned: the bonus in ln η of a format that was never played; and exploring ends when it would
+#: play one design more often than this.
+NOVELTY, REPEATS = 0.06, 2
 #: Tuned: later rounds grow by this factor, up to this share of the packets that will confirm.
 GROWTH, LAST_ROUND = 3, 0.25
 #: Tuned: the optimism with which a design is chosen for a look. It favours those that were played.
@@ -83,9 +84,7 @@ class Loop:
                 self._improve(landscape)
             else:  # any fair design will show what kind of decoder it is
                 self.pool = landscape.peaks(self._request.size)
-            least = landscape.score(self.pool[0]) - TRAILING / 2
-            near = [c for c in self.pool if landscape.score(c) > least]
-            chosen = min(near, key=lambda candidate: played[candidate])
+            chosen = self._worth_playing(landscape, played) if number else self.pool[0]
             if played[chosen] == REPEATS:
                 break
             played[chosen] += 1
@@ -158,6 +157,18 @@ class Loop:
         for n, rival in enumerate(others[:RIVALS]):
             others[n] = landscape.climb(rival) if behind[rival] < TRAILING else rival
         self.pool = landscape.ranked([best, *others])
+        return self.pool[0]
+
+    def _worth_playing(self, landscape: Landscape, played: Counter[Candidate]) -> Candidate:
+        """The most promising design, with a bonus for a format that has seldom been played."""
+        plays = Counter(candidate.format for candidate in played.elements())
+        best = max(
+            self.pool, key=lambda c: landscape.promise(c) + NOVELTY / (1 + plays[c.format]) ** 2
+        )
+        if best != self.pool[0] and landscape.score(self.pool[0]) > MISSED:
+            index = self.pool.index(best)
+            self.pool[index] = landscape.climb(best)
+            return self.pool[index]
         return self.pool[0]
 
     def _round(self, candidate: Candidate, packets: int, stage: str, share: float) -> None:
