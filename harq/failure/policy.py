@@ -32,9 +32,9 @@ from harq.numerics.floats import TINY
 from harq.numerics.law import Law
 
 #: Tuned (tests/scans/adaptive.py): the uniform cells of each refinement.
-CELLS = (80, 160, 320, 640, 1280, 2560)
-#: Tuned: the law's entries for each of those cells.
-ENTRIES = 48
+CELLS = (80, 160, 320, 640, 1280)
+#: Tuned: the law's entries for each of those cells; and in saturation, where the cells crowd.
+ENTRIES, SATURATED_ENTRIES = 48, 128
 #: Chosen: more cells crowd towards both ends of x, down to this width.
 NARROWEST = 1e-10
 #: Tuned: with QAM, more cells rise from this distance above the x that saturated attempts leave.
@@ -107,7 +107,8 @@ def agree(fine: Outcome, coarse: Outcome) -> bool:
 
 def outcome(channel: Channel, policy: Policy, protocol: Protocol, cells: int) -> Outcome:
     """The outcome at one resolution."""
-    law, first = law_for(channel, ENTRIES * cells), policy.rho[0][0]
+    entries = SATURATED_ENTRIES if channel.mostly_saturated else ENTRIES
+    law, first = law_for(channel, entries * cells), policy.rho[0][0]
     ends = np.geomspace(NARROWEST, 1 / 2, cells // 4)
     plain = np.unique(np.concatenate([np.linspace(0, 1, cells // 4 + 1), ends, 1 - ends[::4]]))
     edges, mass, rho = np.empty(0), np.empty(0), np.empty(0)
