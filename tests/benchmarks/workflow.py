@@ -27,6 +27,8 @@ from harq.study.identity import Point
 point = Point("fr-i", 1.0, int(snakemake.wildcards.n) / 200, 1)
 compute_point(point, 1, {snakemake.output[0]: "x"})
 """
+#: The sizes of the sweeps that show how a run scales.
+FEW, MANY = 500, 5000
 
 
 def timed(command, folder="."):
@@ -120,18 +122,18 @@ def overheads():
 
 def scale():
     results = {}
-    for points in 2000, 20_000:
+    for points in FEW, MANY:
         with tempfile.TemporaryDirectory() as folder:
             results["Whole run", points] = sweep(folder, cheap(points))
             results["Rerun with nothing to do", points] = sweep(folder, cheap(points))
             Path(folder, DATASET).unlink()
             results["Merge alone", points] = sweep(folder, cheap(points))
     for stage in dict.fromkeys(stage for stage, _ in results):
-        (small, small_mb), (large, large_mb) = results[stage, 2000], results[stage, 20_000]
+        (small, small_mb), (large, large_mb) = results[stage, FEW], results[stage, MANY]
         yield {
             "Stage": stage,
-            "2,000 points": f"{small:.1f} s, {small_mb:.0f} MB",
-            "20,000 points": f"{large:.1f} s, {large_mb:.0f} MB",
+            f"{FEW:,} points": f"{small:.1f} s, {small_mb:.0f} MB",
+            f"{MANY:,} points": f"{large:.1f} s, {large_mb:.0f} MB",
             "Ratio of time": f"{large / small:.1f}",
             "Ratio of memory": f"{large_mb / small_mb:.1f}",
         }
