@@ -46,6 +46,12 @@ def test_a_grant_carries_its_payload_and_keeps_a_rare_outage_and_a_deadline():
     assert again.throughput == pytest.approx(design.throughput, rel=0.02)
 
 
+def test_a_look_with_too_wide_an_interval_gets_more_packets_and_not_a_longer_design():
+    link = arguments({"snr_db": 15, "rice_k": 3, "modulation": "64qam", "packet_bits": 12} | QUICK)
+    design = harq.optimize("fr-ir", K=3, max_outage=1e-3, **link)
+    assert design.symbols[0] == 4  # its outage is half the cap, and 5 symbols give 15% less
+
+
 @pytest.mark.usefixtures("hurried")
 def test_no_other_mcs_is_better_for_given_first_prbs():
     link = arguments(SMALL_GRANT | QUICK)

@@ -43,6 +43,8 @@ CONFIRMING, LOOKS = 30_000, 5
 #: Chosen: what decoding one bit is worth in ln η, which is 1% for about 20 s of one core; and the
 #: most bits that a look decodes for the sake of precision.
 PRICE, MOST_WORK = 5e-11, 1e9
+#: Tuned: about what it costs in ln η to make a design safer after a look.
+SAFER = 0.01
 #: Tuned: a confirmed design is challenged by one that its packets show to be this much better.
 CHALLENGE = 0.015
 #: What each random stream is for.
@@ -239,13 +241,17 @@ class Loop:
         self, played: Candidate, unmet: Mapping[str, Load], aims: Mapping[str, float], packets: int
     ) -> int:
         """Lower the aims of the limits that a look did not confirm; and return the fewest packets
-        for the next, which are more where a load was too rare to be seen."""
+        for the next. Where only the interval was too wide, more packets may be the cheaper way."""
         rows, _, names = constraints_of(self._request.limits, self._feedback, len(played.counts))
         predicted, least = dict(zip(names, rows @ self._testbed.predict(played), strict=True)), 0
         for name, load in unmet.items():
             least = max(least, packets)
-            if load.value < load.bound / 2:
+            room = max(load.bound - load.value, 0)
+            enough = 2 * packets * ((load.high - load.value) / room) ** 2 if room else math.inf
+            if load.value < load.bound / 2:  # with few events, the upper end falls as 1/packets
                 least = max(least, math.ceil(2 * packets * load.high / load.bound))
+            elif PRICE * enough * self._testbed.work(played) < SAFER:
+                least = max(least, math.ceil(enough))
             elif name in aims:
                 # The first factor would just have passed, and the second allows for bad luck.
                 safe = predicted[name] / load.high * math.sqrt(load.value / load.high)
