@@ -41,6 +41,7 @@ scan: $(READY)
 	$(SCAN) --schemes vr-i fr-chase fr-ir vr-ir --attempts 2 16 --constrained
 	$(SCAN) --schemes fr-chase fr-ir vr-ir --attempts 2 8 --problems 100 --links
 	$(SCAN) --schemes vr-ir --attempts 3 9 --problems 60 --starts 12 --cusps
+	$(SCAN) --schemes vr-ir --attempts 3 5 --problems 40 --starts 5 --cliffs
 	$(SCAN) --schemes vr-i fr-ir vr-ir --attempts 2 5 --links --constrained --problems 20
 	$(SCAN) --schemes vr-chase --attempts 2 8 --problems 60 --starts 30
 	$(SCAN) --schemes vr-chase --attempts 2 5 --problems 20 --constrained

@@ -51,12 +51,14 @@ class Rules(NamedTuple):
     """What stays the same during a climb.
 
     It ends at a step that gains less than ``gain``, or than the ``noise`` of ln η. If it is
-    ``ordered``, no length passes another.
+    ``ordered``, no length passes another. If it is ``confined``, no step falls off the cliff of the
+    attempts that hold the packet.
     """
 
     gain: float
     noise: float
     ordered: bool
+    confined: bool
 
 
 class Region(NamedTuple):
@@ -141,9 +143,10 @@ class Climb:
         gain: float,
         ordered: bool = False,
         wall: int | None = None,
+        confined: bool = False,
     ) -> "Climb":
         """A climb from this candidate, perhaps with a ``wall`` at that cusp."""
-        rules = Rules(gain, TIE * precision.tolerance * precision.floor, ordered)
+        rules = Rules(gain, TIE * precision.tolerance * precision.floor, ordered, confined)
         may_wall = not start.problem.constrained  # a wall could keep a limit from being met
         region, here = Region(FIRST_RADIUS, wall if may_wall else None, may_wall), Quadratic(start)
         multipliers = np.zeros(len(start.margin))
@@ -166,10 +169,13 @@ class Climb:
         # Within the numerical error, the slopes see further than the values.
         uphill_in_noise = abs(rise + restored) < rules.noise and (before + after) @ move > 0
         near = trial.margin.min(initial=0) > old.margin.min(initial=0) - ROUGHLY * length
-        accepted = near and (rise + 2 * restored > 0 or along or uphill_in_noise)
+        fell = rules.confined and trial.opening.sum() > old.opening.sum()
+        accepted = near and not fell and (rise + 2 * restored > 0 or along or uphill_in_noise)
         crossed = np.flatnonzero((old.past_cusps * trial.past_cusps < 0) & (length < RENEWED))
         walled = not accepted and region.may_wall and region.wall is None and len(crossed) > 0
-        taken = None if walled else there.offset(here)  # a jump says nothing of the curvature
+        taken = (
+            None if walled or fell else there.offset(here)
+        )  # a jump says nothing of the curvature
         if walled:
             region = region._replace(wall=int(crossed[-1]))
         elif accepted:
@@ -181,6 +187,7 @@ class Climb:
             # Go back to where the tangents at both ends meet, which finds a kink at once.
             fall = (before - after) @ move
             meet = (rise + restored - after @ move) / fall if fall > 0 else 0
+            meet = 1 / 2 if fell else meet
             region = region._replace(radius=length * float(np.clip(meet, *RETREAT)))
         if taken is not None and (length < RENEWED or not accepted):
             hessian = corrected(hessian, taken, before - after)
@@ -205,12 +212,13 @@ def climb(
     rival: float = -math.inf,
     trusted_after: int = 2,
     wall: int | None = None,
+    confined: bool = False,
 ) -> Candidate:
     """Improve ``rho`` until a step gains less than ``gain`` in ln η, or cannot reach ``rival``.
 
     The model is trusted to tell that only after some steps, unless ``rho`` is near its optimum.
     """
-    path = Climb.start(problem.candidate(rho, precision), precision, gain, wall=wall)
+    path = Climb.start(problem.candidate(rho, precision), precision, gain, False, wall, confined)
     while not path.done and (path.steps < trusted_after or path.bound > rival):
         path = path.advanced(problem.candidate(path.step.trial, precision))
     return path.best

@@ -41,7 +41,11 @@ def by_opening(problem: Problem) -> list[Candidate]:
     def try_opening(opening: int, shape: Callable[[Problem, int], Floats]) -> None:
         for rho in _starts(problem, shape(problem, opening)):
             rival = max(map(score, found), default=-math.inf) - COARSE
-            found.setdefault(opening, []).append(climb(problem, rho, precision, gain, rival))
+            end = climb(problem, rho, precision, gain, rival)
+            found.setdefault(opening, []).append(end)
+            if _leapt(rho, end) and all(_leapt(rho, other) for other in found[opening]):
+                rival = max(rival, end.score - COARSE)
+                found[opening].append(climb(problem, rho, precision, gain, rival, confined=True))
 
     most = problem.size
     if problem.limits.max_mean_attempts is not None:
@@ -67,6 +71,15 @@ def by_opening(problem: Problem) -> list[Candidate]:
         for rho, cusp in _across_cusps(leader):
             optima.append(climb(problem, rho, precision, gain, record - COARSE, wall=cusp))
     return polished(problem, best_first(optima))
+
+
+def _leapt(start: Floats, end: Candidate) -> bool:
+    """Whether a climb left the attempts that held the packet at its start too short for that.
+
+    One long step can pass over the optimum above that cliff, into the next opening.
+    """
+    cliffs = end.problem.cliffs
+    return bool(len(cliffs)) and end.opening.sum() > 1 + np.sum(start.cumsum() <= cliffs[0])
 
 
 def _across_cusps(leader: Candidate) -> Iterator[tuple[Floats, int]]:

@@ -19,7 +19,7 @@ from harq.failure.exact import ExactModel
 from harq.link.link import Link
 from harq.parameters.request import Limits, Request
 from harq.parameters.schemes import SCHEMES
-from harq.parameters.table import PARAMETERS
+from harq.parameters.table import MODULATION_BITS, PARAMETERS
 from harq.search.feasibility import problem_for
 from tests.scans.channels import random_channel, random_feedback, real_channel
 
@@ -153,6 +153,19 @@ def real_problem(rng, scheme, options):
     return channel, int(rng.integers(*options.attempts, endpoint=True)), limits, feedback
 
 
+def cliff_problem(rng, scheme, options):
+    """QAM at the SNRs where it is chosen, with a cap. The best first attempt is near its cliff."""
+    bits = rng.choice([2, 4, 6, 8])
+    modulation = next(name for name in MODULATION_BITS if MODULATION_BITS[name] == bits)
+    snr_db, m = round(3 * bits - 3 + rng.uniform(-5, 6), 1), rng.choice([0.7, 1, 1, 2])
+    cap, size = 10.0 ** -rng.integers(2, 5), int(rng.integers(*options.attempts, endpoint=True))
+    feedback = harq.Feedback(
+        missed_nack=cap * rng.choice([0, 0.01, 0.3]), missed_ack=rng.choice([0, 0.01])
+    )
+    limits = {"max_outage": cap} if rng.random() < 0.7 else {"max_late": cap, "deadline": size - 1}
+    return harq.Channel(snr_db, m, 0, modulation), size, limits, feedback
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -163,6 +176,7 @@ def main():
     parser.add_argument("--attempts", type=int, nargs=2, default=[2, 32], metavar="K")
     parser.add_argument("--links", action="store_true", help="with QAM and line of sight")
     parser.add_argument("--cusps", action="store_true", help="saturated QAM with m up to 1")
+    parser.add_argument("--cliffs", action="store_true", help="QAM at its usual SNRs, with a cap")
     parser.add_argument("--constrained", action="store_true")
     parser.add_argument("--real", action="store_true", help="real links and engineers' limits")
     parser.add_argument("--seed", type=int, default=0)
@@ -174,6 +188,7 @@ def main():
         for n in range(options.problems):
             rng = np.random.default_rng([options.seed, n])
             draw = real_problem if options.real else paper_problem
+            draw = cliff_problem if options.cliffs else draw
             channel, size, limits, feedback = draw(rng, scheme, options)
             try:
                 found = shortfall(scheme, channel, size, limits, options.starts, rng, feedback)

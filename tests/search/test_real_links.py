@@ -108,3 +108,14 @@ def test_one_attempt_on_average_is_met_if_no_nack_arrives():
     design = harq.optimize("vr-ir", CHANNEL, 3, feedback=deaf, max_mean_attempts=1)
     assert design.mean_attempts == 1
     assert design.throughput == pytest.approx(harq.optimize("vr-ir", CHANNEL, 1).throughput)
+
+
+@pytest.mark.parametrize(("snr_db", "modulation"), [(15, "64qam"), (12.6, "16qam")])
+def test_a_climb_does_not_leap_over_the_optimum_above_a_cliff(snr_db, modulation):
+    """The design for worse feedback keeps the cap with better feedback too, and so is a floor."""
+    channel = harq.Channel(snr_db, modulation=modulation)
+    better, worse = (
+        harq.optimize("vr-ir", channel, 4, max_outage=1e-3, feedback=harq.Feedback(missed_nack=a))
+        for a in (1e-5, 3e-4)
+    )
+    assert better.throughput > worse.throughput
