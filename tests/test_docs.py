@@ -74,4 +74,4 @@ def test_configurations_are_valid(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
         content = (page.parent / path).read_bytes().decode(errors="ignore").lower()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in content
+        assert not anchor or f"# {anchor}\n".replace("-", " ") in content.replace("-", " ")
