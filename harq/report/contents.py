@@ -100,7 +100,7 @@ def own_design_note(data: xr.Dataset, axis: str) -> str:
     designs = designs_of(data).items()
     kept = [name for name, settings in designs if "scheme" not in settings or axis in settings]
     every = "SNR" if axis == "snr_db" else "point"
-    if data.sizes[axis] == 1:
+    if data[axis].size == 1:
         return ""
     if len(kept) == data.sizes["scheme"]:
         return f"Each design is the same at every {every}."

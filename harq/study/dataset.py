@@ -12,7 +12,7 @@ from harq import __version__
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.table import DEFAULTS, IMPAIRMENTS, PARAMETERS, names
 from harq.study.grid import Grid
-from harq.study.identity import AXES, Point
+from harq.study.identity import ALWAYS, AXES, Point
 from harq.study.models import own_labels
 from harq.study.tables import BOUNDS
 from harq.study.variables import REASON, VARIABLES
@@ -40,6 +40,8 @@ FLAGS = {
 }
 #: The capacity does not depend on the correlation.
 CAPACITY_AXES = tuple(name for name in names("channel") if name != "correlation")
+#: The most dimensions that HDF5, and so netCDF-4, allows a variable.
+MOST_DIMENSIONS = 32
 
 
 def assemble(grid: Grid, results: Iterable[Mapping[str, Any] | None]) -> xr.Dataset:
@@ -52,13 +54,13 @@ def laid_out(
 ) -> xr.Dataset:
     """The same from a grid's attributes, which need none of the user's files."""
     axes = {name: _coordinate(labels) for name, labels in json.loads(attributes["grid"]).items()}
-    shape, sizes = (
-        tuple(map(len, axes.values())),
-        {"attempt": max(axes["K"]), "bound": 2, "level": 1},
-    )
+    present = _variables_of(axes, json.loads(attributes.get("designs", "{}")))
+    dims = _dimensions(axes, present)
+    shape = tuple(len(axes[name]) for name in dims)
+    sizes = {"attempt": max(axes["K"]), "bound": 2, "level": 1}
     arrays = {
         name: np.full((*shape, *(sizes[dim] for dim in VARIABLES[name].dims)), np.nan)
-        for name in _variables_of(axes, json.loads(attributes.get("designs", "{}")))
+        for name in present
     }
     reasons = np.full(shape, "", object)
     for index, values in zip(np.ndindex(shape), results, strict=True):
@@ -75,13 +77,25 @@ def laid_out(
                     arrays[table] = np.pad(arrays[table], width, constant_values=np.nan)
             arrays[name][(*index, *map(slice, np.shape(value)))] = value
 
-    variables = {name: ([*axes, *VARIABLES[name].dims], array) for name, array in arrays.items()}
+    variables = {name: ([*dims, *VARIABLES[name].dims], array) for name, array in arrays.items()}
     if reasons.astype(bool).any():
-        variables["reason"] = ([*axes], reasons)
-    dataset = with_scalar_coordinates(xr.Dataset(variables, axes, attributes))
-    others = [name for name in axes if name not in CAPACITY_AXES]
+        variables["reason"] = (dims, reasons)
+    coordinates = {name: values if name in dims else values[0] for name, values in axes.items()}
+    dataset = with_scalar_coordinates(xr.Dataset(variables, coordinates, attributes))
+    others = [name for name in dims if name not in CAPACITY_AXES]
     dataset["capacity"] = dataset.capacity.reduce(np.fmax.reduce, others)  # any that is there
     return described(_with_inner_coordinates(dataset), title="Optimal HARQ designs", **attributes)
+
+
+def _dimensions(axes: Mapping[str, list[Any]], variables: Iterable[str]) -> list[str]:
+    """The axes that are dimensions: all of them, if these variables then fit in a netCDF file.
+
+    Otherwise an optional axis with one value is left out. The rest always fit, since the limit on
+    a grid's points allows no more than 17 axes with several values.
+    """
+    inner = max(len(VARIABLES[name].dims) for name in variables)
+    fits = len(axes) + inner <= MOST_DIMENSIONS
+    return [name for name, values in axes.items() if fits or name in ALWAYS or len(values) > 1]
 
 
 def _coordinate(labels: list[Any]) -> list[Any]:

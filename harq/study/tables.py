@@ -1,5 +1,8 @@
 """A dataset as tidy tables, and as the table of grants that a scheduler loads."""
 
+import json
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -20,6 +23,17 @@ PROMISED = [
 _COUNTS = ("symbols", "accurate", "feasible", "resolved", *GRANT, *GRANT_ATTEMPTS)
 
 
+def scalar_axes(dataset: xr.Dataset) -> dict[str, Any]:
+    """The axes that the grid names and that are no dimensions, each with its one value.
+
+    A grid has them if it names more axes than netCDF allows dimensions. Whatever reads the
+    parameters of a point needs them beside the dimensions.
+    """
+    named = json.loads(dataset.attrs.get("grid", "{}"))
+    scalars = dataset.coords.keys() - dataset.dims
+    return {name: dataset[name].item() for name in named if name in scalars}
+
+
 def point_table(dataset: xr.Dataset) -> pd.DataFrame:
     """One row for each point."""
     return _table(dataset, ())
@@ -37,7 +51,7 @@ def grant_table(dataset: xr.Dataset) -> pd.DataFrame:
     worse at the higher SNR, so the row then takes it, with the figures that it had there.
     ``measured_at_snr_db`` says where those come from.
     """
-    axes = [str(name) for name in dataset.throughput.dims]
+    axes = [*map(str, dataset.throughput.dims), *scalar_axes(dataset)]
     points, attempts = point_table(dataset), _table(dataset, ("attempt",))
     modulations = {bits: name for name, bits in MODULATION_BITS.items()}
     size = dataset.sizes["attempt"]
@@ -97,6 +111,10 @@ def _table(dataset: xr.Dataset, dims: tuple[str, ...]) -> pd.DataFrame:
         columns["reason"] = dataset.reason
     table = xr.Dataset(columns).reset_coords(drop=True)
     frame = table.to_dataframe([*dataset.throughput.dims, *dims]).reset_index()
+    if scalars := scalar_axes(dataset):
+        at = dataset.throughput.ndim
+        parts = frame.iloc[:, :at], pd.DataFrame(scalars, frame.index), frame.iloc[:, at:]
+        frame = pd.concat(parts, axis="columns")
     for name in frame.columns:  # counts without a decimal point, where none of them is inf
         allowed = PARAMETERS[name].allowed if name in PARAMETERS else None
         whole = name in _COUNTS or (isinstance(allowed, Range) and allowed.whole)

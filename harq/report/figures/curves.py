@@ -15,6 +15,7 @@ from matplotlib.transforms import ScaledTranslation, Transform
 from harq.report.contents import STATUS_TEXTS, Status
 from harq.report.figures import style
 from harq.report.lines import lines_of
+from harq.study.tables import scalar_axes
 
 Look = dict[str, Any]
 
@@ -42,7 +43,7 @@ def looks_of(data: xr.Dataset) -> dict[str, Look]:
         name: line | {"label": style.literal(line["label"])}
         for name, line in lines_of(data).items()
     }
-    exact = not ({"code", "mcs_table"} & set(data.dims) or "model" in data.attrs)
+    exact = not ({"code", "mcs_table"} & {*data.dims, *scalar_axes(data)} or "model" in data.attrs)
     if "vr-ir" in looks and not exact:
         looks["vr-ir"]["label"] = "VR-IR"
     return looks

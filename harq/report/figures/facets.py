@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from harq.report.figures import style
 from harq.report.figures.curves import Look, Painter, looks_of, set_titles
 from harq.report.figures.style import CAP, CAPACITY
+from harq.study.tables import scalar_axes
 
 MOST_COLUMNS, MOST_ROWS, MOST_CURVES = 4, 5, 10
 #: Among axes with equally many values, the earlier one is preferred for x.
@@ -64,14 +65,13 @@ def facets(
     columns, rows = _choices(data, varied[:1], MOST_COLUMNS), _choices(data, varied[1:], MOST_ROWS)
     places = [column | row for row, column in itertools.product(rows, columns)]
 
-    heading = style.describe(fixed)
+    heading = style.describe(fixed | scalar_axes(data))
     if len(places) < (total := math.prod(data.sizes[n] for n in varied)):
         heading += f"\n({len(places)} of {total} panels; the dataset has all)"
-    heading = f"{heading}\n{note}".strip()
     titles = [
         style.describe(place, style.PAGE_CHARACTERS // (len(columns) + 1)) for place in places
     ]
-    lines = heading.count("\n") + len(rows) * max(title.count("\n") for title in titles)
+    lines = len(rows) * max(title.count("\n") for title in titles)
     height = 1.2 + (2.9 if len(rows) == 1 else 1.75 * len(rows)) + lines * style.LINE_HEIGHT
     figure, grid = style.panels(len(rows), len(columns), height, sharey="row")
     painter = Painter(name, x, looks, marked, log and bool(data[name].notnull().any()))
@@ -83,7 +83,7 @@ def facets(
         axes.label_outer()
     set_titles(grid, titles, lanes)
     figure.supylabel(label + ", with 95% intervals" * (f"{name}_interval" in data), size="medium")
-    figure.suptitle(heading, size="medium")
+    style.heading(figure, f"{heading}\n{note}".strip())
     keys = [looks[scheme] for scheme in data["scheme"].values[::-1]]
     keys += style.marker_keys(marked, data[marked].values.tolist()) if marked else []
     keys += painter.keys.values()

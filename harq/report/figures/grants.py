@@ -12,6 +12,7 @@ from harq.report.contents import annotated, baselines_of, designs_of, with_gain
 from harq.report.figures import style
 from harq.report.figures.curves import Look, Painter, looks_of, set_titles
 from harq.report.figures.facets import axes_by_size, draw_reference, one_cut
+from harq.study.tables import scalar_axes
 
 SIZES = {"fr-ir": "Equal sizes (fr-ir)", "vr-ir": "Variable sizes (vr-ir)"}
 INTERVAL: Look = {"label": "95% interval", "marker": "|", "ms": 8, "ls": "", "color": "0.2"}
@@ -71,7 +72,7 @@ def against_practice(data: xr.Dataset) -> Figure:
     if "gain" in panels:
         grid["gain"].axhline(0, **looks[str(rival)], zorder=1)
     _sizes(below.subplots(), cut.isel({x: cut.sizes[x] // 2}), x, looks)
-    figure.suptitle(style.describe(where), size="medium")
+    style.heading(figure, style.describe(where | scalar_axes(data)))
     style.legend(figure, [*(looks[name] for name in names), *keys.values(), INTERVAL], 3)
     return figure
 

@@ -36,7 +36,9 @@ def outage(data: xr.Dataset) -> Figure:
 
 def late(data: xr.Dataset) -> Figure:
     """The share of packets that miss the deadline."""
-    data = annotated(data.sel(deadline=np.isfinite(data["deadline"])))
+    if "deadline" in data.dims:
+        data = data.sel(deadline=np.isfinite(data["deadline"]))
+    data = annotated(data)
     return facets(data, "missed_deadline", "Share of packets late", log=True, note=_note(data))
 
 

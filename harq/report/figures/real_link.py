@@ -9,6 +9,7 @@ from harq.report.figures import style
 from harq.report.figures.curves import LEAST_PROBABILITY, Look, Painter, looks_of, set_titles
 from harq.report.figures.facets import draw_reference, one_cut
 from harq.report.figures.style import LABELS
+from harq.study.tables import scalar_axes
 
 OWN: Look = {"label": "Designed for this link", "marker": "o", "markersize": 4}
 NOMINAL: Look = {"label": "Designed for the paper's link", "marker": "+", "alpha": 0.55}
@@ -46,7 +47,8 @@ def paper_against_link(data: xr.Dataset) -> Figure:
     set_titles(grid, titles + [""] * len(varied), lanes)
     grid[0].set_ylabel(LABELS["outage"])
     grid[len(varied)].set_ylabel(LABELS["throughput"])
-    figure.suptitle(style.describe({n: v for n, v in where.items() if n not in varied}), size=9.5)
+    fixed = {name: value for name, value in where.items() if name not in varied}
+    style.heading(figure, style.describe(fixed | scalar_axes(data)))
     markers = [look | {"color": "0.2", "linestyle": ""} for look in kinds.values()]
     style.legend(figure, [*reversed(lines.values()), *markers, *keys.values()], 3)
     return figure

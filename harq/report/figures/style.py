@@ -181,6 +181,12 @@ def describe(where: Mapping[Any, Any], width: int = PAGE_CHARACTERS) -> str:
     return "\n".join(lines)
 
 
+def heading(figure: Figure, text: str) -> None:
+    """Put text above all panels, and make the figure taller by each line after the first."""
+    figure.suptitle(text, size="medium")
+    figure.set_figheight(figure.get_figheight() + text.count("\n") * LINE_HEIGHT)
+
+
 def intervals(axes: Axes, x: Any, bounds: Any, color: str) -> None:
     """A bar at each x, between the two values in that row of ``bounds``."""
     low, high = np.transpose(bounds)

@@ -24,6 +24,7 @@ from harq.report.contents import (
     own_design_note,
 )
 from harq.report.page.arrays import pack
+from harq.study.tables import scalar_axes
 
 #: What can be plotted, with its label and whether it is a probability.
 METRICS = {
@@ -48,13 +49,13 @@ LINE_WIDTH = 2
 def render(data: xr.Dataset, name: str) -> str:
     """The page of a sweep's dataset."""
     data = annotated(data)
-    axes = [_axis(data, str(dim)) for dim in data["throughput"].dims]
+    axes = {str(n): _axis(data, str(n)) for n in (*data["throughput"].dims, *scalar_axes(data))}
     metrics = [m for m in METRICS if m == "throughput" or (m in data and data[m].count())]
     arrays, left_out = pack(data, metrics)
     designs, baselines, names = designs_of(data), baselines_of(data), data["scheme"].values.tolist()
     sweep = {
         "name": name,
-        "axes": axes,
+        "axes": [*axes.values()],
         "arrays": arrays,
         "metrics": [[metric, *METRICS[metric]] for metric in metrics],
         "statuses": [[status.name.lower(), STATUS_TEXTS.get(status, "")] for status in Status],
@@ -63,7 +64,7 @@ def render(data: xr.Dataset, name: str) -> str:
         "adaptive": [has_policy(designs.get(n, {"scheme": n})) for n in names],
         "colours": COLOURS,
     }
-    constant = [p for n, p in PARAMETERS.items() if n in data.coords and n not in data.dims]
+    constant = [p for n, p in PARAMETERS.items() if n in data.coords and n not in axes]
     page = jinja2.Template(
         _source("page.html.jinja"), autoescape=True, undefined=jinja2.StrictUndefined
     )
@@ -86,7 +87,7 @@ def _source(file: str) -> str:
 
 
 def _axis(data: xr.Dataset, name: str) -> dict[str, Any]:
-    values = data[name].values.tolist()
+    values = data[name].values.ravel().tolist()
     usual = PARAMETERS[name].default if name in PARAMETERS else None
     return {
         "name": name,
