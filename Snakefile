@@ -33,6 +33,9 @@ rule all:
     localrule: True
 
 
+this.engine.keep_default_target()
+
+
 onstart:
     this.start()
 

@@ -9,7 +9,7 @@ import io
 import logging
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from operator import attrgetter
 from pathlib import Path
@@ -96,7 +96,7 @@ class Engine:
     """The ``workflow`` object of a Snakefile. Make it while the Snakefile is being read."""
 
     def __init__(self, workflow: Any) -> None:
-        self._get = partial(internal, workflow)
+        self._workflow, self._get = workflow, partial(internal, workflow)
         #: The name under which another workflow includes ours, or None.
         self.module: str | None = None
         if not self._get("modifier.is_main_snakefile")():
@@ -107,6 +107,22 @@ class Engine:
         self.is_first = vars(workflow).setdefault("harq_module", self.module) == self.module
         # No job has a record, so --report would warn of every point.
         logger.addFilter(lambda record: not str(record.msg).startswith(NO_RECORD))
+
+    def keep_default_target(self) -> None:
+        """Let the default target that is set now outlast an ``include`` of this Snakefile.
+
+        Snakemake forgets it when the included file ends. It is put back before the next rule is
+        added, which would take its place, or else when all rules are checked. A rule above the
+        ``include``, or one with ``default_target: True``, still comes first.
+        """
+        target = self._get("default_target")
+
+        def restore_and_call(method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+            self._workflow.default_target = self._workflow.default_target or target
+            return method(*arguments, **options)
+
+        for name in "add_rule", "check":
+            setattr(self._workflow, name, partial(restore_and_call, self._get(name)))
 
     @property
     def plans(self) -> bool:
