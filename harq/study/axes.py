@@ -83,7 +83,12 @@ def _laws(axis: Any) -> list[Any]:
     axis = scalar(axis)
     if isinstance(axis, str | Mapping) or not isinstance(axis, Iterable):
         return [] if isinstance(axis, str) and not axis else [axis]
-    items = list(getattr(axis, "values", axis))
+    # An array or a column is passed on whole, with its mask and its heading.
+    values: Any = getattr(axis, "values", axis)
+    is_numeric = getattr(getattr(values, "dtype", None), "kind", "O") in "fiu"
+    if is_numeric and len(values) and values.shape[1:] in ((), (1,)):
+        return [axis]
+    items = list(values)
     if items and all(isinstance(item, Real) for item in items):
         return [items]
     # YAML splits [gamma(a=2, scale=1)] at its comma.
