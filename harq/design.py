@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,54 @@ from harq.link.channel import Channel
 from harq.link.feedback import Feedback
 from harq.link.grant import Grant
 from harq.link.link import Link, NrLdpc
-from harq.link.performance import Performance
-from harq.link.plan import Plan, Solution
-from harq.link.policy import Policy
-from harq.numerics.arrays import Floats, frozen
+from harq.link.performance import Performance, Sample
+from harq.link.plan import Lengths, Plan, Solution, rate_of
+from harq.link.policy import Adaptive, Policy
+from harq.link.protocol import Protocol
+from harq.numerics.arrays import Floats
 from harq.parameters.errors import AccuracyWarning
+from harq.parameters.plans import Written, written_in
 from harq.released import former_names
 
 __getattr__ = former_names(__name__)
 
 
+class OfPlan:
+    """What a result says of the plan that it played. Whatever that plan does not have is None."""
+
+    plan: Any
+
+    def _variable(self, name: str) -> Any:
+        return self.plan and self.plan.variables.get(name)
+
+    @property
+    def mcs(self) -> int | None:
+        """A grant's MCS index."""
+        return self._variable("mcs")
+
+    @property
+    def prbs(self) -> tuple[int, ...] | None:
+        """A grant's PRBs in each attempt."""
+        return self._variable("prbs")
+
+    @property
+    def tbs(self) -> int | None:
+        """A grant's transport block size, in bits."""
+        return self._variable("tbs")
+
+    @property
+    def code_blocks(self) -> int | None:
+        """The number of a grant's code blocks."""
+        return self._variable("code_blocks")
+
+    @property
+    def base_graph(self) -> int | None:
+        """A grant's base graph, 1 or 2."""
+        return self._variable("base_graph")
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Design(Performance):
+class Design(Performance, OfPlan):
     """The result of :func:`harq.optimize` or :func:`harq.evaluate`.
 
     Attributes
@@ -66,17 +102,28 @@ class Design(Performance):
     policy: Policy | None = None
     feedback_bits: float | None = None
     grant: Grant | None = None
+    sample: Sample | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        # Lengths and failures imply the metrics, in a copy with other lengths or feedback too.
-        # A policy's costs, and an error that was sampled, are only known from playing the plan.
-        measured = ["throughput_error"] * bool(self.policy or self.packets)
-        measured += ["throughput", "mean_attempts"] * bool(self.policy)
-        implied = self.link.protocol.metrics(self.rho, self.failure, self.failure_error)
-        for name, value in implied.items():
-            if name not in measured or math.isnan(getattr(self, name)):
-                object.__setattr__(self, name, value)
+        # The metrics follow from the other fields, in a copy with other lengths or feedback too.
+        if self.grant:
+            vars(self)["channel"] = self.channel.showing(self.grant.modulation)
+        protocol = Protocol(self.feedback, self.packet_bits)
+        implied = self.plan.metrics(protocol, self)
+        if self.sample and np.array_equal(self.sample.failure, self.failure):
+            implied = vars(self.sample.performance(protocol, self.rho)) | {"failure": self.failure}
+        elif self.packets and self._has(implied):
+            if not math.isnan(self.throughput_error):
+                del implied["throughput_error"]  # it comes from the interval
+        elif self.packets:  # without the packets, the intervals cannot follow
+            implied |= {f.name: None for f in fields(self) if f.name.endswith("_interval")}
+        vars(self).update(implied)
         super().__post_init__()
+
+    def _has(self, metrics: dict[str, Any]) -> bool:
+        """Whether the design's own metrics are these, or were left out."""
+        pairs = ((getattr(self, x), metrics[x]) for x in ("throughput", "outage", "mean_attempts"))
+        return all(math.isnan(own) or math.isclose(own, other) for own, other in pairs)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Release 1.1 kept those figures in one tuple.
@@ -86,30 +133,39 @@ class Design(Performance):
     @classmethod
     def of(cls, combining: str, link: Link, solution: Solution, **more: Any) -> "Design":
         """The design with this plan and performance (internal)."""
-        plan = solution.plan._replace(rho=frozen(solution.plan.rho))
-        parts = vars(link.granted(plan.grant)) | plan._asdict() | vars(solution.performance)
-        return cls(combining=combining, rounding_loss=solution.rounding_loss, **parts, **more)
-
-    @property
-    def link(self) -> Link:
-        """The channel with its feedback and code (internal)."""
-        return Link(self.channel, self.feedback, self.packet_bits, self.code)
+        plan, performance, rounding_loss, sample = solution
+        parts = vars(link) | plan.fields | vars(performance) | more
+        parts["packet_bits"] = link.protocol_for(plan).packet_bits
+        return cls(combining=combining, rounding_loss=rounding_loss, sample=sample, **parts)
 
     @property
     def plan(self) -> Plan:
         """What is sent (internal)."""
-        return Plan(self.rho, self.symbols, self.policy, self.grant)
+        if self.policy:
+            return Adaptive(self.policy, self.rho)
+        return self.grant or Lengths(self.rho, self.symbols)
+
+    @property
+    def link(self) -> Link:
+        """The channel with its feedback and code, without what the plan sets (internal)."""
+        if self.plan.implied:
+            return Link(self.channel.without_mcs(), self.feedback, None, self.code)
+        return Link(self.channel, self.feedback, self.packet_bits, self.code)
+
+    @property
+    def written(self) -> Written:
+        """The plan's written form, with the parameters that it carries (internal)."""
+        return written_in(self.link.parameters | self.plan.written)
 
     @property
     def capacity(self) -> float:
         """C̄. Grants of any MCS are measured against one, that of Gaussian symbols (internal)."""
-        channel = replace(self.channel, modulation="gaussian") if self.grant else self.channel
-        return float(channel.capacity)
+        return float(self.link.channel.capacity)
 
     @property
     def rate(self) -> Floats:
         """1/ρ_k in bits per symbol; infinite for an empty attempt."""
-        return np.divide(1, self.rho, out=np.full(len(self.rho), np.inf), where=self.rho > 0)
+        return rate_of(self.rho)
 
     @property
     def rho_normalized(self) -> Floats:
@@ -125,31 +181,6 @@ class Design(Performance):
     def versions(self) -> tuple[int, ...] | None:
         """On the 5G code, the redundancy version of each attempt."""
         return tuple(self.code.versions(self.combining, len(self.rho))) if self.code else None
-
-    @property
-    def mcs(self) -> int | None:
-        """A grant's MCS index."""
-        return self.grant.mcs if self.grant else None
-
-    @property
-    def prbs(self) -> tuple[int, ...] | None:
-        """A grant's PRBs in each attempt."""
-        return self.grant.prbs if self.grant else None
-
-    @property
-    def tbs(self) -> int | None:
-        """A grant's transport block size, in bits."""
-        return self.grant.tbs if self.grant else None
-
-    @property
-    def code_blocks(self) -> int | None:
-        """The number of a grant's code blocks."""
-        return self.grant.transport.code_blocks if self.grant else None
-
-    @property
-    def base_graph(self) -> int | None:
-        """A grant's base graph, 1 or 2."""
-        return self.grant.transport.block.graph if self.grant else None
 
 
 def announced(design: Design) -> Design:

@@ -7,12 +7,11 @@ from numpy.typing import ArrayLike
 from harq.design import Design, announced
 from harq.failure.door import model_for
 from harq.link.feedback import Feedback
-from harq.link.given import check_plan
-from harq.link.link import Link, NrLdpc
+from harq.link.given import check_arguments
+from harq.link.link import NrLdpc
 from harq.link.policy import Policy
-from harq.parameters.errors import check_choice
 from harq.parameters.request import Progress, Sampling
-from harq.parameters.table import COMBININGS, PACKETS, check_seed
+from harq.parameters.table import PACKETS, check_seed
 
 
 def evaluate(
@@ -45,6 +44,7 @@ def evaluate(
         Redundancy ρ_k of each attempt, in symbols per bit: 1 to 32 values, the first positive.
         A later one may be 0; it then changes nothing, and counts as an attempt only if another
         follows. Or a :class:`harq.Design`, whose lengths, policy or grant are played on this link.
+        It keeps its size of packets and the settings of its code, unless you give others.
     symbols, rate
         Instead of ``rho``: each attempt's symbols (with ``packet_bits``), or its bits per symbol.
     policy
@@ -53,7 +53,7 @@ def evaluate(
         Instead of lengths, a 5G grant: its MCS, in table 1 unless ``code`` names another; each
         attempt's PRBs; and the bytes that the throughput counts, by default the whole block.
     packet_bits
-        Bits in a packet; by default those of a design that is given.
+        Bits in a packet.
     feedback
         The errors and the cost of the signalling; none by default.
     code
@@ -67,11 +67,8 @@ def evaluate(
     AccuracyWarning
         If the estimated error exceeds the documented target.
     """
-    given = {"rho": rho, "symbols": symbols, "rate": rate, "policy": policy}
-    given |= {"mcs": mcs, "prbs": prbs, "payload_bytes": payload_bytes}
-    combining = check_choice("combining", combining, COMBININGS)
-    link, plan = check_plan(combining, Link.checked(channel, feedback, packet_bits, code), given)
+    combining, link, plan = check_arguments(locals())
     count = None if packets is None else PACKETS.check("packets", packets)
     sampling = Sampling(check_seed(seed), progress, count)
-    solution = model_for(combining, link).assess(plan, link.protocol, sampling)
+    solution = model_for(combining, link).assess(plan, link.protocol_for(plan), sampling)
     return announced(Design.of(combining, link, solution))

@@ -108,9 +108,13 @@ def evaluate(as_json: bool, **options: Any) -> None:
 def simulate(as_json: bool, **options: Any) -> None:
     """Estimate the metrics of given lengths or a grant by sending packets."""
     take_plan(options)
+    link = take_link(options)
     with printing.progress_bar() as progress:
-        trial = harq.simulate(**take_link(options), **options, progress=progress)
-    click.echo(printing.trial_json(trial) if as_json else printing.trial_table(trial))
+        trial = harq.simulate(**link, **options, progress=progress)
+    if as_json:
+        click.echo(printing.trial_json(trial, options["combining"], link))
+    else:
+        click.echo(printing.trial_table(trial))
 
 
 @main.command()

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +10,12 @@ import click
 
 from harq.parameters.errors import InputError
 from harq.parameters.notation import PERCENT, number
+from harq.parameters.plans import ARGUMENTS, KEYS, Written, completed, written_in
 from harq.parameters.table import COMBININGS, PARAMETERS, Choices, Group, names, pick
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 LINK: tuple[Group, ...] = ("channel", "feedback", "packet", "code")
-LENGTHS = {
-    "rho": "Symbols per bit in each attempt, as in 0.25,0.1,0.1.",
-    "symbols": "Or, with --packet-bits, the symbols in each attempt, as in 249,102,187.",
-    "rate": "Or the bits per symbol of each attempt, as in 4,10,8.",
-    "prbs": "Or, with --mcs, the PRBs of each attempt of a 5G grant, as in 13,2,4.",
-}
+LISTS = tuple(name for name, key in KEYS.items() if key.shape == "list")
 #: The options of a user's model arrive under their names with this in front.
 OWN = "own_"
 
@@ -35,7 +31,11 @@ class Command(click.Command):
                 has_value = bool(equals)
             elif not has_value:
                 has_value = True
-            elif (option in LENGTHS and word != "-h") or word.lower() in ("db", "%", "khz"):
+            elif (option.replace("-", "_") in LISTS and word != "-h") or word.lower() in (
+                "db",
+                "%",
+                "khz",
+            ):
                 words[-1] += f" {word}"  # the rest of a list, or a unit
                 continue
             if option == "model" and has_value:
@@ -106,7 +106,24 @@ def number_option(name: str, default: Any, text: str) -> Decorator:
     def read(value: str) -> Any:
         return int(value) if value.isascii() and value.isdigit() else number(name, value, PERCENT)
 
-    return click.option(f"--{name}", metavar="VALUE", help=text, **_once(read, default))
+    return click.option(
+        f"--{name.replace('_', '-')}", metavar="VALUE", help=text, **_once(read, default)
+    )
+
+
+def _plan_option(name: str) -> Decorator:
+    """Its value is None if it is left out."""
+    if name in PARAMETERS:
+        return _parameter_option(name)
+    if name not in LISTS:
+        return number_option(name, None, KEYS[name].help)
+    return click.option(
+        f"--{name.replace('_', '-')}",
+        multiple=True,
+        metavar="LIST",
+        help=KEYS[name].help,
+        callback=lambda _, __, texts: _numbers(name, " ".join(texts)) if texts else None,
+    )
 
 
 link_options = _options(
@@ -122,16 +139,12 @@ link_options = _options(
 search_options = _options(*map(_parameter_option, names("search", "limits")))
 plan_options = _options(
     click.option("--combining", help=f"{', '.join(COMBININGS)}.", **_once(str, None)),
-    *(
-        click.option(f"--{name}", multiple=True, metavar="LIST", help=text)
-        for name, text in LENGTHS.items()
-    ),
-    number_option("mcs", None, "The MCS index of a grant, in table 1 unless --mcs-table is given."),
-    _parameter_option("payload_bytes"),
+    *(_plan_option(name) for name in ARGUMENTS if name != "policy"),
     click.option(
         "--design",
-        type=click.Path(dir_okay=False, path_type=Path),
-        help="Or the lengths, policy or grant in a file that --json wrote.",
+        metavar="FILE",
+        help="Or the plan in a file that --json wrote, or that JSON itself. It keeps the size of "
+        "its packets and the settings of its code, unless you give others.",
     ),
 )
 common_options = _options(
@@ -152,7 +165,7 @@ def take_link(options: dict[str, Any]) -> dict[str, Any]:
     model = (text := options.pop("model")) and OwnModel.of(text)
     if not model and "snr_db" not in values:
         raise click.UsageError("Missing option '--snr-db'.")
-    if options.get("prbs") or options.get("mcs") is not None:
+    if any(KEYS[name].kind == "grant" and options.get(name) is not None for name in KEYS):
         values.setdefault("mcs_table", 1)
     if values.get("code") == "ideal" and values.get("mcs_table", 0) in range(1, 5):
         raise InputError("code = ideal is not allowed for a grant, which is sent on the 5G code")
@@ -162,17 +175,16 @@ def take_link(options: dict[str, Any]) -> dict[str, Any]:
 
 def take_plan(options: dict[str, Any]) -> None:
     """Put the plan in the options as Python's arguments, however it is given."""
-    given = {name: texts for name in LENGTHS if (texts := options.pop(name))}
-    file = options.pop("design")
-    if len(given) + bool(file) != 1:
+    source = options.pop("design")
+    if sum(options[name] is not None for name in LISTS) + bool(source) != 1:
         raise InputError(
             "give the lengths with one of --rho, --symbols and --rate, or a grant with --mcs and "
             "--prbs, or a --design"
         )
-    options |= {name: _numbers(name, " ".join(texts)) for name, texts in given.items()}
-    for name, value in (_stored_plan(file) if file else {}).items():
-        options[name] = value if options.get(name) is None else options[name]
-    if options["combining"] is None and "prbs" not in options:
+    if source:
+        named = {name: value for name, value in options.items() if value is not None}
+        options |= completed(_stored_plan(source, named), named)
+    if options["combining"] is None and not options["prbs"]:
         raise click.UsageError("Missing option '--combining'.")
     options["combining"] = options["combining"] or "ir"
 
@@ -189,22 +201,22 @@ def _numbers(name: str, text: str) -> list[object]:
     return [float(x) if x.lower() == "inf" else number(name, x) for x in items]
 
 
-def _stored_plan(file: Path) -> dict[str, Any]:
-    """The plan in a design's JSON. Its link is not taken, apart from the size of its packets."""
-    from harq.link.policy import Policy
-
+def _stored_plan(source: str, named: Mapping[str, Any]) -> Written:
+    """The combining and the plan in a result's JSON, which is a file or is ``source`` itself."""
     try:
-        stored = json.loads(file.read_bytes())
-        if stored.get("prbs"):
-            kept = ["mcs", "prbs", "payload_bytes", "mcs_table", "prb_symbols"]
-        else:
-            stored.setdefault("packet_bits", None)
-            kept = ["policy" if stored.get("policy") else "rho", "packet_bits"]
-            stored["policy"] = stored.get("policy") and Policy(**stored["policy"])
-        return {name: stored[name] for name in ("combining", *kept)}
+        inline = source.startswith("{") and source.endswith("}")
+        stored = json.loads(source if inline else Path(source).read_bytes())
+        written = {"combining": stored["combining"]} | written_in(stored)
     except OSError as error:
-        raise InputError(f"--design {file} cannot be read: {error.strerror}") from None
+        raise InputError(f"--design {source} cannot be read: {error.strerror}") from None
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(
-            f"--design {file} is no design: it must be what 'harq optimize --json' printed"
+            f"--design {source:.200} is no design: it must be what 'harq optimize --json' printed"
         ) from None
+    if stored.get("code") == "nr-ldpc" and "mcs_table" not in written and "code" not in named:
+        click.echo(
+            "Note: this design was made for the 5G code, and is played here on an ideal one. For "
+            f"its own, add --code nr-ldpc --modulation {stored.get('modulation')}.",
+            err=True,
+        )
+    return written

@@ -15,16 +15,18 @@ from harq.pipeline.terminal import bar_size
 
 if TYPE_CHECKING:
     from harq import Design, Policy, Trial
+    from harq.link.link import Link
     from harq.parameters.request import Progress
 
 ESTIMATES = ("throughput", "outage", "mean_attempts")
-GRANT_FIELDS = ("mcs", "prbs", "tbs", "code_blocks", "base_graph")
+#: The JSON of every result has these, as null if its plan does not.
+PLAN_FIELDS = ("mcs", "prbs", "tbs", "code_blocks", "base_graph")
 DESIGN_FIELDS = (
     *("rho", "rho_normalized", "rate", "failure", "failure_error", "late"),
     *("throughput", "throughput_error", "outage", "mean_attempts", "residual_throughput"),
     *("accurate", "symbols", "rounding_loss", "packets", "failure_interval", "late_interval"),
     *(f"{name}_interval" for name in ESTIMATES),
-    *("feedback_bits", *GRANT_FIELDS, "versions"),
+    *("feedback_bits", "versions"),
 )
 #: The title always has these parameters, or has them in words.
 IN_WORDS = ("snr_db", "m", "rice_k", "modulation", "packet_bits")
@@ -32,18 +34,31 @@ IN_WORDS = ("snr_db", "m", "rice_k", "modulation", "packet_bits")
 
 def design_json(design: "Design") -> str:
     """Every field of a design and of its link. What is infinite or absent is null."""
-    link, grant = design.link, design.grant
-    fields: dict[str, Any] = {"scheme": design.scheme, "combining": design.combining}
-    fields |= {"K": len(design.rho), **link.parameters}
+    fields = {"scheme": design.scheme} | _played(design, design.combining, design.link)
+    fields |= {"fading_log": _log(design), "capacity": design.capacity, "feasible": True}
+    return _json(fields | {name: getattr(design, name) for name in DESIGN_FIELDS})
+
+
+def trial_json(trial: "Trial", combining: str, link: Mapping[str, Any]) -> str:
+    """Every field of a simulation, and of the ``link`` that these arguments gave it."""
+    from harq.link.link import Link
+
+    figures = {field.name: getattr(trial, field.name) for field in dataclasses.fields(trial)}
+    del figures["plan"]
+    return _json(_played(trial, combining, Link(**link)) | figures)
+
+
+def _played(result: "Design | Trial", combining: str, link: "Link") -> dict[str, Any]:
+    """The fields that say what was played, and on which link. ``--design`` reads them back."""
+    plan = result.plan
+    assert plan
+    fields = {"combining": combining, "K": len(plan.rho), **link.parameters, **plan.implied}
     if link.model:
         fields |= {"model": link.model.text, "model_parameters": link.model.arguments}
-    fields |= {"fading_log": _log(design), "capacity": design.capacity, "feasible": True}
-    fields |= {name: getattr(design, name) for name in DESIGN_FIELDS}
-    fields |= {
-        "payload_bytes": grant and grant.payload_bytes,
-        "mcs_fields": grant and grant.mcs_fields,
-    }
-    return _json(fields | {"policy": dataclasses.asdict(design.policy) if design.policy else None})
+    fields |= {"payload_bytes": None, "mcs_fields": getattr(plan, "mcs_fields", None)}
+    fields |= {name: getattr(result, name) for name in PLAN_FIELDS} | plan.written
+    policy = plan.fields.get("policy")
+    return fields | {"policy": policy and dataclasses.asdict(policy)}
 
 
 def infeasible_json(error: InfeasibleError) -> str:
@@ -53,9 +68,9 @@ def infeasible_json(error: InfeasibleError) -> str:
 
 def design_table(design: "Design") -> str:
     """A design's attempts, then its metrics."""
-    link, grant, digits = design.link, design.grant, 4 if design.packets else 6
+    link, digits = design.link, 4 if design.packets else 6
     metrics = {"throughput": _figure(design, "throughput", " bits/symbol")}
-    if not (link.model or grant):
+    if not (link.model or design.plan.implied):
         metrics["capacity"] = f"{design.capacity:.6g} bits/symbol"
         metrics["residual throughput"] = (
             f"{design.residual_throughput:.{3 if design.packets else 6}g}"
@@ -67,9 +82,8 @@ def design_table(design: "Design") -> str:
     if design.packets:
         metrics["sampling"] = f"{design.packets:,} packets decoded; 95% intervals"
     elif not link.model:
-        outage_error = link.protocol.outage(design.failure_error)
         metrics["estimated error"] = (
-            f"{design.throughput_error:.0e} in throughput, {outage_error:.0e} in outage"
+            f"{design.throughput_error:.0e} in throughput, {_outage_error(design):.0e} in outage"
             + ": TARGET MISSED" * (not design.accurate)
         )
     elif design.scheme:
@@ -81,7 +95,7 @@ def design_table(design: "Design") -> str:
         )
     if design.rounding_loss is not None:
         metrics["cost of rounding"] = f"{100 * design.rounding_loss:.2g}% of the throughput"
-    columns = _plan_columns(design) | _failure_columns(design)
+    columns = design.plan.columns(design.versions) | _failure_columns(design, digits)
     return _page(_title(design), columns, metrics, digits) + _policy_table(design.policy)
 
 
@@ -95,7 +109,7 @@ def _log(design: "Design") -> dict[str, float] | None:
 
 
 def _title(design: "Design") -> str:
-    link, channel, grant = design.link, design.channel, design.grant
+    link, channel, plan = design.link, design.channel, design.plan
     title = f"{design.scheme or design.combining} "
     if link.model:
         title += f"on the model {link.model}"
@@ -103,43 +117,22 @@ def _title(design: "Design") -> str:
         title += f"at {channel.snr_db:g} dB"
         title += f", m = {channel.m:g}" * (channel.multipath == "flat" and not channel.fading)
         title += f", Rice factor {channel.rice_k:g}" * (channel.rice_k > 0)
-        title += f", {channel.modulation}" * (not grant)
-    said = (*IN_WORDS, "code", "mcs_table") if grant else IN_WORDS
+        title += f", {channel.modulation}" * ("modulation" not in plan.implied)
+    said = (*IN_WORDS, "code", "mcs_table") if plan.heading else IN_WORDS
     for name, value in link.parameters.items():
         if name not in said and value != DEFAULTS[name]:
             title += f", {name} = {spelling(value)}"
     if design.feedback_bits:
         title += f", feedback_bits = {spelling(design.feedback_bits)}"
-    if grant:
-        blocks = f"{design.code_blocks} code block{'s' * (design.code_blocks != 1)}"
-        payload = f" for {grant.payload_bytes} bytes" if grant.payload_bytes else ""
-        title += (
-            f"\nMCS {grant.mcs} of table {grant.mcs_table} ({grant.modulation}, code rate "
-            f"{grant.scheme.rate:.3f}): TBS {grant.tbs} bits{payload}, {blocks} on base graph "
-            f"{design.base_graph}"
-        )
-    return title
-
-
-def _plan_columns(design: "Design") -> dict[str, Any]:
-    if design.grant:
-        return {"PRBs": design.prbs, "MCS field": design.grant.mcs_fields, "RV": design.versions}
-    if design.policy:
-        return {"mean rho (symbols/bit)": design.rho}
-    whole = {} if design.symbols is None else {"symbols": design.symbols}
-    return whole | {"rho (symbols/bit)": design.rho, "rate (bits/symbol)": design.rate}
-
-
-def trial_json(trial: "Trial") -> str:
-    """Every field of a simulation."""
-    return _json(dataclasses.asdict(trial))
+    return f"{title}\n{plan.heading}".strip()
 
 
 def trial_table(trial: "Trial") -> str:
     """A simulation's estimates, each with its interval."""
-    columns = {"rho (symbols/bit)": trial.rho} | _failure_columns(trial)
+    columns = {"rho (symbols/bit)": trial.rho} | _failure_columns(trial, 6)
     metrics = {name.replace("_", " "): _figure(trial, name, digits=6) for name in ESTIMATES}
     title = f"{trial.packets:,} packets, with {100 * trial.confidence:g}% confidence intervals"
+    title = f"{title}\n{trial.plan.heading if trial.plan else ''}".strip()
     return _page(title, columns, metrics, digits=6)
 
 
@@ -165,20 +158,45 @@ def progress_bar() -> Iterator["Progress"]:
         yield show
 
 
-def _failure_columns(result: "Design | Trial") -> dict[str, Any]:
-    columns: dict[str, Any] = {"failure": result.failure}
+def _failure_columns(result: "Design | Trial", digits: int) -> dict[str, Any]:
+    def shown(values: Any, interval: Any) -> Any:
+        highs = values + result.failure_error if interval is None else interval[:, 1]
+        bounds = [*map(_bound, values, highs)]
+        if not any(bounds):
+            return values
+        return [bound or f"{x:.{digits}g}" for bound, x in zip(bounds, values, strict=True)]
+
+    columns = {"failure": shown(result.failure, result.failure_interval)}
     if result.failure_interval is not None:
-        columns["from"], columns["to"] = result.failure_interval.T
+        low, high = result.failure_interval.T
+        bounded = [*map(_bound, result.failure, high)]
+        columns["from"] = [0.0 if bound else x for bound, x in zip(bounded, low, strict=True)]
+        columns["to"] = high
     if result.late is not None and (result.late != result.failure).any():  # NACKs are missed
-        columns["not delivered"] = result.late
+        columns["not delivered"] = shown(result.late, result.late_interval)
     return columns
 
 
 def _figure(result: "Design | Trial", name: str, units: str = "", digits: int = 4) -> str:
     value, interval = getattr(result, name), getattr(result, f"{name}_interval")
+    if name == "outage":
+        high = interval[1] if interval else value + _outage_error(result)
+        if bound := _bound(value, high):
+            return bound
     if interval is None:
         return f"{value:.6g}{units}"
     return f"{value:.{digits}g}{units}  ({interval[0]:.{digits}g} to {interval[1]:.{digits}g})"
+
+
+def _bound(value: float, high: float) -> str:
+    """The text for a probability of which only the upper bound is known; otherwise nothing."""
+    from harq.link.performance import only_bounded
+
+    return f"below {high:.3g}" if only_bounded(value, high) else ""
+
+
+def _outage_error(design: Any) -> float:
+    return float(design.link.protocol.outage(design.failure_error))
 
 
 def _policy_table(policy: "Policy | None") -> str:

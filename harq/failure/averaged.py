@@ -20,7 +20,8 @@ import numpy as np
 from harq.failure.model import ENOUGH, SAFETY, FailureModel, Precision, Resolved, Target, Traits
 from harq.failure.traits import traits_of
 from harq.link.channel import Channel
-from harq.link.plan import Plan, Solution
+from harq.link.plan import Solution
+from harq.link.policy import Policy
 from harq.link.protocol import Protocol
 from harq.numerics.arrays import Floats
 
@@ -108,19 +109,16 @@ class Averaged(FailureModel):
         )
         return AVERAGED.judged(failure, 2 * unknown + ENOUGH * failure)
 
-    def assess_policy(self, plan: Plan, protocol: Protocol) -> Solution:
+    def assess_policy(self, policy: Policy, protocol: Protocol) -> Solution:
         from harq.failure.policy import mean_outcome, resolved_outcome, solution_of
 
-        assert plan.policy
-        errors, weights = _rule(self._step(len(plan.rho)) / 2, self.channel.snr_error_db)
+        errors, weights = _rule(self._step(policy.attempts) / 2, self.channel.snr_error_db)
         errors, weights = errors[weights > LEAST_WEIGHT], weights[weights > LEAST_WEIGHT]
         channels = map(self.channel.with_error, errors)
-        fine, coarse = zip(
-            *(resolved_outcome(c, plan.policy, protocol) for c in channels), strict=True
-        )
+        fine, coarse = zip(*(resolved_outcome(c, policy, protocol) for c in channels), strict=True)
         # The coarser outcome has every other node, and so the error of the rule as well.
         both = mean_outcome(fine, weights), mean_outcome(coarse[::2], weights[::2])
-        return solution_of(plan, protocol, *both)
+        return solution_of(policy, protocol, *both)
 
     def _at(self, error: float) -> FailureModel:
         model = _kept(self.known, self.combining, self.channel.with_error(error))

@@ -9,14 +9,14 @@ from harq.failure.formats import formats_for, plan_of
 from harq.failure.surrogate import Surrogate
 from harq.failure.testbed import Candidate, SampledModel, Testbed
 from harq.link.link import Link
-from harq.link.plan import Plan, Solution
+from harq.link.plan import Coded, Plan, Solution
 from harq.link.protocol import Protocol
 from harq.nr.pam import Singles
 from harq.nr.waterfall import Word, lack_of
 from harq.numerics.arrays import Floats
 from harq.parameters.request import Progress, Request, Sampling
-from harq.simulation.coded import transport_of, work_of
-from harq.simulation.endings import Endings, performance_of
+from harq.simulation.coded import work_of
+from harq.simulation.endings import Endings
 from harq.simulation.estimate import affordable, measure
 from harq.simulation.sampling import Sampler
 
@@ -34,9 +34,10 @@ class Decoded(SampledModel):
     link: Link
 
     def assess(self, plan: Plan, protocol: Protocol, sampling: Sampling = Sampling()) -> Solution:
-        count, seeds = sampling.packets or affordable(self.link, plan), [sampling.seed]
+        assert isinstance(plan, Coded)
+        count, seeds = sampling.packets or affordable(plan), [sampling.seed]
         endings, _ = measure(self.combining, self.link, plan, count, seeds, sampling.progress)
-        return Solution(plan, performance_of(protocol, plan.rho, endings))
+        return Solution(plan, endings.performance(protocol, plan.rho), sample=endings)
 
     def testbed(self, request: Request) -> Testbed:
         return DecoderTestbed(request, self.link)
@@ -52,9 +53,8 @@ class Focus:
         self.weights = (weights / weights.sum()).astype(np.float32)
         self._tables: dict[tuple[int, int], Singles] = {}
 
-    def suits(self, plan: Plan, count: int) -> bool:
+    def suits(self, plan: Coded, count: int) -> bool:
         """Whether new paths for this plan would be much like these."""
-        assert plan.symbols is not None
         ratios = np.cumsum(plan.symbols) / np.cumsum(self.source.symbols)
         return count == self.count and max(*ratios, *1 / ratios) < NEAR
 
@@ -81,26 +81,26 @@ class DecoderTestbed(Testbed):
         self._surrogate = Surrogate(request.size)
         self.formats = formats_for(request, link)
 
-    def plan(self, candidate: Candidate) -> Plan:
+    def plan(self, candidate: Candidate) -> Coded:
         counts = candidate.counts + (0,) * (self._request.size - len(candidate.counts))
         return plan_of(self._request, self._link, candidate._replace(counts=counts))
 
     def work(self, candidate: Candidate) -> float:
-        return work_of(*self._on_link(candidate))
+        return work_of(self.plan(candidate))
 
     def affordable(self, candidate: Candidate, packets: float) -> int:
-        return affordable(*self._on_link(candidate), packets)
+        return affordable(self.plan(candidate), packets)
 
     def play(
         self, candidate: Candidate, packets: int, seeds: Sequence[int], progress: Progress
     ) -> Endings:
-        link, plan = self._on_link(candidate)
+        link, plan = self._link, self.plan(candidate)
         endings, records = measure(self._combining, link, plan, packets, seeds, progress)
         self._surrogate.learn(self._word(candidate), records)
         return endings
 
     def focus(self, candidate: Candidate, paths: int, seeds: Sequence[int]) -> None:
-        (link, plan), limits = self._on_link(candidate), self._request.limits
+        link, plan, limits = self._link, self.plan(candidate), self._request.limits
         if not (hasattr(self, "_focus") and self._focus.suits(plan, paths)):
             caps = limits.max_outage, limits.max_late, limits.max_first_failure
             rarest = BELOW_LIMIT * min(cap or 1 for cap in caps)
@@ -123,14 +123,7 @@ class DecoderTestbed(Testbed):
         lack = self._focus.lack(word.bits_per_symbol, candidate.counts)
         return self._surrogate.undecoded(word, lack, optimism)
 
-    def _on_link(self, candidate: Candidate) -> tuple[Link, Plan]:
-        plan = self.plan(candidate)
-        return self._link.granted(plan.grant), plan
-
     def _word(self, candidate: Candidate) -> Word:
         plan = plan_of(self._request, self._link, candidate)
-        assert plan.symbols is not None
-        transport = transport_of(self._link, plan)
-        each = plan.grant.scheme.bits_per_symbol if plan.grant else self._link.channel.alphabet.bits
-        coded = plan.symbols * each / (transport.code_blocks * transport.block.bits)
-        return Word(transport.block, int(each), self._versions, coded, self._combining != "i")
+        block, coded = plan.transport.block, plan.coded_bits / plan.transport.bits
+        return Word(block, plan.bits_per_symbol, self._versions, coded, self._combining != "i")

@@ -23,7 +23,8 @@ from harq.failure.model import SAFETY, FailureModel, Precision, Resolved, Target
 from harq.failure.traits import traits_of
 from harq.link.channel import Channel
 from harq.link.modulation import Constellation
-from harq.link.plan import Plan, Solution
+from harq.link.plan import Solution
+from harq.link.policy import Policy
 from harq.link.protocol import Protocol
 from harq.numerics.arrays import Floats
 from harq.numerics.floats import rounded_up
@@ -90,11 +91,10 @@ class ExactModel(FailureModel):
 
         return law_for(self.channel, entries)
 
-    def assess_policy(self, plan: Plan, protocol: Protocol) -> Solution:
+    def assess_policy(self, policy: Policy, protocol: Protocol) -> Solution:
         from harq.failure.policy import resolved_outcome, solution_of
 
-        assert plan.policy
-        return solution_of(plan, protocol, *resolved_outcome(self.channel, plan.policy, protocol))
+        return solution_of(policy, protocol, *resolved_outcome(self.channel, policy, protocol))
 
     @cached_property
     def _method(self) -> Method:

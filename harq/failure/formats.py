@@ -9,14 +9,14 @@ import numpy as np
 from harq.failure.testbed import Candidate, Format
 from harq.link.grant import Grant
 from harq.link.link import Link
-from harq.link.plan import Plan
+from harq.link.plan import Block, Coded
 from harq.nr.block import least_for_graph_2
 from harq.nr.transport import MCS_TABLES
 from harq.parameters.errors import InfeasibleError, InputError
 from harq.parameters.notation import spelling
 from harq.parameters.request import Request
 from harq.parameters.support import HIGHEST_CODE_RATE
-from harq.simulation.coded import MOST_CODED_BITS, bits_of, player_for
+from harq.simulation.coded import MOST_CODED_BITS, player_for
 
 #: Chosen: an attempt has at most this many coded bits for each bit of the packet.
 MOST_REPEATS = 256
@@ -34,13 +34,12 @@ def formats_for(request: Request, link: Link) -> list[Format]:
     return _of_grants(request, link) if link.code.mcs_table else _of_blocks(request, link)
 
 
-def plan_of(request: Request, link: Link, candidate: Candidate) -> Plan:
+def plan_of(request: Request, link: Link, candidate: Candidate) -> Coded:
     """The candidate's plan, with as many attempts as it has."""
     form, counts = candidate
     if link.code and link.code.mcs_table:
-        return Plan.of_grant(_grant(request, link, form.choice, counts))
-    symbols = np.array(counts) * form.unit
-    return Plan(symbols / form.bits, symbols)
+        return _grant(request, link, form.choice, counts)
+    return Block(np.array(counts) * form.unit, form.bits, link.channel.modulation)
 
 
 def _of_blocks(request: Request, link: Link) -> list[Format]:
@@ -111,17 +110,14 @@ def _of_grants(request: Request, link: Link) -> list[Format]:
 
 
 def _grant(request: Request, link: Link, mcs: int, prbs: tuple[int, ...]) -> Grant:
-    assert link.code
-    assert link.code.mcs_table
-    return Grant(mcs, prbs, link.code.mcs_table, link.code.prb_symbols, request.payload_bytes)
+    return Grant.of(mcs, prbs, vars(request) | vars(link.code))
 
 
 def _fewest_prbs(request: Request, link: Link, mcs: int) -> int:
     """The fewest PRBs that carry the payload at a code rate that is allowed; or one too many."""
 
     def carry(prbs: int) -> bool:
-        plan = Plan.of_grant(grant := _grant(request, link, mcs, (prbs,)))
-        return grant.tbs >= grant.bits and _rate(link.granted(grant), plan) <= HIGHEST_CODE_RATE
+        return fits(prbs) and _grant(request, link, mcs, (prbs,)).code_rate <= HIGHEST_CODE_RATE
 
     def fits(prbs: int) -> bool:
         grant = _grant(request, link, mcs, (prbs,))
@@ -137,11 +133,6 @@ def _same_but_padding(grant: Grant, lower: Grant) -> bool:
     return same and grant.transport.block.graph == lower.transport.block.graph
 
 
-def _rate(link: Link, plan: Plan) -> float:
-    assert plan.symbols is not None
-    return float(bits_of(link, plan) / (plan.symbols[0] * link.channel.alphabet.bits))
-
-
 def _usable(request: Request, link: Link, candidate: Candidate) -> bool:
     """Whether a first attempt is allowed, and decodes without noise.
 
@@ -149,7 +140,7 @@ def _usable(request: Request, link: Link, candidate: Candidate) -> bool:
     to start from. No SNR helps then, which the surrogate cannot know.
     """
     plan = plan_of(request, link, candidate)
-    link = replace(link, channel=replace(link.channel, multipath="flat")).granted(plan.grant)
-    if not SAFE_RATE < (rate := _rate(link, plan)) <= HIGHEST_CODE_RATE:
-        return rate <= SAFE_RATE
+    if not SAFE_RATE < plan.code_rate <= HIGHEST_CODE_RATE:
+        return plan.code_rate <= SAFE_RATE
+    link = replace(link, channel=replace(link.channel, multipath="flat"))
     return not player_for("i", link, plan)(np.full((1, 1), NOISELESS), np.random.default_rng(0))[0]

@@ -13,6 +13,7 @@ import numpy as np
 
 from harq.link.performance import Performance
 from harq.link.plan import Plan, Solution
+from harq.link.policy import Adaptive, Policy
 from harq.link.protocol import Protocol
 from harq.numerics.arrays import Floats
 from harq.numerics.law import Law
@@ -192,7 +193,7 @@ class FailureModel(Model):
         """The law of one symbol's bits, from which a policy is designed."""
         raise InputError("a policy cannot be designed on this model: it has only failures")
 
-    def assess_policy(self, plan: Plan, protocol: Protocol) -> Solution:
+    def assess_policy(self, policy: Policy, protocol: Protocol) -> Solution:
         """:meth:`assess` for a policy."""
         raise InputError("a policy cannot be evaluated on this model: it has only failures")
 
@@ -201,6 +202,6 @@ class FailureModel(Model):
             raise InputError(
                 "packets needs code = nr-ldpc: an ideal code is evaluated without sampling"
             )
-        if plan.policy:
-            return self.assess_policy(plan, protocol)
+        if isinstance(plan, Adaptive):
+            return self.assess_policy(plan.policy, protocol)
         return Solution(plan, self.resolve(plan.rho).performance(plan.rho, protocol))

@@ -24,8 +24,8 @@ from harq.failure.information import law_for
 from harq.failure.model import SAFETY, Target
 from harq.link.channel import Channel
 from harq.link.performance import Performance
-from harq.link.plan import Plan, Solution
-from harq.link.policy import Policy
+from harq.link.plan import Solution
+from harq.link.policy import Adaptive, Policy
 from harq.link.protocol import Protocol, throughput
 from harq.numerics.arrays import Floats
 from harq.numerics.floats import TINY
@@ -61,7 +61,7 @@ class Outcome(NamedTuple):
         return throughput(self.failure[-1], float((self.length + self.overhead * self.sent).sum()))
 
 
-def solution_of(plan: Plan, protocol: Protocol, fine: Outcome, coarse: Outcome) -> Solution:
+def solution_of(policy: Policy, protocol: Protocol, fine: Outcome, coarse: Outcome) -> Solution:
     """The policy with its mean lengths and its performance. The outcomes differ by the error."""
     performance = Performance(
         failure=fine.failure,
@@ -73,7 +73,7 @@ def solution_of(plan: Plan, protocol: Protocol, fine: Outcome, coarse: Outcome) 
         mean_attempts=float(fine.sent.sum()),
     )
     reached = np.maximum(np.append(1, fine.failure[:-1]), TINY)
-    return Solution(plan._replace(rho=fine.length / reached), performance)
+    return Solution(Adaptive(policy, fine.length / reached), performance)
 
 
 def mean_outcome(outcomes: Sequence[Outcome], weights: Floats) -> Outcome:

@@ -1,7 +1,7 @@
 """The channel: a fading law for the SNR, and a modulation that turns SNR into bits."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -63,6 +63,8 @@ class Channel:
     fading: Any = None
     multipath: str = "flat"
     subcarrier_spacing: float = 30.0
+    #: The channel of a grant's design shows the modulation of its MCS, and has it here too.
+    _of_mcs: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         check_fields(self, "channel")
@@ -72,7 +74,7 @@ class Channel:
 
     def __repr__(self) -> str:
         shown = [f for f in fields(self) if not f.kw_only or getattr(self, f.name) != f.default]
-        words = (f"{f.name}={getattr(self, f.name)!r}" for f in shown)
+        words = (f"{f.name}={getattr(self, f.name)!r}" for f in shown if f.compare)
         return f"{type(self).__name__}({', '.join(words)})"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -120,6 +122,15 @@ class Channel:
         """Whether the capacity is within one deviation of a constellation's bits (internal)."""
         return self.capacity + self.capacity_std > self.alphabet.bits
 
+    def showing(self, modulation: str) -> "Channel":
+        """The channel as a design shows it, with the modulation that its MCS has set (internal)."""
+        return replace(self, modulation=modulation, _of_mcs=modulation)
+
+    def without_mcs(self) -> "Channel":
+        """The inverse of :meth:`showing`. A modulation that a user has set stays (internal)."""
+        shown = self.modulation == self._of_mcs
+        return replace(self, modulation="gaussian", _of_mcs=None) if shown else self
+
     def with_error(self, error_db: float) -> "Channel":
         """The channel of a packet that has drawn this error, in range or not (internal)."""
         channel = object.__new__(Channel)
@@ -148,7 +159,7 @@ def check_channel(channel: object, alternative: str = "") -> None:
             f"channel = {channel!r} is not allowed: it must be a harq.Channel, "
             f"such as harq.Channel(snr_db=10, m=1){alternative}"
         )
-    settings = {field.name for field in fields(Channel)}
+    settings = {setting.name for setting in fields(Channel)}
     for name in (name for name in vars(Channel) if name[0] != "_" and name not in settings):
         if getattr(type(channel), name) is not getattr(Channel, name):
             raise InputError(

@@ -1,109 +1,77 @@
 """The checks of the plan that a user brings, shared by analysis and simulation."""
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from harq.link.channel import Channel
 from harq.link.grant import Grant
 from harq.link.link import Link, NrLdpc
-from harq.link.plan import Plan
-from harq.link.policy import Policy
+from harq.link.plan import Block, Lengths, Plan
+from harq.link.policy import Adaptive, Policy
 from harq.nr.transport import MCS_TABLES
 from harq.numerics.arrays import Floats
-from harq.parameters.errors import InputError, Range, scalar
+from harq.parameters.errors import InfeasibleError, InputError, Range, check_choice, scalar
 from harq.parameters.notation import spelling
+from harq.parameters.plans import ARGUMENTS, CODE, TRANSPORT, Written, completed, kind_of
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.support import check_support
-from harq.parameters.table import COUNT, DEFAULTS, MOST_ATTEMPTS, PRBS, RHO, or_none
+from harq.parameters.table import COMBININGS, COUNT, DEFAULTS, MOST_ATTEMPTS, PARAMETERS, PRBS, RHO
 
 #: A number of symbols within this of a whole one is that one; ρ is often typed to six digits.
 WHOLE = 0.01
-#: The forms in which a plan is given. A grant's ``prbs`` come with ``mcs``.
-FORMS = ("rho", "symbols", "rate", "policy", "prbs")
+
+
+def check_arguments(arguments: Mapping[str, Any], *, exact: bool = True) -> tuple[str, Link, Plan]:
+    """The combining, link and plan that the arguments of ``evaluate`` or ``simulate`` describe."""
+    combining = check_choice("combining", arguments["combining"], COMBININGS)
+    link = Link.checked(*(arguments[x] for x in ("channel", "feedback", "packet_bits", "code")))
+    given = {name: arguments[name] for name in ARGUMENTS if arguments[name] is not None}
+    kind_of(given)
+    if hasattr(given.get("rho"), "written"):  # a design
+        values = completed(given.pop("rho").written, _named(link, arguments["code"]) | given)
+        link, given = link.replacing(values), {n: values[n] for n in ARGUMENTS if n in values}
+    return combining, *check_plan(combining, link, given, exact=exact)
+
+
+def _named(link: Link, code: object) -> dict[str, Any]:
+    """The parameters that a caller has set, which take the place of those that a design carries.
+
+    A :class:`NrLdpc` sets all its fields. Without an MCS table, though, it says nothing of a grant.
+    """
+    whole = (*CODE, *TRANSPORT * bool(code.mcs_table)) if isinstance(code, NrLdpc) else ()
+    return {n: x for n, x in link.parameters.items() if x != DEFAULTS[n] or n in whole}
 
 
 def check_plan(
-    combining: str, link: Link, given: dict[str, Any], *, exact: bool = True
+    combining: str, link: Link, given: Written, *, exact: bool = True
 ) -> tuple[Link, Plan]:
-    """The plan in whichever form it is ``given``, and the link completed for it.
+    """The plan that is ``given`` in its written form, and the link completed for it.
 
-    ``rho`` may be a design. Without ``exact`` the plan is only to be simulated.
+    Without ``exact`` the plan is only to be simulated.
     """
-    given = {name: value for name, value in given.items() if value is not None}
-    forms = [name for name in FORMS if name in given]
-    if "policy" in forms and len(forms) > 1:
-        raise InputError("a policy has its own lengths: leave out rho, symbols and rate")
-    if ("mcs" in given) != ("prbs" in given):
-        raise InputError("a grant needs both mcs and prbs, as in mcs = 22 and prbs = 13, 2, 4")
-    if len(forms) != 1:
-        raise InputError(
-            f"the lengths are given {'as ' + ' and '.join(forms) if forms else 'in no form'}: "
-            "give one of rho, symbols and rate, or a policy, or mcs and prbs"
-        )
-    if isinstance(getattr(given.get("rho"), "plan", None), Plan):
-        link, given = _of_design(link, given.pop("rho"), given)
-    if "prbs" in given:
-        link, plan = _of_grant(link, given)
-    else:
-        if link.code and link.code.mcs_table:
-            raise InputError(f"mcs_table = {link.code.mcs_table} needs the lengths as mcs and prbs")
-        payload = or_none("payload_bytes", given.get("payload_bytes")) or math.inf
-        check_support(link.parameters | {"payload_bytes": payload}, link.model, exact=exact)
-        if "policy" in given:
-            plan = _of_policy(combining, link, given["policy"], exact)
-        else:
-            plan = Plan(*_lengths(link, *(given.get(name) for name in FORMS[:3])))
+    given = {n: PARAMETERS[n].check(x) if n in PARAMETERS else x for n, x in given.items()}
+    link, plan = READERS[kind_of(given)](combining, link, given, exact)
     return link.offering({"combining": combining, "K": len(plan.rho)}), plan
 
 
-def _of_design(link: Link, design: Any, given: dict[str, Any]) -> tuple[Link, dict[str, Any]]:
-    """A design's plan. The link gets its packets and its grant's table, unless it has its own."""
-    if grant := design.grant:
-        code = link.code or design.code
-        if code.mcs_table is None:
-            code = replace(code, mcs_table=grant.mcs_table, prb_symbols=grant.prb_symbols)
-        if code.mcs_table != grant.mcs_table:
-            raise InputError(
-                f"mcs_table = {code.mcs_table} is not allowed for a design whose MCS is in table "
-                f"{grant.mcs_table}"
-            )
-        own = {"mcs": grant.mcs, "prbs": grant.prbs, "payload_bytes": grant.payload_bytes}
-        return replace(link, code=code), own | given
-    link = replace(link, packet_bits=link.packet_bits or design.packet_bits)
-    return link, given | ({"policy": design.policy} if design.policy else {"rho": design.rho})
+def _of_lengths(combining: str, link: Link, given: Written, exact: bool) -> tuple[Link, Plan]:
+    _check_without_grant(link, link.parameters | given, exact)
+    rho, symbols = _lengths(link, given.get("rho"), given.get("symbols"), given.get("rate"))
+    if link.code and link.packet_bits and symbols is not None:
+        return link, Block(symbols, link.packet_bits, link.channel.modulation)
+    return link, Lengths(rho, symbols)
 
 
-def _of_grant(link: Link, given: dict[str, Any]) -> tuple[Link, Plan]:
-    if not isinstance(link.channel, Channel):
-        raise InputError(
-            f"a grant is not allowed with the model {link.channel}: give rho or symbols"
-        )
-    code = link.code or NrLdpc()
-    table = code.mcs_table or 1
-    indices = Range(0, len(MCS_TABLES[table]) - 1, whole=True)
-    mcs = indices.check("mcs", given["mcs"], f" in table {table}")
-    prbs = tuple(map(int, _vector("prbs", given["prbs"], PRBS, empty=0)))
-    payload = or_none("payload_bytes", given.get("payload_bytes"))
-    grant = Grant(mcs, prbs, table, code.prb_symbols, payload)
-    if grant.bits > grant.tbs:
-        raise InputError(
-            f"payload_bytes = {payload} does not fit: MCS {mcs} on {prbs[0]} PRBs carries "
-            f"{grant.tbs // 8} bytes"
-        )
-    link = replace(link, code=replace(code, mcs_table=table))
-    implied = {"modulation": grant.modulation, "packet_bits": grant.bits}
-    check_support(
-        {n: DEFAULTS[n] if x == implied.get(n) else x for n, x in link.parameters.items()}
-    )
-    return link.granted(grant), Plan.of_grant(grant)
-
-
-def _of_policy(combining: str, link: Link, policy: object, exact: bool) -> Plan:
+def _of_policy(combining: str, link: Link, given: Written, exact: bool) -> tuple[Link, Plan]:
     """A policy can be played on more links than it can be designed for."""
+    _check_without_grant(link, link.parameters | given, exact)
+    policy = given["policy"]
+    if isinstance(policy, Mapping) and {"thresholds", "rho"} <= policy.keys():
+        policy = _with_symbols(Policy(policy["thresholds"], policy["rho"]), link.packet_bits)
     if not isinstance(policy, Policy):
         raise InputError(f"policy = {policy!r} is not allowed: it must be a harq.Policy")
     if combining != "ir":
@@ -112,7 +80,51 @@ def _of_policy(combining: str, link: Link, policy: object, exact: bool) -> Plan:
     values = {name: x for name, x in link.parameters.items() if name not in playable}
     scheme = next(name for name in SCHEMES if SCHEMES[name].adaptive)
     check_support(values | {"scheme": scheme}, link.model, exact=exact)
-    return Plan.of_policy(policy)
+    return link, Adaptive.of(policy)
+
+
+def _of_grant(combining: str, link: Link, given: Written, exact: bool) -> tuple[Link, Plan]:
+    if link.model:
+        raise InputError(f"a grant is not allowed with the model {link.model}: give rho or symbols")
+    table = (link.code and link.code.mcs_table) or 1
+    link = link.replacing({"mcs_table": table})
+    indices = Range(0, len(MCS_TABLES[table]) - 1, whole=True)
+    mcs = indices.check("mcs", given["mcs"], f" in table {table}")
+    prbs = tuple(map(int, _vector("prbs", given["prbs"], PRBS, empty=0)))
+    values = link.parameters | given
+    grant = Grant.of(mcs, prbs, values)
+    if grant.bits > grant.tbs:
+        raise InfeasibleError(
+            f"payload_bytes = {grant.payload_bytes} does not fit: MCS {mcs} on {prbs[0]} PRBs "
+            f"carries {grant.tbs // 8} bytes",
+            ["payload_bytes"],
+        )
+    # The link may repeat what the grant sets, but not contradict it.
+    check_support(values | {n: DEFAULTS[n] for n, x in grant.implied.items() if values[n] == x})
+    channel = replace(link.channel, modulation=DEFAULTS["modulation"])
+    return replace(link, channel=channel, packet_bits=None), grant
+
+
+#: For each kind of plan, the function that checks its written form against a link.
+READERS: dict[str, Callable[[str, Link, Written, bool], tuple[Link, Plan]]] = {
+    "lengths": _of_lengths,
+    "policy": _of_policy,
+    "grant": _of_grant,
+}
+
+
+def _check_without_grant(link: Link, values: Mapping[str, Any], exact: bool) -> None:
+    if link.code and link.code.mcs_table:
+        raise InputError(f"mcs_table = {link.code.mcs_table} needs the lengths as mcs and prbs")
+    check_support(values, link.model, exact=exact)
+
+
+def _with_symbols(policy: Policy, bits: int | None) -> Policy:
+    """The policy with its lengths in symbols too, if they are whole ones."""
+    exact = [np.multiply(row, bits or 0) for row in policy.rho]
+    if not (bits and all(np.allclose(row, row.round(), rtol=1e-12, atol=0) for row in exact)):
+        return policy
+    return replace(policy, symbols=tuple(tuple(row.round()) for row in exact))
 
 
 def _lengths(

@@ -1,23 +1,27 @@
 """A 5G grant: the MCS and the PRBs of the first attempt, and the PRBs of each later one."""
 
+import dataclasses
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from harq.link.plan import Coded
 from harq.nr.transport import (
     MCS_TABLES,
-    Mcs,
-    TransportBlock,
     retransmission_mcs,
     segment,
     transport_block_size,
 )
-from harq.parameters.table import DEFAULTS, MODULATION_BITS
+from harq.parameters.plans import Written
+from harq.parameters.table import DEFAULTS, MODULATION_BITS, PARAMETERS, or_none
+
+MODULATIONS = {bits: name for name, bits in MODULATION_BITS.items()}
 
 
 @dataclass(frozen=True)
-class Grant:
+class Grant(Coded):
     """What a scheduler sends. Attempts of 0 PRBs at the end are not sent.
 
     Attributes
@@ -36,38 +40,85 @@ class Grant:
     prb_symbols: int = DEFAULTS["prb_symbols"]
     payload_bytes: int | None = None
 
-    @property
-    def scheme(self) -> Mcs:
-        """The bits of a symbol and the target code rate."""
-        return MCS_TABLES[self.mcs_table][self.mcs]
+    @classmethod
+    def of(cls, mcs: int, prbs: tuple[int, ...], values: Mapping[str, Any]) -> "Grant":
+        """The grant whose other fields are these parameters, by their flat names."""
+        own = (name for name in cls.__dataclass_fields__ if name in PARAMETERS and name in values)
+        return cls(mcs, prbs, **{name: or_none(name, values[name]) for name in own})
 
-    @property
-    def modulation(self) -> str:
-        """The modulation of every attempt."""
-        return next(n for n, bits in MODULATION_BITS.items() if bits == self.scheme.bits_per_symbol)
+    def __post_init__(self) -> None:
+        mcs = MCS_TABLES[self.mcs_table][self.mcs]
+        tbs = transport_block_size(mcs, self.prbs[0], self.prb_symbols)
+        bits = 8 * self.payload_bytes if self.payload_bytes else tbs
+        symbols = np.array(self.prbs, np.int64) * self.prb_symbols
+        vars(self).update(
+            modulation=MODULATIONS[mcs.bits_per_symbol],
+            transport=segment(tbs, mcs.rate),
+            bits=bits,
+            symbols=symbols,
+            rho=symbols / bits,
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.written
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    def __str__(self) -> str:
+        return f"MCS {self.mcs} on {', '.join(map(str, np.trim_zeros(self.prbs)))} PRBs"
 
     @property
     def tbs(self) -> int:
         """The transport block size in bits, without its CRC."""
-        return transport_block_size(self.scheme, self.prbs[0], self.prb_symbols)
-
-    @property
-    def transport(self) -> TransportBlock:
-        """The code blocks."""
-        return segment(self.tbs, self.scheme.rate)
-
-    @property
-    def bits(self) -> int:
-        """The bits that the throughput counts."""
-        return 8 * self.payload_bytes if self.payload_bytes else self.tbs
-
-    @property
-    def symbols(self) -> NDArray[np.int64]:
-        """The data symbols of each attempt."""
-        return np.array(self.prbs, np.int64) * self.prb_symbols
+        return self.transport.size
 
     @property
     def mcs_fields(self) -> tuple[int, ...]:
         """Each attempt's MCS field. That of a retransmission names only the modulation."""
-        reserved = retransmission_mcs(self.mcs_table, self.scheme.bits_per_symbol)
+        reserved = retransmission_mcs(self.mcs_table, self.bits_per_symbol)
         return (self.mcs, *[reserved] * (len(self.prbs) - 1))
+
+    @property
+    def written(self) -> Written:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        return super().fields | {"grant": self}
+
+    @property
+    def implied(self) -> dict[str, Any]:
+        return {"modulation": self.modulation, "packet_bits": self.bits}
+
+    @property
+    def variables(self) -> dict[str, Any]:
+        return {
+            "mcs": self.mcs,
+            "prbs": self.prbs,
+            "tbs": self.tbs,
+            "bits_per_symbol": self.bits_per_symbol,
+            "code_blocks": self.transport.code_blocks,
+            "base_graph": self.transport.block.graph,
+            "mcs_field": np.where(self.symbols > 0, self.mcs_fields, np.nan),
+        }
+
+    @property
+    def heading(self) -> str:
+        blocks, rate = self.transport.code_blocks, MCS_TABLES[self.mcs_table][self.mcs].rate
+        payload = f" for {self.payload_bytes} bytes" if self.payload_bytes else ""
+        return (
+            f"MCS {self.mcs} of table {self.mcs_table} ({self.modulation}, code rate "
+            f"{rate:.3f}): TBS {self.tbs} bits{payload}, {blocks} code "
+            f"block{'s' * (blocks != 1)} on base graph {self.transport.block.graph}"
+        )
+
+    def columns(self, versions: tuple[int, ...] | None) -> dict[str, Any]:
+        return {"PRBs": self.prbs, "MCS field": self.mcs_fields, "RV": versions}
+
+    def breaches(self, values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+        if max(self.prbs) > values["max_prbs"]:
+            yield "max_prbs", f"{max(self.prbs)}"
+        if values["first_prbs"] not in (self.prbs[0], np.inf):
+            yield "first_prbs", f"{self.prbs[0]}"

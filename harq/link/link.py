@@ -7,8 +7,8 @@ from typing import Any
 
 from harq.link.channel import Channel, check_channel
 from harq.link.feedback import Feedback
-from harq.link.grant import Grant
 from harq.link.own_model import OwnModel
+from harq.link.plan import Plan
 from harq.link.protocol import Protocol
 from harq.parameters.errors import InputError
 from harq.parameters.table import DEFAULTS, PARAMETERS, names, or_none, pick
@@ -50,6 +50,12 @@ class NrLdpc:
         vars(self).update({name: or_none(name, given[name]) for name in _CODE})
         vars(self)["rv"] = tuple(map(int, str(self.rv).split("-")))
 
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> "NrLdpc | None":
+        """The code with these parameters, by their flat names; None if it is ideal (internal)."""
+        code = cls(**{name: values[name] for name in _CODE if name in values})
+        return code if values.get("code", "ideal") != "ideal" or code.mcs_table else None
+
     def versions(self, combining: str, size: int) -> list[int]:
         """The redundancy version of each attempt (internal)."""
         return list(islice(cycle(self.rv if combining == "ir" else [0]), size))
@@ -87,6 +93,8 @@ class Link:
                 f"code = nr-ldpc is not allowed with the model {channel}, which stands for the "
                 "channel and the code"
             )
+        if code and code.mcs_table:
+            channel = channel.without_mcs()
         return cls(channel, feedback or Feedback(), or_none("packet_bits", packet_bits), code)
 
     @classmethod
@@ -102,11 +110,7 @@ class Link:
             }
             bound = model.bound(**{name: x for name, x in own.items() if x is not None})
             return cls.checked(bound, feedback, bits, None)
-        code = NrLdpc(**{name: values[name] for name in _CODE if name in values})
-        real = values.get("code", "ideal") != "ideal" or code.mcs_table
-        return cls.checked(
-            Channel(**pick(values, "channel")), feedback, bits, code if real else None
-        )
+        return cls.checked(Channel(**pick(values, "channel")), feedback, bits, NrLdpc.of(values))
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -129,15 +133,18 @@ class Link:
         """What turns failures into metrics."""
         return Protocol(self.feedback, self.packet_bits)
 
+    def protocol_for(self, plan: Plan) -> Protocol:
+        """The same for a plan, which may set the size of its packets itself."""
+        return Protocol(self.feedback, plan.implied.get("packet_bits", self.packet_bits))
+
+    def replacing(self, values: Mapping[str, Any]) -> "Link":
+        """The link with these parameters of its feedback, packets and code, by their flat names."""
+        values = self.parameters | dict(values)
+        feedback = Feedback(**pick(values, "feedback"))
+        return self.checked(self.channel, feedback, values["packet_bits"], NrLdpc.of(values))
+
     def offering(self, values: Mapping[str, Any]) -> "Link":
         """The link whose model, if it has one, gets those of these values that it names."""
         if not self.model:
             return self
         return replace(self, channel=self.model.completed({**self.parameters, **values}))
-
-    def granted(self, grant: Grant | None) -> "Link":
-        """The link with the modulation and the packets of a grant, if there is one."""
-        if grant is None or not isinstance(self.channel, Channel):
-            return self
-        channel = replace(self.channel, modulation=grant.modulation)
-        return replace(self, channel=channel, packet_bits=grant.bits)

@@ -1,11 +1,17 @@
 """What a plan achieves on a link, whether it was computed or sampled."""
 
 import math
+import typing
 from dataclasses import dataclass, field
+from typing import Any
 
+from harq.link.protocol import Protocol
 from harq.numerics.arrays import Floats, Result
 
 Interval = tuple[float, float]
+#: An estimate says nothing if its interval ends this many times higher. One event among plain
+#: packets gives a factor of 5.6.
+VAGUE = 10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,3 +55,19 @@ class Performance(Result):
     outage_interval: Interval | None = field(default=None, repr=False)
     mean_attempts_interval: Interval | None = field(default=None, repr=False)
     late_interval: Floats | None = field(default=None, repr=False)
+
+
+def only_bounded(value: Any, high: Any) -> Any:
+    """Whether an estimated probability lies so far below its upper bound that only that counts."""
+    return high > VAGUE * value
+
+
+class Sample(typing.Protocol):
+    """The packets that were decoded for a result."""
+
+    @property
+    def failure(self) -> Floats:
+        """The estimate of f_1 … f_K."""
+
+    def performance(self, protocol: Protocol, rho: Floats) -> Performance:
+        """The metrics and their intervals, for attempts of these lengths under this protocol."""

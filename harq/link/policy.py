@@ -4,7 +4,7 @@ After k attempts the receiver lacks x = 1 − Σ_{l≤k} ρ_l·C(γ_l), as a sha
 the next attempt applies when thresholds[i−1] < x ≤ thresholds[i].
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -12,8 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from harq.link.performance import Performance
+from harq.link.plan import Plan, length_breaches
+from harq.link.protocol import Protocol, throughput
 from harq.numerics.arrays import Floats
 from harq.parameters.errors import InputError, Range
+from harq.parameters.plans import Written
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,6 +85,63 @@ class Policy:
         """
         level = self.level(attempt, missing)
         return np.where(np.greater(missing, 0), np.array(self.rho[int(attempt)])[level], 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Adaptive(Plan):
+    """The plan of a policy.
+
+    ``rho`` is each attempt's mean length over the packets that are undecoded before it. Until the
+    policy has been played, it is the longest instead.
+    """
+
+    policy: Policy
+    rho: Floats
+    symbols = None
+
+    @classmethod
+    def of(cls, policy: Policy) -> "Adaptive":
+        """The plan of a policy that has not been played yet."""
+        return cls(policy, np.array([max(row) for row in policy.rho]))
+
+    @property
+    def written(self) -> Written:
+        tables = {"thresholds": self.policy.thresholds, "rho": self.policy.rho}
+        return {"policy": {name: [*map(list, rows)] for name, rows in tables.items()}}
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        return super().fields | {"policy": self.policy}
+
+    @property
+    def variables(self) -> dict[str, Any]:
+        policy, width = self.policy, max(map(len, self.policy.rho))
+        tables = {"threshold": policy.thresholds, "rho": policy.rho, "symbols": policy.symbols}
+        return {
+            f"policy_{name}": [[*row, *[np.nan] * (width - len(row))] for row in rows]
+            for name, rows in tables.items()
+            if rows
+        }
+
+    def columns(self, versions: tuple[int, ...] | None) -> dict[str, Any]:
+        return {"mean rho (symbols/bit)": self.rho}
+
+    def breaches(self, values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+        yield from length_breaches(np.concatenate(self.policy.rho), values)
+        # One message is the ACK, which also gives a packet up.
+        messages = 1 + max(len(set(row) - {0}) for row in self.policy.rho)
+        if messages > 2 ** values["feedback_bits"]:
+            yield "feedback_bits", f"{messages} messages"
+
+    def metrics(self, protocol: Protocol, known: Performance) -> dict[str, Any]:
+        """Packets that are given up send less than the failures say, so the attempts are kept."""
+        if protocol.feedback.missed_nack or protocol.feedback.missed_ack:
+            raise InputError("missed_nack and missed_ack are not allowed with a policy")
+        found = super().metrics(protocol, known)
+        measured = {name: getattr(known, name) for name in ("mean_attempts", "throughput_error")}
+        found |= {name: value for name, value in measured.items() if not np.isnan(value)}
+        cost = self.rho @ protocol.sent(known.failure) + protocol.overhead * found["mean_attempts"]
+        return found | {"throughput": throughput(found["outage"], float(cost))}
 
 
 def _table(name: str, rows: Iterable[Iterable[Any]], allowed: Range) -> tuple[tuple[Any, ...], ...]:

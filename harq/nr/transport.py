@@ -74,6 +74,17 @@ class TransportBlock:
     block: CodeBlock
     code_blocks: int = 1
 
+    @property
+    def bits(self) -> int:
+        """The bits that the decoder must find: those of all code blocks, with their CRCs."""
+        return self.code_blocks * self.block.bits
+
+    @property
+    def size(self) -> int:
+        """The transport block size: those bits without the CRCs."""
+        bits = self.bits - (LONG_CRC * self.code_blocks if self.code_blocks > 1 else 0)
+        return bits - (SHORT_CRC if bits <= SMALL_SIZES[-1] + SHORT_CRC else LONG_CRC)
+
     def shares(self, symbols: int) -> list[int]:
         """The symbols of each code block in an attempt. The later blocks get the odd ones."""
         each, odd = divmod(int(symbols), self.code_blocks)

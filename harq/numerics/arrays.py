@@ -40,5 +40,5 @@ class Result:
 
 
 def _values(result: Any) -> tuple[Any, ...]:
-    values = (getattr(result, field.name) for field in dataclasses.fields(result))
+    values = (getattr(result, field.name) for field in dataclasses.fields(result) if field.compare)
     return tuple(tuple(v.ravel().tolist()) if isinstance(v, np.ndarray) else v for v in values)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from harq.failure.model import FailureModel, Resolved
-from harq.link.plan import Plan, Solution
+from harq.link.plan import Lengths, Solution
 from harq.link.protocol import Protocol, used_attempts
 from harq.numerics.arrays import Floats
 from harq.numerics.floats import TINY
@@ -138,7 +138,7 @@ def _solution(
         rho, resolved = _with_pauses(problem, rho, resolved)
     rho = np.pad(rho, empty)
     resolved = resolved.taken(np.minimum(np.arange(request.size), problem.size - 1))
-    return Solution(Plan(rho, symbols), resolved.performance(rho, protocol), loss)
+    return Solution(Lengths(rho, symbols), resolved.performance(rho, protocol), loss)
 
 
 def _with_pauses(problem: Problem, rho: Floats, resolved: Resolved) -> tuple[Floats, Resolved]:

@@ -13,9 +13,8 @@ from typing import TypeVar
 import numpy as np
 
 from harq.link.link import Link
-from harq.link.plan import Plan
-from harq.nr.block import CodeBlock, Indices, graph_for
-from harq.nr.transport import TransportBlock
+from harq.link.plan import Coded
+from harq.nr.block import Indices
 from harq.parameters.errors import InputError
 from harq.parameters.request import Progress, Sampling
 from harq.parameters.support import HIGHEST_CODE_RATE
@@ -34,77 +33,54 @@ DECODING_COST, PACKET_COST = 30, 200
 MOST_CODED_BITS = 2**22
 
 
-def transport_of(link: Link, plan: Plan) -> TransportBlock:
-    """The code blocks of a plan."""
-    if plan.grant:
-        return plan.grant.transport
-    assert link.packet_bits
-    assert plan.symbols is not None
-    graph = graph_for(link.packet_bits, plan.symbols[0] * link.channel.alphabet.bits)
-    return TransportBlock(CodeBlock(link.packet_bits, graph))
-
-
-def bits_of(link: Link, plan: Plan) -> int:
-    """The bits that the decoder must find: those of all code blocks, with their CRCs."""
-    transport = transport_of(link, plan)
-    return transport.code_blocks * transport.block.bits
-
-
-def work_of(link: Link, plan: Plan) -> float:
+def work_of(plan: Coded) -> float:
     """What one packet costs, as the number of decoded bits that take as long."""
-    assert plan.symbols is not None
-    coded_bits = plan.symbols.sum() * link.channel.alphabet.bits
-    return bits_of(link, plan) + coded_bits / DECODING_COST + PACKET_COST
+    return plan.transport.bits + plan.coded_bits.sum() / DECODING_COST + PACKET_COST
 
 
-def share_of(link: Link, plan: Plan) -> int:
+def share_of(plan: Coded) -> int:
     """The packets in one share."""
-    return max(int(SHARE_WORK / work_of(link, plan)), LEAST_SHARE)
+    return max(int(SHARE_WORK / work_of(plan)), LEAST_SHARE)
 
 
-def player_for(combining: str, link: Link, plan: Plan) -> Callable[..., Indices]:
+def player_for(combining: str, link: Link, plan: Coded) -> Callable[..., Indices]:
     """:meth:`Transceiver.play` for this plan and its paths, or the reason why there is none."""
     from harq.nr.transceiver import Transceiver
 
     assert link.code
-    assert plan.symbols is not None
-    channel, code, grant, symbols = link.channel, link.code, plan.grant, plan.symbols
-    bits, each = bits_of(link, plan), int(channel.alphabet.bits)
-    if (rate := bits / (int(symbols[0]) * each)) > HIGHEST_CODE_RATE:
+    channel, code, symbols = link.channel, link.code, plan.symbols
+    if plan.code_rate > HIGHEST_CODE_RATE:
         raise InputError(
-            f"the first code rate is {rate:.4g} ({bits} bits in {symbols[0]} symbols of "
-            f"{channel.modulation}), and code = nr-ldpc allows at most {HIGHEST_CODE_RATE}"
-            + (": with its CRCs the block needs a lower MCS, or more PRBs" if grant else "")
+            f"the first code rate is {plan.code_rate:.4g} ({plan.transport.bits} bits in "
+            f"{symbols[0]} symbols of {plan.modulation}), and code = nr-ldpc allows at most "
+            f"{HIGHEST_CODE_RATE}"
+            + (": with its CRCs the block needs a lower MCS, or more PRBs" if plan.prbs else "")
         )
-    if int(symbols.max()) * each > MOST_CODED_BITS:
+    if symbols.max() > (most := MOST_CODED_BITS // plan.bits_per_symbol):
         raise InputError(
             f"symbols = {symbols.max()} is not allowed for code = nr-ldpc: an attempt has at most "
-            f"{MOST_CODED_BITS // each:,} symbols of {channel.modulation}"
+            f"{most:,} symbols of {plan.modulation}"
         )
     transceiver = Transceiver(
-        transport_of(link, plan),
-        each,
+        plan.transport,
+        plan.bits_per_symbol,
         symbols.tolist(),
         code.versions(combining, len(symbols)),
         combining != "i",
         code.decoder,
         code.iterations,
     )
-    if not grant or channel.multipath == "flat":
+    if channel.multipath == "flat":
         return transceiver.play
-    widths = [SUBCARRIERS * prbs for prbs in grant.prbs]
+    widths = [SUBCARRIERS * prbs for prbs in plan.prbs]
     return lambda taps, rng, **skipping: transceiver.play(
         snr_of_attempts(channel, taps, widths), rng, subcarriers=widths, **skipping
     )
 
 
-def play_packets(combining: str, link: Link, plan: Plan, sampling: Sampling) -> Iterator[Indices]:
+def play_packets(combining: str, link: Link, plan: Coded, sampling: Sampling) -> Iterator[Indices]:
     """In batches: for each packet, the index of the attempt that decodes it, or K."""
-    packets, each, player = (
-        sampling.packets,
-        share_of(link, plan),
-        player_for(combining, link, plan),
-    )
+    packets, each, player = sampling.packets, share_of(plan), player_for(combining, link, plan)
     assert packets
     draw = draw_paths if link.channel.multipath == "flat" else draw_taps
 

@@ -76,27 +76,26 @@ class Endings:
         """The estimate of f_1 … f_K."""
         return np.minimum(self.weight @ self.undecoded / self.weight.sum(), 1)
 
-
-def performance_of(protocol: Protocol, rho: Floats, endings: Endings) -> Performance:
-    """What these endings say. The estimated errors are the longer sides of the intervals."""
-    failure, undecoded = endings.failure, endings.undecoded
-    late = np.array([protocol.late(row) for row in undecoded])
-    costs = np.array([protocol.sent(row) @ protocol.costs(rho) for row in undecoded])
-    attempts = np.array([protocol.mean_attempts(rho, row) for row in undecoded])
-    interval, late_interval = endings.falling(undecoded), endings.falling(late)
-    throughput = endings.ratio(1 - late[:, -1], costs)
-    failure_error = np.abs(interval - failure[:, None]).max(axis=1)
-    metrics = protocol.metrics(rho, failure, failure_error)
-    metrics["throughput_error"] = max(abs(end - metrics["throughput"]) for end in throughput)
-    return Performance(
-        failure=failure,
-        failure_error=failure_error,
-        packets=int(endings.count.sum()),
-        confidence=1 - RISK,
-        failure_interval=interval,
-        late_interval=late_interval,
-        throughput_interval=throughput,
-        outage_interval=(float(late_interval[-1, 0]), float(late_interval[-1, 1])),
-        mean_attempts_interval=endings.ratio(attempts, np.ones(len(attempts))),
-        **metrics,
-    )
+    def performance(self, protocol: Protocol, rho: Floats) -> Performance:
+        """What these endings say. The estimated errors are the longer sides of the intervals."""
+        failure, undecoded = self.failure, self.undecoded
+        late = np.array([protocol.late(row) for row in undecoded])
+        costs = np.array([protocol.sent(row) @ protocol.costs(rho) for row in undecoded])
+        attempts = np.array([protocol.mean_attempts(rho, row) for row in undecoded])
+        interval, late_interval = self.falling(undecoded), self.falling(late)
+        throughput = self.ratio(1 - late[:, -1], costs)
+        failure_error = np.abs(interval - failure[:, None]).max(axis=1)
+        metrics = protocol.metrics(rho, failure, failure_error)
+        metrics["throughput_error"] = max(abs(end - metrics["throughput"]) for end in throughput)
+        return Performance(
+            failure=failure,
+            failure_error=failure_error,
+            packets=int(self.count.sum()),
+            confidence=1 - RISK,
+            failure_interval=interval,
+            late_interval=late_interval,
+            throughput_interval=throughput,
+            outage_interval=(float(late_interval[-1, 0]), float(late_interval[-1, 1])),
+            mean_attempts_interval=self.ratio(attempts, np.ones(len(attempts))),
+            **metrics,
+        )

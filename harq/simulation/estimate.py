@@ -11,19 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from harq.link.link import Link
-from harq.link.plan import Plan
+from harq.link.plan import Coded
 from harq.nr.block import Indices
 from harq.nr.pam import Singles
 from harq.numerics.arrays import Floats
 from harq.parameters.request import Progress
-from harq.simulation.coded import (
-    LEAST_SHARE,
-    in_shares,
-    player_for,
-    share_of,
-    transport_of,
-    work_of,
-)
+from harq.simulation.coded import LEAST_SHARE, in_shares, player_for, share_of, work_of
 from harq.simulation.endings import Endings
 from harq.simulation.sampling import Sampler
 
@@ -46,9 +39,9 @@ class Records(NamedTuple):
     packets: Floats
 
 
-def affordable(link: Link, plan: Plan, packets: float = PACKETS) -> int:
+def affordable(plan: Coded, packets: float = PACKETS) -> int:
     """``packets``, or fewer where each is costly."""
-    return int(packets * min(2 / (work_of(link, plan) / REFERENCE_WORK + 1), 1) ** FEWER)
+    return int(packets * min(2 / (work_of(plan) / REFERENCE_WORK + 1), 1) ** FEWER)
 
 
 def hopeless_below(block_bits: int) -> float:
@@ -59,15 +52,15 @@ def hopeless_below(block_bits: int) -> float:
 def measure(
     combining: str,
     link: Link,
-    plan: Plan,
+    plan: Coded,
     packets: int,
     seeds: Sequence[int],
     progress: Progress | None = None,
 ) -> tuple[Endings, Records]:
     """Decode about this many packets."""
     player, sampler = player_for(combining, link, plan), Sampler(combining, link, plan, seeds)
-    least = hopeless_below(transport_of(link, plan).block.bits)
-    shares, size = -(-packets // share_of(link, plan)), len(plan.rho) + 1
+    least = hopeless_below(plan.transport.block.bits)
+    shares, size = -(-packets // share_of(plan)), len(plan.rho) + 1
 
     def play(_: int, rng: np.random.Generator) -> tuple[Singles, Indices, Floats]:
         paths, weights = sampler.sample(rng, max(packets // shares, LEAST_SHARE))

@@ -8,14 +8,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from harq.link.channel import Channel
 from harq.link.feedback import Feedback
-from harq.link.given import check_plan
+from harq.link.given import check_arguments
 from harq.link.link import Link, NrLdpc
-from harq.link.plan import Plan
+from harq.link.plan import Coded, Plan
 from harq.link.policy import Policy
 from harq.numerics.arrays import Floats
-from harq.parameters.errors import check_choice
 from harq.parameters.request import Progress, Sampling
-from harq.parameters.table import COMBININGS, CONFIDENCE, PACKETS, check_seed
+from harq.parameters.table import CONFIDENCE, PACKETS, check_seed
 from harq.simulation.fading import source
 from harq.simulation.receiver import Receiver
 from harq.simulation.tally import Tally, Trial
@@ -59,18 +58,15 @@ def simulate(
     confidence
         The probability that each interval covers the true value.
     """
-    given = {"rho": rho, "symbols": symbols, "rate": rate, "policy": policy}
-    given |= {"mcs": mcs, "prbs": prbs, "payload_bytes": payload_bytes}
-    combining, seed = check_choice("combining", combining, COMBININGS), check_seed(seed)
-    link = Link.checked(channel, feedback, packet_bits, code)
-    link, plan = check_plan(combining, link, given, exact=False)
+    combining, link, plan = check_arguments(locals(), exact=False)
+    seed = check_seed(seed)
     default = CODED_PACKETS if link.code else IDEAL_PACKETS
     packets = default if packets is None else PACKETS.check("packets", packets)
     confidence = CONFIDENCE.check("confidence", confidence)
 
     rng = np.random.default_rng(seed)
-    tally = Tally(link.protocol, plan.rho, rng)
-    if link.code:
+    tally = Tally(link.protocol_for(plan), plan, rng)
+    if isinstance(plan, Coded):
         from harq.simulation.coded import play_packets
 
         for decoded_at in play_packets(combining, link, plan, Sampling(seed, progress, packets)):
@@ -88,7 +84,7 @@ def _batches(
     channel, size = link.channel, len(plan.rho)
     counts = (min(BATCH, packets - sent) for sent in range(0, packets, BATCH))
     if isinstance(channel, Channel):
-        receiver = Receiver(combining, channel, plan.rho, plan.policy)
+        receiver = Receiver(combining, channel, plan.rho, plan.fields.get("policy"))
         return (receiver.play(count, source(channel, rng, count, size)) for count in counts)
     # A user's model says how often packets decode, which leaves only the feedback to be played.
     failure = channel.failure(plan.rho)

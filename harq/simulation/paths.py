@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harq.link.channel import Channel
-from harq.link.plan import Plan
+from harq.link.plan import Coded
 from harq.nr.pam import Singles, bit_information
 from harq.numerics.arrays import Floats
 from harq.simulation import multipath
@@ -39,7 +39,7 @@ def _table(bits_per_symbol: int) -> Singles:
     return np.clip(spline(fine), 0, 1).astype(np.float32)
 
 
-def source_for(channel: Channel, plan: Plan) -> "Source":
+def source_for(channel: Channel, plan: Coded) -> "Source":
     """The source that reaches this plan's deep fades best."""
     if channel.multipath != "flat":
         return TiltedTaps(channel, plan)
@@ -56,9 +56,9 @@ class Source:
     #: Whether an attempt's information depends on its PRBs.
     selective = False
 
-    def __init__(self, channel: Channel, plan: Plan) -> None:
-        assert plan.symbols is not None
+    def __init__(self, channel: Channel, plan: Coded) -> None:
         self.channel, self.symbols = channel, plan.symbols
+        self._bits_per_symbol = plan.bits_per_symbol
         self.random = bool(channel.m < math.inf or channel.snr_error_db)
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, Floats]:
@@ -67,7 +67,7 @@ class Source:
 
     def information(self, paths: np.ndarray, exact: bool = False) -> Singles:
         """The mean information of a coded bit, by attempt and path. It is quicker if not exact."""
-        return information(int(self.channel.alphabet.bits), paths.T.copy())
+        return information(self._bits_per_symbol, paths.T.copy())
 
     def by_width(self, paths: np.ndarray, bits_per_symbol: int, attempt: int, most: int) -> Singles:
         """The same for one attempt of any modulation: one row, or one for 1 to ``most`` PRBs."""
@@ -83,7 +83,7 @@ class Tilted(Source):
 
     most_draws = 16
 
-    def __init__(self, channel: Channel, plan: Plan) -> None:
+    def __init__(self, channel: Channel, plan: Coded) -> None:
         super().__init__(channel, plan)
         size, kappa, self._copies = len(self.symbols), channel.rice_k, channel.m * channel.antennas
         root = gauss_markov(channel.correlation, size) / math.sqrt(1 + kappa)
@@ -126,10 +126,9 @@ class TiltedTaps(Source):
 
     most_draws, selective = 4, True
 
-    def __init__(self, channel: Channel, plan: Plan) -> None:
-        assert plan.grant
+    def __init__(self, channel: Channel, plan: Coded) -> None:
         super().__init__(channel, plan)
-        self._widths = [multipath.SUBCARRIERS * prbs for prbs in plan.grant.prbs]
+        self._widths = [multipath.SUBCARRIERS * prbs for prbs in plan.prbs]
         self._stride, receivers = multipath.coherent_stride(channel), []
         for k, width in enumerate(self._widths):
             response = multipath.responses(channel.multipath, channel.subcarrier_spacing, width, 1)
@@ -159,7 +158,7 @@ class TiltedTaps(Source):
         return taps, self._mixture.weights(energies, errors)
 
     def information(self, paths: np.ndarray, exact: bool = False) -> Singles:
-        stride, each = 1 if exact else self._stride, int(self.channel.alphabet.bits)
+        stride, each = 1 if exact else self._stride, self._bits_per_symbol
         found = np.empty((len(self.symbols), len(paths)), np.float32)
         for k, width in enumerate(self._widths):
             snr = multipath.snr_of(self.channel, paths[:, :, k], width, stride)

@@ -17,9 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harq.link.link import Link
-from harq.link.plan import Plan
+from harq.link.plan import Coded
 from harq.numerics.arrays import Floats
-from harq.simulation.coded import bits_of
 from harq.simulation.paths import source_for
 
 #: Chosen: the ranks u come from the draws for this many packets, and from at least so many paths.
@@ -38,11 +37,10 @@ class Sampler:
     """Weighted paths for a plan, good for its failures, and for any down to ``rarest``."""
 
     def __init__(
-        self, combining: str, link: Link, plan: Plan, seeds: Sequence[int], rarest: float = 1.0
+        self, combining: str, link: Link, plan: Coded, seeds: Sequence[int], rarest: float = 1.0
     ) -> None:
         self.source, self._combining = source_for(link.channel, plan), combining
-        coded_bits = self.source.symbols * link.channel.alphabet.bits
-        self._worth = (coded_bits / bits_of(link, plan)).astype(np.float32)
+        self._worth = (plan.coded_bits / plan.transport.bits).astype(np.float32)
         count = max(PILOT * self.source.most_draws, LEAST_PILOT)
         paths, weights = self.source.draw(np.random.default_rng(seeds), count)
         pilot, total = self._bins(paths), weights.sum()

@@ -1,20 +1,22 @@
 """The feedback played packet by packet, and the statistics of what the packets met."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from harq.design import OfPlan
 from harq.link.performance import Interval, Performance
+from harq.link.plan import Plan
 from harq.link.protocol import Protocol, used_attempts
 from harq.numerics.arrays import Floats
 from harq.simulation.intervals import binomial_interval, normal_quantile, ratio
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Trial(Performance):
+class Trial(Performance, OfPlan):
     """The result of :func:`harq.simulate`. Each interval is (low, high) at ``confidence``.
 
     Attributes
@@ -29,6 +31,8 @@ class Trial(Performance):
         (Clopper-Pearson) ``…_interval``, of shape (K, 2) for the first two.
     throughput, mean_attempts
         Bits per symbol, and attempts per packet, each with a normal-approximation interval.
+    mcs, prbs, tbs, code_blocks, base_graph
+        For a grant, as in a :class:`harq.Design`.
     """
 
     rho: Floats
@@ -40,6 +44,7 @@ class Trial(Performance):
     mean_attempts_interval: Interval
     outage_interval: Interval = (math.nan, math.nan)
     lost: int = -1
+    plan: Plan | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -97,11 +102,11 @@ def still_waiting(
 
 
 class Tally:
-    """Running sums over independent packets. With a policy, ``rho`` is its longest lengths."""
+    """Running sums over independent packets."""
 
-    def __init__(self, protocol: Protocol, rho: Floats, rng: np.random.Generator) -> None:
-        self._protocol, self._rho, self._rng = protocol, rho, rng
-        self._waiting = np.zeros((2, len(rho)), np.int64)
+    def __init__(self, protocol: Protocol, plan: Plan, rng: np.random.Generator) -> None:
+        self._protocol, self._plan, self._rho, self._rng = protocol, plan, plan.rho, rng
+        self._waiting = np.zeros((2, len(plan.rho)), np.int64)
         self._chosen: Floats | None = None
         # Sums of the products of 1, delivered, attempts and cost.
         self._products = np.zeros((4, 4))
@@ -138,6 +143,7 @@ class Tally:
             outage=int(late[-1]) / packets,
             outage_interval=tuple(binomial_interval(late[-1], packets, risk).tolist()),
             lost=int(late[-1]),
+            plan=self._plan,
         )
 
     def _ratio(

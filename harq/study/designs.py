@@ -1,16 +1,17 @@
 """Named designs: reading their settings, and what they cannot be played on.
 
 The checked settings of a design always have ``combining``. Beside it stands a ``scheme`` with the
-parameters that are replaced in its search, or a plan in one of the forms of :func:`harq.evaluate`.
+parameters that are replaced in its search, or a plan in its written form.
 """
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from harq.parameters.errors import InputError, check_choice, suggestion
 from harq.parameters.notation import number, plain
+from harq.parameters.plans import CARRIED, CODE, KEYS, TRANSPORT, arguments_at, kind_of, played_at
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.support import Axes, refusals
 from harq.parameters.table import COMBININGS, DEFAULTS, PARAMETERS
@@ -21,15 +22,19 @@ if TYPE_CHECKING:
     from harq.link.own_model import OwnModel
 
 Settings = dict[str, Any]
-LISTS = ("rho", "symbols", "rate", "prbs")
-#: What a design that is not optimised may hold. The last two belong to a grant.
-GIVEN = ("combining", *LISTS, "policy", "mcs", "mcs_table", "payload_bytes")
+#: What a design that is not optimised may hold.
+GIVEN = ("combining", *KEYS, *{name: None for names in CARRIED.values() for name in names})
 #: A legend has room for a name of this length.
 LONGEST_NAME = 80
 
 
-def read_designs(designs: object, model: "OwnModel | None") -> dict[str, Settings]:
-    """Each design's checked settings, or one error that has a line for each problem."""
+def read_designs(
+    designs: object, model: "OwnModel | None", axes: Collection[str]
+) -> dict[str, Settings]:
+    """Each design's checked settings, or one error that has a line for each problem.
+
+    The ``axes`` that the grid names take the place of what a :class:`harq.Design` carries.
+    """
     if not isinstance(designs, Mapping):
         raise InputError(
             f"designs = {designs!r:.80} is not allowed: it must map names to designs, as in "
@@ -40,7 +45,7 @@ def read_designs(designs: object, model: "OwnModel | None") -> dict[str, Setting
         name = tidy_name(key)
         try:
             _check_name(name, found)
-            found[name] = _settings(design, model)
+            found[name] = _settings(design, model, axes)
         except InputError as error:
             errors += [f"the design {name!r:.100}: {line}" for line in str(error).splitlines()]
     if errors:
@@ -65,9 +70,10 @@ def _check_name(name: str, taken: Mapping[str, Any]) -> None:
     raise InputError(f"its name is that of the scheme {scheme}: choose another")
 
 
-def _settings(design: Any, model: "OwnModel | None") -> Settings:
-    if hasattr(design, "plan"):
-        design = _of_design(design)
+def _settings(design: Any, model: "OwnModel | None", axes: Collection[str]) -> Settings:
+    if hasattr(design, "written"):
+        kept = {n: x for n, x in design.written.items() if n in TRANSPORT or n not in axes}
+        design = {"combining": design.combining} | kept
     if not isinstance(design, Mapping):
         raise InputError(
             "it must be given lengths, as in {combining: ir, rho: [0.4, 0.2]}, or a scheme with "
@@ -88,21 +94,13 @@ def _settings(design: Any, model: "OwnModel | None") -> Settings:
         combining = SCHEMES[settings["scheme"]].combining
         if settings.setdefault("combining", combining) != combining:
             raise InputError(f"combining must be {combining} for {settings['scheme']}, or left out")
-    elif settings.keys() & {"policy", "prbs"}:
+    elif any(KEYS[key].kind != "lengths" for key in settings.keys() & KEYS):
         settings.setdefault("combining", "ir")
     elif "combining" not in settings:
         raise InputError(
             f"it needs a scheme, or its lengths and combining: {', '.join(COMBININGS)}"
         )
     return settings
-
-
-def _of_design(design: Any) -> Settings:
-    if grant := design.grant:
-        plan = {name: getattr(grant, name) for name in ("mcs", "prbs", *GIVEN[-2:])}
-    else:
-        plan = {"policy": design.policy} if design.policy else {"rho": design.rho}
-    return {"combining": design.combining} | {key: x for key, x in plan.items() if x is not None}
 
 
 def _value(key: str, value: Any, theirs: Mapping[str, Any]) -> Any:
@@ -112,7 +110,7 @@ def _value(key: str, value: Any, theirs: Mapping[str, Any]) -> Any:
         return PARAMETERS[key].read(value)
     if key == "combining":
         return check_choice(key, value, COMBININGS)
-    if key == "policy":
+    if KEYS[key].shape == "tables":
         tables = value if isinstance(value, Mapping) else getattr(value, "__dict__", {})
         try:
             return {
@@ -120,7 +118,7 @@ def _value(key: str, value: Any, theirs: Mapping[str, Any]) -> Any:
             }
         except (KeyError, TypeError):
             raise InputError("policy must be a harq.Policy, or its thresholds and rho") from None
-    return _numbers(key, value) if key in LISTS else number(key, value)
+    return _numbers(key, value) if KEYS[key].shape == "list" else number(key, value)
 
 
 def _numbers(name: str, given: Any) -> list[Any]:
@@ -165,14 +163,20 @@ def _plan_refusals(settings: Settings, axes: Axes, model: "OwnModel | None") -> 
     """Check a plan on the first point, and on those that differ from it along one axis."""
     from harq.link.given import check_plan
     from harq.link.link import Link
-    from harq.study.plans import given_plan
 
     first = DEFAULTS | {name: values[0] for name, values in axes.items()}
     others = ({name: x} for name in axes if name != "snr_db" for x in axes[name][1:])
     for values in (first | other for other in [{}, *others]):
         try:
+            if settings.get("mcs_table", values["mcs_table"]) != values["mcs_table"]:
+                raise InputError(
+                    f"its MCS is in table {settings['mcs_table']}, and so must the grid's be"
+                )
+            values = played_at(settings, values)
+            if kind_of(settings) == "lengths" and values["code"] == "ideal":
+                values |= {name: DEFAULTS[name] for name in CODE}
             link = Link.of(values, model)
-            plan = check_plan(settings["combining"], link, given_plan(settings, values))[1]
+            plan = check_plan(settings["combining"], link, arguments_at(settings, values))[1]
         except InputError as error:
             yield from str(error).splitlines()
             return

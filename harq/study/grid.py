@@ -137,7 +137,9 @@ def read_grid(axes: object, designs: object = None, model: object = None) -> Gri
             f"grid = {axes!r:.80} is not allowed: it must map axes to values, as in K: [2, 4]"
         )
     own = read_model(model)
-    settings = read_designs(designs or {}, own)
+    settings = read_designs(
+        designs or {}, own, with_known_keys(axes, (*AXES, *own_parameters(own)))
+    )
     given = _read_axes(axes, settings, own)
     settings = {name: settings[name] for name in given.get("scheme", settings) if name in settings}
     found = _defaults(given, settings, own) | given

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from harq.parameters.errors import InputError
 from harq.parameters.notation import spelling
+from harq.parameters.plans import played_at
 from harq.parameters.support import check_support, normalised
 from harq.parameters.table import DEFAULTS, PARAMETERS
 
@@ -66,14 +67,15 @@ class Point(_Fields):
         model: "Tracked | None" = None,
     ) -> "Point":
         """The point at which the design with these checked settings is played."""
+        played = played_at(settings, values)
         if "scheme" not in settings:
             scheme = "ar-ir" if "policy" in settings else f"vr-{settings['combining']}"
             design = Played(hashed(json.dumps(settings, sort_keys=True).encode()), name, settings)
-            return cls.of({**values, "scheme": scheme}, model)._replace(design=design)
+            return cls.of(played | {"scheme": scheme}, model)._replace(design=design)
         ours = {key: value for key, value in settings.items() if key in PARAMETERS}
         theirs = {key: settings[key] for key in settings.keys() - {*ours, "combining"}}
         source = cls.of({**values, **ours}, model and model.replacing(theirs))
-        point = cls.of({**values, "scheme": source.scheme}, model)
+        point = cls.of(played | {"scheme": source.scheme}, model)
         if source._is_design_for(point):
             return source
         return point._replace(design=Played(hashed(source.path.encode()), name, source=source))

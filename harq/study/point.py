@@ -10,12 +10,12 @@ from harq.api.limits import broken
 from harq.api.optimization import solve as optimum
 from harq.design import Design, announced
 from harq.link.link import Link
-from harq.numerics.arrays import Floats
 from harq.parameters.errors import InfeasibleError, UnresolvedError
+from harq.parameters.plans import arguments_at
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.table import DEFAULTS, IMPAIRMENTS
 from harq.study.identity import Point
-from harq.study.plans import given_plan, stored_plan
+from harq.study.plans import stored_plan
 from harq.study.variables import VARIABLES
 
 Values = dict[str, Any]
@@ -42,10 +42,11 @@ def play(point: Point, found: Mapping[str, Any] | None) -> Values:
     if found and found["reason"]:
         reason = f"no design is found for {point.source}: {found['reason']}"
         return _without_design(link, reason, bool(found["resolved"]))
-    plan = given_plan(stored_plan(found) if found else point.design.plan, point.values)
-    if "mcs" in plan and found and 8 * plan.get("payload_bytes", 0) > found["tbs"]:
-        return _without_design(link, "payload_bytes does not fit in the grant's transport block")
-    design = evaluate(SCHEMES[point.scheme].combining, **vars(link), **plan)
+    plan = arguments_at(stored_plan(found) if found else point.design.plan, point.values)
+    try:
+        design = evaluate(SCHEMES[point.scheme].combining, **vars(link), **plan)
+    except InfeasibleError as error:
+        return _without_design(link, str(error))
     reason = "; ".join(broken(design, point.values).values())
     return _variables(point, link, design) | {"feasible": not reason, "reason": reason}
 
@@ -71,14 +72,9 @@ def _without_design(link: Link, reason: str, resolved: bool = True) -> Values:
 def _variables(point: Point, link: Link, design: Design) -> Values:
     values: Values = {name: getattr(design, name, None) for name in VARIABLES}
     values |= {"capacity": link.channel.capacity, "resolved": True}
-    if policy := design.policy:
-        tables = {"threshold": policy.thresholds, "rho": policy.rho, "symbols": policy.symbols}
-        values |= {f"policy_{name}": _table(rows) for name, rows in tables.items() if rows}
-    if grant := design.grant:
-        sent = np.where(np.greater(grant.prbs, 0), 1, np.nan)
-        values["bits_per_symbol"] = grant.scheme.bits_per_symbol
-        values["redundancy_version"] = sent * np.array(design.versions)
-        values["mcs_field"] = sent * grant.mcs_fields
+    values |= design.plan.variables
+    if "mcs_field" in design.plan.variables:
+        values["redundancy_version"] = np.where(design.rho > 0, design.versions or (), np.nan)
     for name in "throughput", "failure", "failure_error", "rho":
         if not np.isfinite(values[name]).all():
             raise ArithmeticError(f"{name} is {values[name]} at {point}")
@@ -92,8 +88,3 @@ def _filled(name: str, value: Any, size: int) -> Any:
     array = np.array(value, float)
     unsent = np.full_like(array[-1:], UNSENT[name]) if name in UNSENT else array[-1:]
     return np.concatenate([array, *[unsent] * (size - len(array))])
-
-
-def _table(rows: tuple[tuple[float, ...], ...]) -> Floats:
-    width = max(map(len, rows))
-    return np.array([[*row, *[np.nan] * (width - len(row))] for row in rows])

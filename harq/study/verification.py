@@ -19,13 +19,14 @@ import xarray as xr
 from scipy import special
 
 from harq.link.link import Link
+from harq.parameters.plans import arguments_at, played_at
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.support import normalised
 from harq.parameters.table import DEFAULTS, PARAMETERS
 from harq.simulation.packets import simulate
 from harq.study.grid import read_model
 from harq.study.models import own_parameters, own_value
-from harq.study.plans import given_plan, stored_plan
+from harq.study.plans import stored_plan
 
 #: The probability that a correct dataset is reported as wrong.
 FALSE_ALARM = 1e-4
@@ -71,7 +72,7 @@ def _comparisons(dataset: xr.Dataset, part: range, risk: float) -> Iterator[dict
             continue
         seen.add(point)
         design = designs.get(given["scheme"]) or vars(SCHEMES[given["scheme"]])
-        values = DEFAULTS | given
+        values = played_at(designs.get(given["scheme"], {}), DEFAULTS | given)
         own = model and model.bound(
             **{name: given[name] for name in given.keys() - PARAMETERS.keys()}
         )
@@ -99,14 +100,11 @@ def _simulate(
     seed: int,
     risk: float,
 ) -> Any:
-    plan = stored_plan(stored)
-    if "prbs" in design and "payload_bytes" in design:
-        plan["payload_bytes"] = design["payload_bytes"]
     blocks = int(np.fmax(stored.get("code_blocks", 1), 1))
     return simulate(
         design["combining"],
         **vars(link),
-        **given_plan(plan, values),
+        **arguments_at(stored_plan(stored), values),
         packets=max(CODED_PACKETS // blocks, FEWEST_PACKETS) if link.code else PACKETS,
         seed=seed,
         confidence=1 - risk,

@@ -10,7 +10,7 @@ from scipy import special
 import harq
 from harq.failure import testbed
 from harq.failure.testbed import Candidate, Format, SampledModel
-from harq.link.plan import Plan
+from harq.link.plan import Block
 from harq.link.protocol import Protocol
 from harq.parameters.errors import UnresolvedError
 from harq.parameters.request import Limits, Request, Sampling
@@ -42,7 +42,7 @@ class Known(testbed.Testbed, SampledModel):
 
     def plan(self, candidate):
         symbols = np.pad(candidate.counts, (0, self.size - len(candidate.counts))) * self.unit
-        return Plan(symbols / BITS, symbols)
+        return Block(symbols, BITS, "qpsk")
 
     def predict(self, candidate, optimism=0):
         return failure(np.array(candidate.counts) * self.unit * self.boast)

@@ -8,7 +8,6 @@ from scipy import stats
 import harq
 from harq.link.grant import Grant
 from harq.link.multipath import PROFILES
-from harq.link.plan import Plan
 from harq.simulation import multipath
 from harq.simulation.paths import source_for
 
@@ -16,7 +15,7 @@ PATHS = 60_000
 
 
 def drawn(channel, prbs):
-    source = source_for(channel, Plan.of_grant(Grant(5, prbs)))
+    source = source_for(channel, Grant(5, prbs))
     return source.draw(np.random.default_rng(1), PATHS)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from harq.link.performance import only_bounded
 from harq.parameters.table import DEFAULTS
 from harq.report.figures import style
 from harq.report.figures.curves import LEAST_PROBABILITY, UPPER_BOUND, Look, key_of
@@ -65,7 +66,7 @@ def _failures(axes: Axes, design: "Design", look: Look) -> None:
 
 def _summary(design: "Design") -> str:
     outage = f"{design.outage:.1e}"
-    if design.outage == 0 and design.outage_interval:
+    if design.outage_interval and only_bounded(design.outage, design.outage_interval[1]):
         outage = f"below {design.outage_interval[1]:.1e}"
     figures = f"{design.throughput:.3f} bits/symbol, outage {outage}"
     if not (grant := design.grant):
@@ -77,16 +78,14 @@ def _summary(design: "Design") -> str:
 def _title(design: "Design", limits: Mapping[str, Any]) -> str:
     """The link and the limits, as far as they are not the paper's."""
     link = design.link
-    values = {
-        name: x for name, x in (link.parameters | dict(limits)).items() if x != DEFAULTS[name]
-    }
+    given = link.parameters | dict(limits) | design.written
+    values = {name: x for name, x in given.items() if name in DEFAULTS and x != DEFAULTS[name]}
     if link.model:
         values = {"model": link.model.text, **link.model.arguments} | values
     else:
         values = {"m": link.parameters["m"]} | values
     if "rice_k" in values:
         values["rice_k"] = float(f"{values['rice_k']:.4g}")  # it may have been given in dB
-    if grant := design.grant:  # the legend has what the MCS sets
-        values = {n: x for n, x in values.items() if n not in ("modulation", "packet_bits", "code")}
-        values |= {"payload_bytes": grant.payload_bytes} if grant.payload_bytes else {}
+    if "mcs_table" in values:  # which says that this is the 5G code
+        del values["code"]
     return style.describe(values)

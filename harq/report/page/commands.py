@@ -1,6 +1,7 @@
 """The command that gives each point of a sweep."""
 
 import itertools
+import json
 import math
 import re
 import shlex
@@ -11,59 +12,70 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from harq.parameters.notation import spelling
+from harq.parameters.plans import ARGUMENTS, KEYS, Written, arguments_at, played_at
 from harq.parameters.support import normalised
 from harq.parameters.table import DEFAULTS, PARAMETERS, names
 from harq.report.axes import axis_text
 from harq.report.contents import designs_of, has_policy
-
-#: What only a search takes. The payload also says what the throughput of a given grant counts.
-SEARCH = set(names("search", "limits")) - {"payload_bytes"}
-OF_GRANT = ("mcs_table", "payload_bytes")
-#: Ten digits of a length give the figures to the six that are printed.
-LENGTH_FORM = ".10g"
+from harq.study.plans import stored_plan
 
 
 def commands_of(data: xr.Dataset) -> Iterator[str]:
     """A command for each point, in order.
 
-    That of a named design plays its lengths. For a policy, or without lengths, it is the search.
+    That of a named design plays its plan. Where the plan is missing, or is an optimised policy with
+    perhaps hundreds of levels, the command is the search for it.
     """
     dims, designs, model = data["throughput"].dims, designs_of(data), data.attrs.get("model")
-    plans = {
+    variables = {
         name: data[name].transpose(*dims, ...).values.reshape(data["throughput"].size, -1)
-        for name in ("mcs", "prbs", "symbols", "rho")
+        for name in KEYS
         if name in data and designs
     }
     for row, point in enumerate(itertools.product(*(data[dim].values.tolist() for dim in dims))):
-        values = dict(zip(map(str, dims), point, strict=True))
+        values = _numbers(dict(zip(map(str, dims), point, strict=True)))
         if not (design := designs.get(values["scheme"])):
             yield _command("optimize", _needed(values, model), model)
-        elif not has_policy(design) and (plan := _plan(plans, row)):
-            of_grant = {name: design[name] for name in OF_GRANT if name in design}
-            played = _needed(values | of_grant | {"scheme": f"fr-{design['combining']}"}, model)
-            link = {name: value for name, value in played.items() if name not in SEARCH}
-            yield _command("evaluate", link, model, combining=design["combining"], **plan)
-        elif "scheme" in design:
+            continue
+        design = _numbers(design)
+        if "scheme" not in design:
+            yield _playing(design, design, values, model)
+        elif not has_policy(design) and not np.isnan(variables["rho"][row, 0]):
+            plan = stored_plan({name: rows[row] for name, rows in variables.items()})
+            yield _playing(design, plan, values, model)
+        else:
             replaced = {name: value for name, value in design.items() if name != "combining"}
             search = _command("optimize", _needed(values | replaced, model), model)
             yield search and f"{search}  # the design, before it is played on this link"
-        else:
-            yield ""
 
 
-def _plan(plans: Mapping[str, np.ndarray], row: int) -> dict[str, str]:
-    """A point's lengths in the most exact form that it has; nothing if it has none."""
+def _playing(
+    design: Mapping[str, Any], plan: Written, values: dict[str, Any], model: str | None
+) -> str:
+    """The command that plays the ``plan`` of a named ``design`` at a point with these values."""
+    combining = design["combining"]
+    values = played_at(design, values) | {"scheme": f"fr-{combining}"}
+    arguments = {"combining": combining} | arguments_at(plan, DEFAULTS | values)
+    unused = set(names("search", "limits")) - (arguments.keys() & ARGUMENTS)
+    link = {name: x for name, x in _needed(values, model).items() if name not in unused}
+    if has_policy(arguments):
+        return _command("evaluate", link, model, design=shlex.quote(json.dumps(arguments)))
     texts = {
-        name: ",".join(format(x, LENGTH_FORM) for x in rows[row] if not np.isnan(x))
-        for name, rows in plans.items()
+        name: ",".join(map(spelling, np.atleast_1d(value).tolist()))
+        for name, value in arguments.items()
+        if name not in PARAMETERS
     }
-    forms = [("mcs", "prbs"), ("symbols",), ("rho",)]
-    return next(({name: texts[name] for name in form} for form in forms if texts.get(form[0])), {})
+    return _command("evaluate", link, model, **texts)
+
+
+def _numbers(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values with infinity as a number. JSON has it as text."""
+    return {n: math.inf if x == "inf" and n in PARAMETERS else x for n, x in values.items()}
 
 
 def _needed(values: dict[str, Any], model: str | None) -> dict[str, Any]:
     """Those of a point's values that make a difference. A model may have other defaults."""
-    values = {n: math.inf if x == "inf" and n in PARAMETERS else x for n, x in values.items()}
     return {
         name: value
         for name, value in normalised(values).items()
@@ -77,7 +89,9 @@ def _command(verb: str, values: Mapping[str, Any], model: str | None, **plan: st
         return ""
     words = ["harq", verb, *([f"--model {shlex.quote(model)}"] if model else [])]
     words += itertools.starmap(_option, values.items())
-    return " ".join([*words, *(f"--{name} {text}" for name, text in plan.items())])
+    return " ".join(
+        [*words, *(f"--{name.replace('_', '-')} {text}" for name, text in plan.items())]
+    )
 
 
 @lru_cache(maxsize=4096)

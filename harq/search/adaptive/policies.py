@@ -15,8 +15,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from harq.failure.model import FailureModel
-from harq.link.plan import Plan, Solution
-from harq.link.policy import Policy
+from harq.link.plan import Solution
+from harq.link.policy import Adaptive, Policy
 from harq.link.protocol import Protocol
 from harq.numerics.arrays import Floats
 from harq.numerics.floats import TINY
@@ -67,10 +67,10 @@ def _throughput(solution: Solution) -> float:
 
 def _as_policy(variable: Solution) -> Solution:
     """Variable-rate lengths, as the policy with one level for each attempt."""
-    rho, symbols = variable.plan[:2]
+    rho, symbols = variable.plan.rho, variable.plan.symbols
     whole = None if symbols is None else tuple((n,) for n in symbols)
     policy = Policy(((1,),) * len(rho), tuple((length,) for length in rho), whole)
-    return Solution(Plan(rho, policy=policy), variable.performance)
+    return Solution(Adaptive(policy, rho), variable.performance)
 
 
 def _adaptive(
@@ -94,7 +94,7 @@ def _adaptive(
 
     def trimmed(log_scale: float) -> float:
         policy = _policy(request, protocol, planner, plan, math.exp(log_scale))
-        played = model.assess(Plan.of_policy(policy), protocol)
+        played = model.assess(Adaptive.of(policy), protocol)
         assert played.performance.failure_error is not None
         worst = played.performance.outage + played.performance.failure_error[-1]
         if worst <= cap:

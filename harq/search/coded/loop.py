@@ -22,7 +22,7 @@ from harq.parameters.request import Request
 from harq.search.coded.climbing import FAR_BEHIND, MISSED, Landscape, constraints_of
 from harq.search.coded.refusals import longest_designs, refute, unresolved
 from harq.search.coded.verdicts import LEAST_EVENTS, Load, loads, packets_per_event, safe_share
-from harq.simulation.endings import RISK, Endings, performance_of
+from harq.simulation.endings import RISK, Endings
 
 # The constants that are called tuned are guarded by tests/scans/coded.py.
 #: Tuned: the rounds that explore, their packets, and their optimism in deviations of the gap.
@@ -136,7 +136,8 @@ class Loop:
 
     def _solution(self, candidate: Candidate, endings: Endings) -> Solution:
         plan, bits = self._testbed.plan(candidate), candidate.format.bits
-        return Solution(plan, performance_of(Protocol(self._feedback, bits), plan.rho, endings))
+        performance = endings.performance(Protocol(self._feedback, bits), plan.rho)
+        return Solution(plan, performance, sample=endings)
 
     def _landscape(self, aims: Mapping[str, float], optimism: float = 0.0) -> Landscape:
         return Landscape(self._request, self._feedback, self._testbed, aims, optimism)

@@ -53,7 +53,7 @@ def refute(
     condition = " with " * bool(given) + " and ".join(f"{n} = {x}" for n, x in given.items())
     lines = (
         f"{name} = {spelling(getattr(request.limits, name))} cannot be met on the real code"
-        f"{condition}: the longest design allowed, {_named(testbed, candidate)}, "
+        f"{condition}: the longest design allowed, {testbed.plan(candidate)}, "
         + (
             f"reaches {_figure(request, name, load, load.value):.3g}"
             if load.value > load.bound
@@ -76,7 +76,7 @@ def unresolved(
         lines.append(
             f"{name} = {spelling(getattr(request.limits, name))} was neither confirmed nor refuted "
             f"on the real code: after {packets:,} packets, the safest design tried, "
-            f"{_named(testbed, last)}, lies between {low:.3g} and {high:.3g}. That would be "
+            f"{testbed.plan(last)}, lies between {low:.3g} and {high:.3g}. That would be "
             f"settled by {', or '.join(remedies)}, or by evaluating this design with more packets"
         )
     return UnresolvedError("\n".join(lines))
@@ -92,10 +92,3 @@ def _on_lengths(request: Request) -> dict[str, str]:
     if request.payload_bytes or request.first_prbs:
         given = {"first_prbs": request.first_prbs, "max_prbs": request.max_prbs}
     return {name: spelling(value) for name, value in given.items() if value is not None}
-
-
-def _named(testbed: Testbed, candidate: Candidate) -> str:
-    form, counts = candidate
-    if testbed.plan(candidate).grant:
-        return f"MCS {form.choice} on {', '.join(map(str, counts))} PRBs"
-    return f"{', '.join(str(count * form.unit) for count in counts)} symbols"
