@@ -3,15 +3,19 @@
 Each pickle was written by that release, and holds its results beside their plain attributes.
 """
 
+import json
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from pytest import approx
 
 import harq
+from tests.test_cli import invoke
 
 FILES = sorted(Path(__file__).with_name("stored").glob("release-*.pickle"))
 
@@ -41,3 +45,27 @@ def test_it_opens_before_harq_is_imported_and_can_be_played(file):
     assert float(subprocess.check_output([sys.executable, "-c", script])) == pytest.approx(
         stored.throughput, rel=1e-6
     )
+
+
+def test_a_stored_grant_is_played_on_its_own_code_from_a_pickle_and_from_json():
+    stored = pickle.loads(FILES[2].read_bytes())[0]["grant"]
+    again = harq.evaluate("ir", stored.channel, stored, feedback=stored.feedback, packets=3000)
+    assert (again.tbs, again.code, again.channel) == (stored.tbs, stored.code, stored.channel)
+    assert again.throughput == approx(stored.throughput, rel=0.03)
+    link = "--snr-db 3 --multipath tdlc300 --antennas 2 --packets 3000 --json"
+    file = FILES[2].with_suffix(".json")
+    then, now = (
+        json.loads(file.read_text()),
+        json.loads(invoke(f"evaluate --design {file} {link}").stdout),
+    )
+    exact = [name for name, value in then.items() if not isinstance(value, float | list)]
+    assert {name: now[name] for name in exact} == {name: then[name] for name in exact}
+    assert now.keys() >= then.keys()
+    assert now["throughput"] == approx(then["throughput"], rel=0.03)
+
+
+def test_a_stored_design_has_no_intervals_for_other_feedback():
+    stored = pickle.loads(FILES[2].read_bytes())[0]["grant"]
+    copy = replace(stored, feedback=harq.Feedback(missed_nack=0.3))
+    assert copy.outage > stored.outage_interval[1]
+    assert copy.outage_interval is copy.throughput_interval is None

@@ -106,7 +106,7 @@ def played_at(settings: Mapping[str, Any], values: Mapping[str, Any]) -> dict[st
     takes the place of the design's.
     """
     kept = (*TRANSPORT, "payload_bytes") if "scheme" in settings else PARAMETERS
-    own = {name: settings[name] for name in kept if name in settings}
+    own = {name: PARAMETERS[name].check(settings[name]) for name in kept if name in settings}
     if values.get("payload_bytes", math.inf) < math.inf:
         own.pop("payload_bytes", None)
     return {**values, **own}

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from harq.link.performance import only_bounded
 from harq.parameters.schemes import SCHEMES
-
-#: An estimate says nothing if its interval ends this many times higher.
-VAGUE = 100
 
 
 class Status(IntEnum):
@@ -55,7 +53,7 @@ def annotated(data: xr.Dataset) -> xr.Dataset:
         ceiling = (value + error).where(value < error)
         if f"{name}_interval" in data:
             high = data[f"{name}_interval"].sel(bound="high", drop=True)
-            ceiling = ceiling.where(high.isnull(), high.where(high > VAGUE * value))
+            ceiling = ceiling.where(high.isnull(), high.where(only_bounded(value, high)))
         data[f"{name}_ceiling"] = ceiling
     return data
 

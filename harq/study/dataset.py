@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from harq import __version__
+from harq.parameters.plans import played_at
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.table import DEFAULTS, IMPAIRMENTS, PARAMETERS, names
 from harq.study.grid import Grid
@@ -104,10 +105,11 @@ def _coordinate(labels: list[Any]) -> list[Any]:
 
 
 def _variables_of(axes: Mapping[str, list[Any]], designs: Mapping[str, Any]) -> list[str]:
-    schemes = (designs.get(name, {"scheme": name}) for name in axes["scheme"])
+    schemes = [designs.get(name, {"scheme": name}) for name in axes["scheme"]]
     grant = min(axes.get("mcs_table", [math.inf])) < math.inf
     has = {
-        "symbols": grant or "packet_bits" in axes,
+        "symbols": grant
+        or any("packet_bits" in x for x in [axes, *(played_at(x, {}) for x in schemes)]),
         "impairment": any(name in axes for name in IMPAIRMENTS),
         "code": grant or "nr-ldpc" in axes.get("code", ()),
         "policy": any(
@@ -167,7 +169,10 @@ def described(dataset: xr.Dataset, **attributes: str) -> xr.Dataset:
 
 
 def with_scalar_coordinates(dataset: xr.Dataset) -> xr.Dataset:
-    """A sweep with every parameter that its grid does not name, at the value that it had."""
+    """A sweep with every parameter that its grid does not name, at the value that it had.
+
+    Where named designs bring values of their own that differ, the coordinate lies along ``scheme``.
+    """
     if "grid" not in dataset.attrs:
         return dataset
     axes, values = json.loads(dataset.attrs["grid"]), dict(DEFAULTS)
@@ -176,7 +181,13 @@ def with_scalar_coordinates(dataset: xr.Dataset) -> xr.Dataset:
         absent = [name for name in absent if name not in names("channel", "code")]
     if "inf" not in axes.get("mcs_table", ["inf"]):
         values["code"] = "nr-ldpc"
-    dataset = dataset.assign_coords({name: values[name] for name in absent})
+    designs = json.loads(dataset.attrs.get("designs", "{}"))
+    schemes = dataset["scheme"].values.ravel().tolist()
+    played = [played_at(designs.get(scheme, {}), values) for scheme in schemes]
+    columns = {name: [row[name] for row in played] for name in absent}
+    dataset = dataset.assign_coords(
+        {name: ("scheme", x) if len(set(x)) > 1 else x[0] for name, x in columns.items()}
+    )
     for name in absent:
         _label(name, dataset.variables[name])
     return dataset

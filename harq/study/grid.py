@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from harq.parameters.errors import InputError, suggestion
 from harq.parameters.notation import spelling
+from harq.parameters.plans import played_at
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.support import OWN_LAWS, default_schemes, refusals
 from harq.parameters.table import DEFAULTS, IMPAIRMENTS, PARAMETERS, names
@@ -211,7 +212,10 @@ def _defaults(
 def _refusals(grid: Grid) -> Iterator[str]:
     model, ours = grid.model, {name: x for name, x in grid.axes.items() if name in PARAMETERS}
     schemes = [name for name in ours.pop("scheme") if name not in grid.designs]
-    problems = [*refusals(ours | {"scheme": schemes}, model)]
+    problems = [*refusals(ours | {"scheme": schemes}, model)] if schemes else []
+    for settings in grid.designs.values():
+        bits = played_at(settings, {}).get("packet_bits")  # the link may need what a design brings
+        problems += refusals(ours | ({"packet_bits": (bits,)} if bits else {}), model)
     if "ideal" in ours.get("code", ()) and "grants" in grid.tables:
         problems += ["code = ideal is not allowed with mcs_table, which implies the 5G code"]
     for name, default in own_parameters(model).items():

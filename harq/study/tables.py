@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from harq.parameters.errors import Range
-from harq.parameters.table import MODULATION_BITS, PARAMETERS
+from harq.parameters.plans import played_at
+from harq.parameters.table import DEFAULTS, MODULATION_BITS, PARAMETERS
 from harq.study.variables import VARIABLES
 
 BOUNDS = ("low", "high")
@@ -72,7 +73,21 @@ def grant_table(dataset: xr.Dataset) -> pd.DataFrame:
     table = table[np.isfinite(table.mcs_table.astype(float))]
     # Each curve in one block of rows, by rising SNR.
     curves = table.groupby(order[1:], sort=False).ngroup()
-    return table.loc[curves.sort_values(kind="stable").index].astype({"mcs_table": int})
+    table = table.loc[curves.sort_values(kind="stable").index].astype({"mcs_table": int})
+    return _as_played(table, json.loads(dataset.attrs.get("designs", "{}")))
+
+
+def _as_played(table: pd.DataFrame, designs: dict[str, Any]) -> pd.DataFrame:
+    """The table with the values that named designs keep, in place of those of their points."""
+    for scheme, settings in designs.items():
+        for name, value in played_at(settings, {}).items():
+            if name not in table:
+                table.insert(table.columns.get_loc("status"), name, DEFAULTS[name])
+            own = table.scheme == scheme
+            if name == "payload_bytes":  # a point's own payload comes first
+                own &= np.isinf(table[name].astype(float))
+            table[name] = table[name].astype(object).mask(own, value).infer_objects()
+    return table
 
 
 def _best_so_far(dataset: xr.Dataset) -> np.ndarray:

@@ -27,6 +27,7 @@ from harq.simulation.packets import simulate
 from harq.study.grid import read_model
 from harq.study.models import own_parameters, own_value
 from harq.study.plans import stored_plan
+from harq.study.tables import scalar_axes
 
 #: The probability that a correct dataset is reported as wrong.
 FALSE_ALARM = 1e-4
@@ -49,13 +50,14 @@ def compare(
     rows = _comparisons(
         chosen, part or range(chosen.throughput.size), FALSE_ALARM / max(count, 100)
     )
-    return pd.DataFrame(rows, columns=[*dataset.throughput.dims, *COLUMNS])
+    return pd.DataFrame(rows, columns=[*dataset.throughput.dims, *scalar_axes(dataset), *COLUMNS])
 
 
 def _comparisons(dataset: xr.Dataset, part: range, risk: float) -> Iterator[dict[str, Any]]:
     arrays = {str(name): v.values for name, v in dataset.data_vars.items() if name != "capacity"}
     designs = json.loads(dataset.attrs.get("designs", "{}"))
     axes = {str(name): dataset[name].values.tolist() for name in dataset.throughput.dims}
+    axes |= {name: [value] for name, value in scalar_axes(dataset).items()}
     model = read_model(dataset.attrs.get("model"))
     readers = {name: parameter.check for name, parameter in PARAMETERS.items()} | {"scheme": str}
     readers |= {n: partial(own_value, n, default=x) for n, x in own_parameters(model).items()}
@@ -66,7 +68,8 @@ def _comparisons(dataset: xr.Dataset, part: range, risk: float) -> Iterator[dict
     for position in part:
         index = np.unravel_index(position, dataset.throughput.shape)
         stored = {name: array[index] for name, array in arrays.items()}
-        given = {name: axes[name][i] for name, i in zip(axes, index, strict=True)}
+        at = dict(zip(dataset.throughput.dims, index, strict=True))
+        given = {name: values[at.get(name, 0)] for name, values in axes.items()}
         given = given if model else normalised(given)
         if np.isnan(stored["throughput"]) or (point := str(given)) in seen:
             continue

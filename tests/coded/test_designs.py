@@ -6,16 +6,8 @@ import math
 import pytest
 
 import harq
-from harq.search.coded import loop
 from tests.coded.links import QUICK, SHORT, SMALL_GRANT, arguments, played_again
 from tests.test_cli import invoke
-
-
-@pytest.fixture
-def hurried(monkeypatch):
-    """For a test that looks at no limit that is nearly met."""
-    monkeypatch.setattr(loop, "CONFIRMING", 5000)
-    monkeypatch.setattr(loop, "EXPLORING", 4)
 
 
 def test_a_design_keeps_its_limits_when_it_is_played_again():

@@ -19,6 +19,7 @@ from harq.parameters.table import DEFAULTS, PARAMETERS, names
 from harq.report.axes import axis_text
 from harq.report.contents import designs_of, has_policy
 from harq.study.plans import stored_plan
+from harq.study.tables import scalar_axes
 
 
 def commands_of(data: xr.Dataset) -> Iterator[str]:
@@ -28,13 +29,14 @@ def commands_of(data: xr.Dataset) -> Iterator[str]:
     perhaps hundreds of levels, the command is the search for it.
     """
     dims, designs, model = data["throughput"].dims, designs_of(data), data.attrs.get("model")
+    scalars = scalar_axes(data)
     variables = {
         name: data[name].transpose(*dims, ...).values.reshape(data["throughput"].size, -1)
         for name in KEYS
         if name in data and designs
     }
     for row, point in enumerate(itertools.product(*(data[dim].values.tolist() for dim in dims))):
-        values = _numbers(dict(zip(map(str, dims), point, strict=True)))
+        values = _numbers(dict(zip(map(str, dims), point, strict=True)) | scalars)
         if not (design := designs.get(values["scheme"])):
             yield _command("optimize", _needed(values, model), model)
             continue

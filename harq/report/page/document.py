@@ -65,6 +65,7 @@ def render(data: xr.Dataset, name: str) -> str:
         "colours": COLOURS,
     }
     constant = [p for n, p in PARAMETERS.items() if n in data.coords and n not in axes]
+    constant = [p for p in constant if not data[p.name].ndim]
     page = jinja2.Template(
         _source("page.html.jinja"), autoescape=True, undefined=jinja2.StrictUndefined
     )
