@@ -23,6 +23,9 @@ from harq.released import former_names
 
 __getattr__ = former_names(__name__)
 
+#: An optimum that loses more than this share of its packets gets a warning.
+HOPELESS = 0.99
+
 
 class OfPlan:
     """What a result says of the plan that it played. Whatever that plan does not have is None."""
@@ -184,7 +187,13 @@ class Design(Performance, OfPlan):
 
 
 def announced(design: Design) -> Design:
-    """The design, with a warning to the caller's caller if it misses its accuracy target."""
+    """The design, with a warning to the caller's caller if it needs one."""
+    if design.scheme and design.outage > HOPELESS:
+        warnings.warn(
+            f"almost nothing gets through: the best {design.scheme} design that was found delivers "
+            f"only {1 - design.outage:.2g} of its packets on {design.link.channel}",
+            stacklevel=3,
+        )
     if not design.accurate:
         warnings.warn(
             f"the accuracy target is missed for {design.combining} on {design.channel} with rho = "

@@ -7,6 +7,7 @@ import pytest
 
 import harq
 from tests.coded.links import QUICK, SHORT, SMALL_GRANT, arguments, played_again
+from tests.scans.coded import regret
 from tests.test_cli import invoke
 
 
@@ -102,3 +103,29 @@ def test_on_a_good_channel_the_first_attempt_is_the_shortest_that_decodes(scheme
     assert outages == [1, 0]
     design = harq.optimize(scheme, harq.Channel(30, m, modulation="qpsk"), size, **code)
     assert design.symbols[0] == 14
+
+
+@pytest.mark.usefixtures("hurried")
+def test_a_hopeless_first_attempt_gets_a_long_retransmission():
+    link = arguments(QUICK | {"snr_db": -15, "multipath": "tdlc300", "mcs_table": 1})
+    design = harq.optimize("vr-ir", K=2, first_prbs=4, **link)
+    # MCS 7 on 4 and 240 PRBs gives 0.0114, and the best grant with MCS 2 gives 0.0106.
+    assert design.mcs > 4
+    assert design.throughput_interval[1] > 0.0112
+
+
+@pytest.mark.usefixtures("hurried")
+def test_a_link_on_which_nothing_gets_through_says_so():
+    link = QUICK | {"snr_db": -14, "m": "inf", "mcs_table": 1, "payload_bytes": 20, "max_prbs": 9}
+    with pytest.raises(harq.InfeasibleError, match=r"nothing gets through.*MCS 0 on"):
+        harq.optimize("vr-ir", K=1, **arguments(link))
+    with pytest.warns(UserWarning, match="almost nothing gets through"):
+        assert harq.optimize("vr-ir", K=1, **arguments(link | {"m": 1, "snr_db": -13})).mcs == 0
+
+
+def test_the_scans_notice_a_better_rival_and_a_rival_that_cannot_be_played():
+    poor = harq.evaluate("ir", symbols=[300], packets=2000, **arguments(SHORT | QUICK))
+    gain, rival = regret(poor, poor, [{"symbols": [n]} for n in (30, 150, 400)], cap=1)
+    assert (gain > 0.5, rival) == (True, {"symbols": [150]})
+    with pytest.raises(ValueError, match="symbols"):
+        regret(poor, poor, [{"symbols": [150]}, {"symbols": [-1]}], cap=1)

@@ -1,6 +1,5 @@
 """Check the intervals and the designs of one code block: ``make scan-code``."""
 
-import contextlib
 import itertools
 import sys
 import time
@@ -8,7 +7,9 @@ import time
 import numpy as np
 
 import harq
+from harq.link.given import check_plan
 from harq.nr.pam import bit_information
+from harq.parameters.support import HIGHEST_CODE_RATE
 from harq.parameters.table import MODULATION_BITS
 from harq.simulation.estimate import hopeless_below
 from tests.coded.links import QUICK, arguments, played_again
@@ -155,24 +156,26 @@ def rivals(design, unit):
     return [unit * rival for rival in found if rival.min() > 0]
 
 
+def code_rate(design, plan):
+    return check_plan(design.combining, design.link, plan)[1].code_rate
+
+
 def regret(design, again, plans, cap, safely=SAFELY):
     """How much better than the design's replay the best of these plans is, among the safe ones.
 
     Each is played beside the design on the same few packets first, and on more only if it may be
-    both safe and better.
+    both safe and better. Only a plan whose code rate 5G does not allow is passed over.
     """
+    plans = [plan for plan in plans if code_rate(design, plan) <= HIGHEST_CODE_RATE]
+    assert plans, "a design without rivals cannot lose"
     for share, least_gain, most_outage in SCREENING:
         options = {"packets": int(share * again.packets), "seed": 77}
         ours, kept = again if share == 1 else played_again(design, **options), []
         for plan in plans:
-            with contextlib.suppress(ValueError):  # its first code rate is too high
-                rival = harq.evaluate(design.combining, **vars(design.link) | plan, **options)
-                gain, limit = rival.throughput / ours.throughput - 1, safely * cap
-                if (
-                    gain > least_gain
-                    and rival.outage_interval[0] < limit > rival.outage / most_outage
-                ):
-                    kept.append((gain, plan))
+            rival = harq.evaluate(design.combining, **vars(design.link) | plan, **options)
+            gain, limit = rival.throughput / ours.throughput - 1, safely * cap
+            if gain > least_gain and rival.outage_interval[0] < limit > rival.outage / most_outage:
+                kept.append((gain, plan))
         if not (plans := [plan for _, plan in kept]):
             return 0, None
     return max(kept, key=lambda found: found[0])

@@ -145,8 +145,7 @@ def every_grant():
             for mcs, first, rest in itertools.product(range(29), firsts, later)
         ]
         plans = [
-            {"mcs": x.mcs, "prbs": x.prbs, "payload_bytes": payload, "packet_bits": None}
-            | {"channel": arguments(flat)["channel"]}
+            {"mcs": x.mcs, "prbs": x.prbs, "payload_bytes": payload}
             for x in grants
             if again.throughput * x.symbols[0] < x.bits <= x.tbs
         ]

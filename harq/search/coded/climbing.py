@@ -24,6 +24,8 @@ from harq.search.problem import Constraints
 MISSED = -100.0
 #: Chosen: failures are taken to be at least this far from 0, and from 1.
 RAREST, SUREST = 1e-17, 1e-7
+#: Derived: predictions are sums in single precision, so a smaller share delivered is rounding.
+NOTHING = 1e-5
 #: Tuned: the region's radius as a share of each length: from a start, near an optimum, and at last.
 WIDE, NARROW, FINEST = 0.4, 0.1, 0.003
 #: Tuned: the factor by which a region shrinks, the designs tried in one, and the most steps.
@@ -148,12 +150,19 @@ class Landscape:
             yield (here := Candidate(form, tuple(counts[scores.argmax()].tolist())))
 
     def _start(self, form: Format) -> Candidate:
-        """A first attempt that decodes now and then, and short retransmissions."""
+        """A first attempt that decodes now and then, and short retransmissions.
+
+        Where those leave most packets undecoded, the score is flat and a climb would not move. They
+        are then doubled until most packets get through, and the best of those sizes is taken.
+        """
         likely = (n for n in _scan(form) if self.failure(Candidate(form, (n,)))[0] < START_FAILURE)
         first = next(likely, form.most)
-        return Candidate(
-            form, (first, *[math.ceil(START_SHARE * first)] * (self._request.size - 1))
-        )
+        later, starts = math.ceil(START_SHARE * first), []
+        while True:
+            starts.append(Candidate(form, (first, *[later] * (self._request.size - 1))))
+            if later == form.longest or self.failure(starts[-1])[-1] < START_FAILURE:
+                return max(reversed(starts), key=self.score)
+            later = min(2 * later, form.longest)
 
     def _allowed(self, form: Format, counts: Floats) -> np.ndarray:
         first = (np.arange(counts.shape[1]) == 0) | self._request.scheme.fixed
@@ -177,8 +186,11 @@ class Landscape:
         feedback, size = self._feedback, counts.shape[-1]
         always, slope = feedback.sent_map(size)
         costs = (counts * form.unit + feedback.control_symbols) * (always + failures @ slope.T)
-        delivered = np.maximum(1 - failures @ feedback.outage_weights(size), SUREST)
-        return np.log(delivered * form.bits / costs.sum(axis=-1))
+        delivered = 1 - failures @ feedback.outage_weights(size)
+        rate = np.log(form.bits / costs.sum(axis=-1))
+        # Among designs that deliver nothing, the one with the lowest rate is nearest to doing so.
+        value = np.log(np.maximum(delivered, NOTHING)) + rate
+        return np.where(delivered > NOTHING, value, MISSED / 2 - rate)
 
 
 def _ceiling(form: Format, first: int) -> float:

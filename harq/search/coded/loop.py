@@ -20,7 +20,7 @@ from harq.link.plan import Solution
 from harq.link.protocol import Protocol
 from harq.parameters.request import Request
 from harq.search.coded.climbing import FAR_BEHIND, MISSED, Landscape, constraints_of
-from harq.search.coded.refusals import longest_designs, refute, unresolved
+from harq.search.coded.refusals import hopeless, longest_designs, refute, unresolved
 from harq.search.coded.verdicts import LEAST_EVENTS, Load, loads, packets_per_event, safe_share
 from harq.simulation.endings import RISK, Endings
 
@@ -132,7 +132,10 @@ class Loop:
             self._refute(packets)
             raise unresolved(self._request, self._testbed, best, unmet, packets)
         self._tell("confirmed", 1.0)
-        return max((found for _, found in confirmed), key=lambda s: s.performance.throughput)
+        solution = max((found for _, found in confirmed), key=lambda s: s.performance.throughput)
+        if not solution.performance.throughput:
+            raise hopeless(solution)
+        return solution
 
     def _solution(self, candidate: Candidate, endings: Endings) -> Solution:
         plan, bits = self._testbed.plan(candidate), candidate.format.bits

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from harq.failure.testbed import Candidate, Testbed
 from harq.link.feedback import Feedback
+from harq.link.plan import Solution
 from harq.parameters.errors import InfeasibleError, UnresolvedError
 from harq.parameters.notation import spelling
 from harq.parameters.request import Request
@@ -80,6 +81,15 @@ def unresolved(
             f"settled by {', or '.join(remedies)}, or by evaluating this design with more packets"
         )
     return UnresolvedError("\n".join(lines))
+
+
+def hopeless(best: Solution) -> InfeasibleError:
+    """The error for a link on which even the ``best`` design delivered no packet."""
+    return InfeasibleError(
+        f"nothing gets through on this link: the most promising design, {best.plan}, delivered "
+        f"none of {best.performance.packets:,} packets. It needs a higher snr_db, more attempts "
+        "or longer ones, or a lower code rate"
+    )
 
 
 def _figure(request: Request, name: str, load: Load, value: float) -> float:
