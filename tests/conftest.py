@@ -1,13 +1,16 @@
+import gc
 import math
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from harq.pipeline.worker import OBJECTS_PER_COLLECTION
 from harq.pipeline.workers import ONE_THREAD
 
 os.environ.update(ONE_THREAD)  # the tests already run in parallel
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # they start harq hundreds of times
+gc.set_threshold(OBJECTS_PER_COLLECTION)
 
 settings.register_profile(
     "seeded",
@@ -32,7 +35,9 @@ def pytest_collection_modifyitems(items):
     if workers > 1:
         size = math.ceil(len(items) / workers)
         items.sort(key=lambda item: item.path.name != "test_slurm.py")
-        long = [x for x in items if x.path.match("workflow/*") and x.path.stem != "test_slurm"]
+        # The test that traces calls stays late: tracing Numba's first compilation is slow.
+        placed = "test_slurm", "test_fingerprints"
+        long = [x for x in items if x.path.match("workflow/*") and x.path.stem not in placed]
         items[:] = [item for item in items if item not in long]
         for n in range(1, workers):
             items[n * size : n * size] = long[n - 1 :: workers - 1]

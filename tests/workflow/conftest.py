@@ -18,6 +18,8 @@ DATASET = "results/sweep/sweep.nc"
 HARQ_RUN = {"program": ("harq", "run")}
 #: For what a warm interpreter cannot show; see ``warm.py``.
 REAL = {"python": sys.executable}
+#: A second worker costs more to start than most tests' points. Tests of parallel work pass -c2.
+SNAKEMAKE = ("snakemake", "-c1")
 
 
 class Project:
@@ -41,7 +43,7 @@ class Project:
         with (self / path).open("a", encoding="utf-8") as file:
             file.write(f"\n{text}\n")
 
-    def start(self, *arguments, prefix=(), python=None, program=("snakemake", "-c2"), **variables):
+    def start(self, *arguments, prefix=(), python=None, program=SNAKEMAKE, **variables):
         # No display, and a backend that would need one.
         env = {k: v for k, v in os.environ.items() if k != "DISPLAY"} | {"MPLBACKEND": "TkAgg"}
         process = subprocess.Popen(

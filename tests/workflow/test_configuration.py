@@ -96,7 +96,7 @@ module designs:
 
 use rule * from designs as harq_*
 """)
-    project.run()
+    project.run("-c2")
     xr.testing.assert_equal(project.dataset("one"), harq.sweep(**axes))
     assert len((tmp_path / "copy.csv").read_text().splitlines()) == 3
     assert "Nothing to be done" in project.run()

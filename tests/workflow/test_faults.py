@@ -96,7 +96,7 @@ def test_after_kills_the_same_command_resumes_and_gives_the_same_numbers(project
     axes = {"scheme": "vr-ir", "m": 1, "snr_db": list(range(40)), "K": [2, 3]}
     project.grid(**axes)
     for count, kill in (5, os.killpg), (40, os.kill):
-        kept, process = project.dates(), project.start("sweep", **REAL)
+        kept, process = project.dates(), project.start("sweep", "-c2", **REAL)
         wait_for(lambda count=count: len(points(project.dates())) >= count)
         workers = psutil.Process(process.pid).children(recursive=True)
         kill(process.pid, signal.SIGKILL)
@@ -115,7 +115,7 @@ def test_after_kills_the_same_command_resumes_and_gives_the_same_numbers(project
 )
 def test_no_worker_outlives_the_run_even_in_the_middle_of_a_point(project, send, number):
     project.append("harq/study/point.py", SABOTAGE)
-    process = project.start(DATASET, AT_10="hang", **REAL)
+    process = project.start(DATASET, "-c2", AT_10="hang", **REAL)
     wait_for((project / "hanging").exists)
     assert "another run is writing" in project.run(DATASET, status=2)
     workers = psutil.Process(process.pid).children(recursive=True)

@@ -23,7 +23,7 @@ def test_a_sweep_is_built_once_and_each_change_redoes_only_what_it_affects(proje
     project.append("harq/report/figures/style.py", QUICK_DRAWING)
     project.grid(scheme=["fr-ir", "vr-ir"], snr_db=[0, 10, 20])
     computed = {point(snr_db, scheme) for snr_db in (0, 10, 20) for scheme in ("fr-ir", "vr-ir")}
-    assert project.written("sweep") == computed | MERGED | FIGURES
+    assert project.written("sweep", "-c2") == computed | MERGED | FIGURES
     assert "6 points (6 new)" in project.output
     assert "snr_db:     0, 10, 20" in project.output
     xr.testing.assert_equal(project.dataset(engine="netcdf4"), project.dataset(engine="h5netcdf"))
@@ -133,7 +133,7 @@ def test_a_sweep_built_in_pieces_computes_only_new_points_and_equals_one_built_a
     for extension, new in extensions:
         axes |= extension
         project.grid(**axes)
-        assert len(points(project.written(DATASET))) == new
+        assert len(points(project.written(DATASET, "-c2"))) == new
         xr.testing.assert_equal(project.dataset(), harq.sweep(**axes))
 
 

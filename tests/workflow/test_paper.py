@@ -30,7 +30,7 @@ def simulate_frames(*arguments, frames, **options):
 def test_the_paper_is_drawn_and_judged_from_this_runs_data(project):
     (project / "config/paper.yaml").write_text(REDUCED)
     project.append("harq/report/paper/data.py", FEWER_FRAMES)
-    written, folder = project.written("paper"), project / "results/paper"
+    written, folder = project.written("paper", "-c2"), project / "results/paper"
     for name in PAPER:
         assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")

@@ -21,7 +21,7 @@ def test_300_points_take_a_few_looks_each_and_merge_with_few_open_files(project)
     project.append("Snakefile", COUNTER)
     project.grid(scheme="fr-i", K=1, snr_db={"start": 0, "stop": 29.9, "step": 0.1})
     few_files = ["sh", "-c", 'ulimit -n 256 && exec "$@"', "sh"]
-    output = project.run(DATASET, prefix=few_files, **REAL)
+    output = project.run(DATASET, "-c2", prefix=few_files, **REAL)
     assert project.dataset().throughput.count() == 300
     looks = [int(count) for count in re.search("looks: (.*)", output)[1].split()]
     assert len(looks) == 2

@@ -18,10 +18,14 @@ from tests.workflow.test_faults import SABOTAGE
 from tests.workflow.test_own import MODEL
 
 # This cluster has no accounting database.
-OPTIONS = (
-    "--slurm-status-command squeue --slurm-no-account --latency-wait 2"
-    " --slurm-init-seconds-before-status-checks 2"
-)
+OPTIONS = "--slurm-status-command squeue --slurm-no-account --latency-wait 2"
+#: Appended to the Snakefile. To spare a real cluster, the executor waits 10 seconds longer after
+#: each look at an unfinished job, and has no setting for that.
+SHORT_WAITS = """
+import asyncio
+from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
+RemoteExecutor.sleep = lambda _: asyncio.sleep(0.5)
+"""
 COUNTED = """
 _sabotaged = solve
 def solve(point):
@@ -35,6 +39,7 @@ def submit(project):
     """Run the workflow on a private Slurm; return the files written, and Slurm's job records."""
     if reason := cluster.unavailable():
         (pytest.fail if os.environ.get("HARQ_REQUIRE_SLURM") else pytest.skip)(reason)
+    project.append("Snakefile", SHORT_WAITS)
 
     def submit(*arguments, script=None, **options):
         with tempfile.TemporaryDirectory() as home:  # short, since it holds a socket

@@ -21,7 +21,7 @@ import threading
 LIBRARIES = """
     matplotlib matplotlib.figure matplotlib.style plotly.offline jinja2 click pydantic.main tqdm
     netCDF4 xarray pandas.io.formats.csvs scipy.io scipy.optimize
-    snakemake.api snakemake.executors.local snakemake.report.html_reporter smart_open
+    snakemake.api snakemake.cli snakemake.executors.local snakemake.report.html_reporter smart_open
 """
 
 
@@ -62,12 +62,49 @@ def preload():
         figure.suptitle("$x$")
         for kind in "pdf", "png":
             figure.savefig(os.devnull, format=kind)
+    sys.modules["xarray"].Dataset({"x": ("y", [0.0])}, {"y": [0]}).to_netcdf(engine="scipy")
+    sys.modules["xarray"].backends.list_engines()
+    # Each search for plugins lists every installed module. That for loggers is left to the fork,
+    # since harq adds one.
+    for kind in "executor", "report", "scheduler", "storage":
+        registry = importlib.import_module(f"snakemake_interface_{kind}_plugins.registry")
+        getattr(registry, f"{kind.title()}PluginRegistry")()
+    remember_fingerprinted_sources()
+
+
+def remember_fingerprinted_sources():
+    """Parse and unparse each text that harq fingerprints only once: that is half of planning a run.
+
+    A file that a test has edited has another text, and so is parsed as usual.
+    """
+    import ast
+    import functools
+
+    def remembering(function):
+        cached = functools.cache(function)
+
+        def call(*arguments, **options):
+            caller = sys._getframe(1).f_globals.get("__name__")
+            chosen = cached if caller == "harq.pipeline.fingerprints" else function
+            return chosen(*arguments, **options)
+
+        return call
+
+    ast.parse, ast.unparse = remembering(ast.parse), remembering(ast.unparse)
+    sys.path.insert(0, root := os.path.abspath(f"{__file__}/../../.."))
+    fingerprints = importlib.import_module("harq.pipeline.fingerprints")
+    for owner in *fingerprints.STAGES, frozenset().union(*fingerprints.BRANCHES.values()):
+        fingerprints.fingerprint(owner)
+    sys.path.remove(root)
+    for name in [name for name in sys.modules if name.partition(".")[0] == "harq"]:
+        del sys.modules[name]
 
 
 def serve():
     """Return a stand-in's connection in a new process each time, until the input closes."""
     preload()
     gc.freeze()
+    gc.set_threshold(20_000)  # as harq's own processes do
     listener = socket.socket(fileno=os.dup(1))
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         client = listener.accept()[0]
