@@ -11,6 +11,8 @@ from harq.parameters.table import DEFAULTS
 from harq.report.figures import OVERVIEW
 from harq.report.figures.style import styled
 from harq.report.page import render
+from harq.report.page.commands import commands_of
+from harq.study import verification
 from harq.study.dataset import assemble
 from harq.study.grid import read_grid
 from harq.study.tables import as_csv, attempt_table, grant_table, point_table
@@ -39,15 +41,18 @@ def test_a_grid_that_names_every_parameter_has_the_results_of_one_that_does_not(
     axes = {name: str(x) if x == float("inf") else x for name, x in with_defaults(FEW).items()}
     project.grid(**axes)
     wanted = ["sweep.csv", "report.html", "figures/late.png"]
-    project.run(*(f"results/sweep/{name}" for name in wanted))
-    few = harq.sweep(**FEW).squeeze(["antennas", "deadline", "max_late"])
+    output = project.run("verify", *(f"results/sweep/{name}" for name in wanted))
+    assert "agree in all 40 comparisons" in output  # which takes the two antennas
+    plain = harq.sweep(**FEW)
+    few = plain.squeeze(["antennas", "deadline", "max_late"])
     folder = project / "results/sweep"
     stored = [project.dataset(engine="h5netcdf"), harq.load(folder)]
     (project / DATASET).unlink()
     for data in *stored, harq.load(folder), harq.sweep(**axes):
         xr.testing.assert_equal(data[[*few]], few)
+        assert all("--antennas 2" in command for command in commands_of(data))
 
-    table, expected = pd.read_csv(folder / "sweep.csv"), point_table(harq.sweep(**FEW))
+    table, expected = pd.read_csv(folder / "sweep.csv"), point_table(plain)
     assert set(DEFAULTS) <= set(table)
     pd.testing.assert_frame_equal(
         table[expected.columns], pd.read_csv(io.StringIO(as_csv(expected)))
@@ -77,6 +82,7 @@ def test_a_model_may_have_more_parameters_than_an_array_has_dimensions(tmp_path)
     data.to_netcdf(tmp_path / "sweep.nc")
     data = harq.load(tmp_path / "sweep.nc")
     assert (attempt_table(data)[OWN] == 0.1).all(axis=None)
+    assert list(verification.compare(data).agrees) == [True] * 10
     assert '"name": "weight_69"' in render(data, "wide")
     assert "weight_69 = 0.1" in drawn("throughput", data).get_suptitle()
 
