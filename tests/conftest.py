@@ -24,13 +24,13 @@ settings.load_profile("seeded")
 
 
 def pytest_xdist_auto_num_workers():
-    return os.cpu_count() + 1  # the Slurm tests mostly wait
+    return os.cpu_count() + 1  # tests of Slurm and of the page often wait
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    """Each worker starts on an equal slice. Begin the first with Slurm, which mostly waits, and the
-    others with the rest of the workflow, so that short tests fill the gaps at the end."""
+    """Each worker starts on an equal slice. Begin the first with Slurm, which takes longest, and
+    the others with the rest of the workflow, so that short tests fill the gaps at the end."""
     workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
     if workers > 1:
         size = math.ceil(len(items) / workers)
