@@ -1,14 +1,18 @@
 """The ``harq`` command. Numerical modules are imported only by the command that needs them."""
 
+import contextlib
 import os
 import warnings
+from bdb import BdbQuit
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import harq
 from harq.cli import printing
+from harq.cli.model_options import given_model
 from harq.cli.options import (
     Command,
     common_options,
@@ -22,6 +26,9 @@ from harq.cli.options import (
 from harq.parameters.errors import InfeasibleError, InputError
 from harq.parameters.table import DEFAULTS, names
 
+if TYPE_CHECKING:
+    from harq.parameters.request import Progress
+
 
 class _Group(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
@@ -31,6 +38,17 @@ class _Group(click.Group):
                 return super().invoke(ctx)
         except InputError as error:
             raise click.UsageError(str(error)) from None  # with no context, it prints no usage
+        except BdbQuit:  # the user has left the debugger in a model
+            raise click.Abort from None
+
+
+@contextlib.contextmanager
+def _computing() -> Iterator["Progress"]:
+    """Show the progress, and keep what a user's model prints out of the JSON."""
+    model = given_model()
+    aside = model.printing_aside() if model else contextlib.nullcontext()
+    with aside, printing.progress_bar() as progress:
+        yield progress
 
 
 @click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
@@ -58,7 +76,7 @@ def optimize(as_json: bool, plot: Path | None, **options: Any) -> None:
     options["granularity"] = None if options["granularity"] == 1 else options["granularity"]
     options |= take_link(options)
     try:
-        with printing.progress_bar() as progress:
+        with _computing() as progress:
             design = harq.optimize(**options, progress=progress)
     except InfeasibleError as error:
         if as_json:
@@ -78,7 +96,7 @@ def _fixed_rate(options: dict[str, Any]) -> "harq.Design | None":
 
     scheme = SCHEMES[options["scheme"]]
     try:
-        with printing.progress_bar() as progress:
+        with _computing() as progress:
             options = {**options, "scheme": scheme.baseline}
             return None if scheme.fixed else harq.optimize(**options, progress=progress)
     except InfeasibleError as error:
@@ -94,7 +112,7 @@ def _fixed_rate(options: dict[str, Any]) -> "harq.Design | None":
 def evaluate(as_json: bool, **options: Any) -> None:
     """Compute the metrics of lengths or a grant: exactly, or on a real code with intervals."""
     take_plan(options)
-    with printing.progress_bar() as progress:
+    with _computing() as progress:
         design = harq.evaluate(**take_link(options), **options, progress=progress)
     click.echo(printing.design_json(design) if as_json else printing.design_table(design))
 
@@ -109,7 +127,7 @@ def simulate(as_json: bool, **options: Any) -> None:
     """Estimate the metrics of given lengths or a grant by sending packets."""
     take_plan(options)
     link = take_link(options)
-    with printing.progress_bar() as progress:
+    with _computing() as progress:
         trial = harq.simulate(**link, **options, progress=progress)
     if as_json:
         click.echo(printing.trial_json(trial, options["combining"], link))

@@ -2,12 +2,13 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
+from harq.cli.model_options import KEY, ModelOptions, given_model
 from harq.parameters.errors import InputError
 from harq.parameters.notation import PERCENT, number
 from harq.parameters.plans import ARGUMENTS, KEYS, Written, completed, written_in
@@ -16,8 +17,6 @@ from harq.parameters.table import COMBININGS, PARAMETERS, Choices, Group, names,
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 LINK: tuple[Group, ...] = ("channel", "feedback", "packet", "code")
 LISTS = tuple(name for name, key in KEYS.items() if key.shape == "list")
-#: The options of a user's model arrive under their names with this in front.
-OWN = "own_"
 
 
 class Command(click.Command):
@@ -25,6 +24,7 @@ class Command(click.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         words, option, has_value = list[str](), "", False
+        model = None
         for word in args:
             if word.startswith("--"):
                 option, equals, _ = word[2:].partition("=")
@@ -39,28 +39,14 @@ class Command(click.Command):
                 words[-1] += f" {word}"  # the rest of a list, or a unit
                 continue
             if option == "model" and has_value:
-                ctx.meta["model"] = word.removeprefix("--model=")
+                model = word.removeprefix("--model=")
             words.append(word)
+        if model is not None:
+            ctx.meta[KEY] = ModelOptions(model, super().get_params(ctx), "--json" in words)
         return super().parse_args(ctx, words)
 
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:
-        if "model" in ctx.meta and OWN not in ctx.meta:
-            taken = {name for option in self.params for name in option.opts}
-            ctx.meta[OWN] = list(_model_options(ctx.meta["model"], taken))
-        return [*super().get_params(ctx), *ctx.meta.get(OWN, ())]
-
-
-def _model_options(text: str, taken: set[str]) -> Iterable[click.Option]:
-    from harq.link.own_model import OwnModel, own_value
-
-    for name in OwnModel.of(text).parameters:
-        if name not in (*PARAMETERS, "combining"):
-            spellings = [f"--{name.replace('_', '-')}", f"--{name}", f"--model-{name}"]
-            flags = [flag for flag in dict.fromkeys(spellings) if flag not in taken]
-            settings = _once(lambda typed, name=name: own_value(name, typed), None)  # type: ignore[misc]
-            yield click.Option(
-                [*flags, OWN + name], metavar="VALUE", help="Of the model.", **settings
-            )
+        return [*super().get_params(ctx), *(ctx.meta[KEY].options if KEY in ctx.meta else ())]
 
 
 def _once(read: Callable[[str], Any], default: Any) -> dict[str, Any]:
@@ -133,6 +119,7 @@ link_options = _options(
         metavar="FILE:FUNCTION",
         help="Your own function from lengths to failures, in place of the channel and the code. "
         "It is run, and its parameters become options.",
+        expose_value=False,
         **_once(str, None),
     ),
 )
@@ -156,13 +143,12 @@ common_options = _options(
 def take_link(options: dict[str, Any]) -> dict[str, Any]:
     """Take the link's parameters out of the options, and return them as Python's arguments."""
     from harq.link.link import Link
-    from harq.link.own_model import OwnModel
     from harq.parameters.support import check_support
 
-    own = [name for name in options if name.startswith(OWN)]
-    values = {name.removeprefix(OWN): options.pop(name) for name in [*names(*LINK), *own]}
+    values = {name: options.pop(name) for name in names(*LINK)}
     values = {name: value for name, value in values.items() if value is not None}
-    model = (text := options.pop("model")) and OwnModel.of(text)
+    given = given_model()
+    model = given.bound(click.get_current_context()) if given else None
     if not model and "snr_db" not in values:
         raise click.UsageError("Missing option '--snr-db'.")
     if any(KEYS[name].kind == "grant" and options.get(name) is not None for name in KEYS):

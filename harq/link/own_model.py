@@ -2,21 +2,20 @@
 
 import inspect
 import math
-import re
-import sys
-import types
+from bdb import BdbQuit
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from harq.link.model_files import run_file
 from harq.link.protocol import used_attempts
 from harq.numerics.arrays import Floats
 from harq.parameters.errors import InputError, suggestion
-from harq.parameters.notation import PERCENT, number, spelling
+from harq.parameters.notation import spelling
 from harq.parameters.table import DEFAULTS, PARAMETERS
 
 #: Chosen: failures may leave 0 to 1, or rise, by this much: it is numerical error.
@@ -64,9 +63,17 @@ class OwnModel:
             )
         file = Path(path).expanduser()
         try:
-            module = _executed(file.resolve(), file.read_bytes())
+            source = file.read_bytes()
         except OSError as error:
             raise InputError(f"model = {given}: {file} cannot be read: {error.strerror}") from None
+        try:
+            module = run_file(file.resolve(), source)
+        except BdbQuit:  # the user has left the debugger
+            raise
+        except (Exception, SystemExit) as error:
+            raise InputError(
+                f"the model's file {file.resolve()} fails with {type(error).__name__}: {error}"
+            ) from error
         functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
         if not callable(function := getattr(module, name, None)):
             raise InputError(
@@ -150,6 +157,8 @@ class OwnModel:
         function = self._callable
         try:
             result = function(rho.copy(), **self.arguments)
+        except BdbQuit:
+            raise
         except (Exception, SystemExit) as error:
             raise self._error(rho, f"raised {type(error).__name__}: {error},") from error
         try:
@@ -176,28 +185,3 @@ class OwnModel:
                 f"the function {self.text} was not stored with its result: pass it again"
             )
         return function
-
-
-def own_value(name: str, typed: str) -> Any:
-    """What was typed for a model's own parameter: a number, true or false, or else the text."""
-    text = typed.strip()
-    if text.lower() in ("true", "false"):
-        return text.lower() == "true"
-    return int(text) if re.fullmatch(r"[-+]?[0-9]+", text) else number(name, text, PERCENT)
-
-
-@lru_cache(maxsize=16)
-def _executed(file: Path, source: bytes) -> types.ModuleType:
-    """A file as a module. Python's own import would go by its date, and so miss a quick edit."""
-    module = types.ModuleType(f"harq_model_{file.stem}")
-    module.__file__ = str(file)
-    sys.modules[module.__name__] = module  # dataclasses look for it there
-    if str(file.parent) not in sys.path:  # it may import its neighbours, as a script can
-        sys.path.append(str(file.parent))
-    try:
-        exec(compile(source, file, "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        raise InputError(
-            f"the model's file {file} fails with {type(error).__name__}: {error}"
-        ) from error
-    return module

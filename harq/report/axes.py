@@ -24,12 +24,13 @@ def axis_text(axis: str, value: object) -> str:
     """A value as a user would write it."""
     if axis in PARAMETERS and not isinstance(value, str):
         return PARAMETERS[axis].text(value)
-    return spelling(value)
+    return str(value).lower() if isinstance(value, bool | np.bool_) else spelling(value)
 
 
 def scale_of(axis: str, values: Sequence[Any]) -> str:
     """How an axis is laid out: "linear", "log", or as "category" where neither has every value."""
-    if any(isinstance(v, str) or np.isinf(v) or axis_text(axis, v) == "none" for v in values):
+    words = ("none", "true", "false")
+    if any(isinstance(v, str) or np.isinf(v) or axis_text(axis, v) in words for v in values):
         return "category"
     if axis not in PARAMETERS:
         return "log" if _geometric(values) else "linear"

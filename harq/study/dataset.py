@@ -15,6 +15,7 @@ from harq.parameters.table import DEFAULTS, IMPAIRMENTS, PARAMETERS, names
 from harq.study.grid import Grid
 from harq.study.identity import ALWAYS, AXES, Point
 from harq.study.models import own_labels
+from harq.study.switches import with_either_spelling
 from harq.study.tables import BOUNDS
 from harq.study.variables import REASON, VARIABLES
 
@@ -100,8 +101,8 @@ def _dimensions(axes: Mapping[str, list[Any]], variables: Iterable[str]) -> list
 
 
 def _coordinate(labels: list[Any]) -> list[Any]:
-    numbers = all(not isinstance(label, str) or label == "inf" for label in labels)
-    return [math.inf if label == "inf" else label for label in labels] if numbers else labels
+    numbers = all(not isinstance(label, str) or label in ("inf", "-inf") for label in labels)
+    return [float(x) if isinstance(x, str) else x for x in labels] if numbers else labels
 
 
 def _variables_of(axes: Mapping[str, list[Any]], designs: Mapping[str, Any]) -> list[str]:
@@ -135,7 +136,9 @@ def point_dataset(point: Point, values: Mapping[str, Any]) -> xr.Dataset:
     if model := point.model and point.model.own:
         for name in set(names("channel", "code")) - model.parameters.keys():
             del coordinates[name]
-        coordinates |= {name: own_labels((x,))[0] for name, x in model.arguments.items()}
+        for name, value in model.arguments.items():
+            too_long = isinstance(value, int) and abs(value) >= 2**31  # for classic netCDF
+            coordinates[name] = str(value) if too_long else own_labels((value,))[0]
         attributes["model"] = model.text
     dataset = _with_inner_coordinates(xr.Dataset(variables, coordinates))
     return described(dataset, **{name: text for name, text in attributes.items() if text})
@@ -190,7 +193,7 @@ def with_scalar_coordinates(dataset: xr.Dataset) -> xr.Dataset:
     )
     for name in absent:
         _label(name, dataset.variables[name])
-    return dataset
+    return with_either_spelling(dataset)
 
 
 def _label(name: str, variable: xr.Variable) -> None:

@@ -3,7 +3,6 @@
 A design, a law of the fading and a model enter by their content, never by a name or a date.
 """
 
-import hashlib
 import json
 from collections import namedtuple
 from collections.abc import Iterator, Mapping
@@ -15,10 +14,9 @@ from harq.parameters.notation import spelling
 from harq.parameters.plans import played_at
 from harq.parameters.support import check_support, normalised
 from harq.parameters.table import DEFAULTS, PARAMETERS
+from harq.study.models import Tracked, hashed
 
 if TYPE_CHECKING:
-    from harq.study.models import Tracked
-
     _Fields: TypeAlias = Any
 else:
     _Fields = namedtuple(
@@ -28,11 +26,6 @@ else:
 AXES = tuple(PARAMETERS)
 #: A point's path has these even at their defaults. The others come before K.
 ALWAYS = tuple(name for name in AXES if PARAMETERS[name].sweep)
-
-
-def hashed(content: bytes) -> str:
-    """A short hash in hexadecimal."""
-    return hashlib.sha256(content).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
@@ -54,7 +47,7 @@ class Point(_Fields):
     __slots__ = ()
 
     @classmethod
-    def of(cls, values: Mapping[str, Any], model: "Tracked | None" = None) -> "Point":
+    def of(cls, values: Mapping[str, Any], model: Tracked | None = None) -> "Point":
         """The one point that stands for these values, whatever those are that it ignores."""
         return cls(**(values if model else normalised(values)), model=model)
 
@@ -64,7 +57,7 @@ class Point(_Fields):
         name: str,
         settings: Mapping[str, Any],
         values: Mapping[str, Any],
-        model: "Tracked | None" = None,
+        model: Tracked | None = None,
     ) -> "Point":
         """The point at which the design with these checked settings is played."""
         played = played_at(settings, values)

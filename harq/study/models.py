@@ -1,26 +1,39 @@
-"""A user's model in a sweep: its own parameters as axes, and the files that it depends on."""
+"""The values of a model's own parameters, wherever they are given, and the files that it needs."""
 
+import hashlib
 import inspect
 import math
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from harq.parameters.errors import InputError, scalar
-from harq.parameters.notation import number, plain, spelling
+from harq.parameters.notation import PERCENT, number, plain, spelling
 from harq.parameters.table import PARAMETERS
-from harq.study.identity import hashed
 
 if TYPE_CHECKING:
     from harq.link.own_model import OwnModel
 
 NO_DEFAULT = inspect.Parameter.empty
-#: A configuration holds only text. These words mean more, unless the parameter's default is text.
-_WORDS = {"none": None, "null": None, "inf": math.inf}
+#: Commands and configurations hold only text. These words mean more, unless the parameter is text.
+_WORDS = {"true": True, "false": False, "none": None, "null": None}
+_INFINITIES = {
+    sign + word: float(f"{sign}inf") for sign in ("", "+", "-") for word in ("inf", ".inf")
+}
+#: So do these, where the parameter's default is true or false. As text, each would count as true.
+_SWITCHES = {"yes": True, "no": False, "on": True, "off": False}
+#: A float holds every whole number below this.
+_EXACT = 2**53
+
+
+def hashed(content: bytes) -> str:
+    """A short hash in hexadecimal."""
+    return hashlib.sha256(content).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
@@ -58,18 +71,27 @@ def own_parameters(model: "OwnModel | None") -> dict[str, Any]:
 
 
 def own_value(name: str, value: object, default: object) -> Any:
-    """A value of a model's own parameter. A whole one is an int, unless the default is a float."""
-    from harq.link import own_model
+    """A value of a model's own parameter, from a command, a configuration, Python or a dataset.
 
+    Text stays as it is if the ``default`` is text or a path, or if it names a file. A whole number
+    is an int, unless the ``default`` is a float.
+    """
     value = scalar(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, str):
         if isinstance(default, str | os.PathLike) or _file_named(value):
             return str(value)
-        value = _WORDS.get(plain(value), own_model.own_value(name, value))
+        text = plain(value)
+        words = _WORDS | _INFINITIES | (_SWITCHES if isinstance(default, bool) else {})
+        if text in words:
+            return words[text]
+        digits = re.fullmatch(r"[-+]?[0-9]{1,300}", text)
+        value = int(text) if digits else number(name, value.strip(), PERCENT)
     if value is None or type(value).__name__ == "bool":  # NumPy's too
         return None if value is None else bool(value)
+    if isinstance(value, Integral) and not isinstance(default, float):
+        return int(value)  # with every digit, as a seed needs
     value = number(name, value)
     if isinstance(value, str):
         return str(value)
@@ -78,13 +100,14 @@ def own_value(name: str, value: object, default: object) -> Any:
             f"{name} = {value!r:.80} is not allowed: a model's parameter is a number or text, such "
             "as the name of a file. In Python, bind anything else with functools.partial"
         )
-    whole = float(value).is_integer() and abs(float(value)) < 2**53
+    whole = float(value).is_integer() and abs(float(value)) < _EXACT
     return int(float(value)) if whole and not isinstance(default, float) else float(value)
 
 
 def own_labels(values: tuple[Any, ...]) -> list[Any]:
-    """The coordinate of such a parameter: numbers if all its values are, and otherwise text."""
-    if all(type(value) in (int, float) for value in values):
+    """The coordinate of such a parameter: all numbers, all true or false, or else all text."""
+    numbers = all(type(x) is float or (type(x) is int and abs(x) < _EXACT) for x in values)
+    if numbers or all(type(x) is bool for x in values):
         return list(values)
     return [value if isinstance(value, str) else spelling(value).lower() for value in values]
 

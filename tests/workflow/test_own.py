@@ -3,6 +3,7 @@
 import os
 
 import pandas as pd
+import pytest
 import xarray as xr
 
 import harq
@@ -85,3 +86,35 @@ def test_a_model_and_its_data_are_tracked_and_its_faults_stop_no_other_point(pro
     edit(project / "own.py", "/ 10))", "/ 20))")
     assert len(points(project.written(DATASET))) == 2
     assert "agree in all 10 comparisons" in project.run("verify")
+
+
+DEBUGGED = """
+import ctypes, pdb
+import numpy as np
+from .helper import GAIN
+
+def failure(rho, flag, seed, stop):
+    if not said:
+        said.append(print("by Python"))
+        ctypes.CDLL(None).puts(b"by C")
+    breakpoint()
+    if stop:
+        pdb.set_trace()
+    return np.exp(-(1 + GAIN * flag) * np.cumsum(rho) ** 2)
+
+said = []
+"""
+
+
+def test_a_worker_shows_what_a_model_prints_and_waits_for_no_debugger(project):
+    (project / "own.py").write_text(DEBUGGED)
+    (project / "helper.py").write_text("GAIN = 3")
+    config = project / "config/config.yaml"
+    axes = "scheme: fr-ir, K: 1, flag: [false, true], seed: 4294967295, stop: [0, 1]"
+    config.write_text(f"model: own.py:failure\ngrid: {{{axes}}}")
+    assert len(points(project.written(DATASET, status=1, **HARQ_RUN))) == 2
+    said = "by Python", "by C", "breakpoint() was skipped", "BdbQuit: a worker has no terminal"
+    assert all(text in project.output for text in said)
+    with pytest.warns(UserWarning, match="2 of the 4 points"):
+        throughput = harq.load(project / "results/sweep").throughput.sel(stop=0, seed=2**32 - 1)
+    assert (throughput.sel(flag=True) / throughput.sel(flag="false")).item() == pytest.approx(2)
