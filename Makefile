@@ -35,6 +35,8 @@ scan: $(READY)
 	$(BIN)/python -m tests.scans.own
 	$(BIN)/python -m tests.scans.orderings
 	$(BIN)/python -m tests.scans.sizes
+	$(BIN)/python -m tests.scans.steps tables
+	$(BIN)/python -m tests.scans.steps logs
 	$(BIN)/python -m tests.scans.processors
 	$(BIN)/python -m tests.scans.adaptive --links 24
 	$(SCAN) --schemes fr-i fr-chase fr-ir vr-ir

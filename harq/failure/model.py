@@ -28,6 +28,8 @@ NEGLIGIBLE_NATS = 3
 SAFETY = 3.0
 #: Chosen: no limit needs a probability to a smaller relative error than this.
 ENOUGH = 1e-5
+#: Chosen: a jump of a failure is high if it is at least this.
+HIGH_STEP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,8 @@ class Traits:
         multi-start, and do not assume that a long enough attempt always decodes.
     step
         The largest jump that a failure may make as a length changes; 0 if it is smooth.
+    coarse
+        Whether high jumps are known to exist, so that each of them can hold an optimum.
     """
 
     capacity: float
@@ -137,6 +141,7 @@ class Traits:
     finest: float = 0.0
     familiar: bool = True
     step: float = 0.0
+    coarse: bool = False
 
     @property
     def capacity_std(self) -> float:

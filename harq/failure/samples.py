@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage, stats
 
 from harq.failure.lattice import LatticeModel
-from harq.failure.model import Precision, Traits
+from harq.failure.model import HIGH_STEP, Precision, Traits
 from harq.failure.traits import traits_of
 from harq.numerics.arrays import Floats
 from harq.numerics.floats import NO_SURPLUS
@@ -33,7 +33,8 @@ class SamplesModel(LatticeModel):
 
     @cached_property
     def traits(self) -> Traits:
-        return traits_of(self.channel, step=float(self._atoms[1].max()))
+        step = float(self._atoms[1].max())
+        return traits_of(self.channel, step=step, coarse=step >= HIGH_STEP)
 
     @cached_property
     def smoothed(self) -> LatticeModel:

@@ -17,6 +17,7 @@ from harq.parameters.schemes import Scheme
 from harq.parameters.table import COUNT
 from harq.search.blocks import whole_blocks
 from harq.search.dynamic_program import dynamic_program
+from harq.search.edges import ALIKE, best_on_edges
 from harq.search.feasibility import largest_feasible, problem_for
 from harq.search.finish import NEAR_LIMIT, certified, lengthened_to_limits, polished
 from harq.search.fixed_rate import UNDECODABLE, fixed_rate
@@ -37,6 +38,9 @@ SEARCHES = {
 ROUNDED_OPTIMA = 3
 #: Derived: a climb ends long before an attempt with a purpose is this short beside the longest.
 VANISHED = 1e-6
+#: Derived: lengths stay this share clear of the edge of a step. Written with six significant
+#: digits, as lengths or as rates, they move by at most 5e-6.
+CLEARANCE = 6e-6
 
 
 def solve(request: Request, protocol: Protocol, model: FailureModel) -> Solution:
@@ -45,10 +49,15 @@ def solve(request: Request, protocol: Protocol, model: FailureModel) -> Solution
     problem = largest_feasible(request, problem_for(request, protocol, model))
     optima, resolved = continuous(scheme, problem)
     best = _solution(request, problem, optima, resolved)
-    if scheme.fixed or not scheme.exact:
+    if not scheme.exact:
         return best
     ceiling, tie = protocol.throughput(optima[0], resolved.failure), max(FINE, model.traits.finest)
-    for rough in with_fewer_attempts(problem, optima[0], math.log(_merits(best)[0] + TINY)):
+    settled = scheme.fixed
+    if model.traits.coarse:
+        best, reached, complete = _on_edges(request, problem, best)
+        ceiling, settled = max(ceiling, reached), settled or complete
+    record = math.log(_merits(best)[0] + TINY)
+    for rough in [] if settled else with_fewer_attempts(problem, optima[0], record):
         promised = math.exp(rough.score + COARSE), protocol.outage(rough.failure) / 2
         if not prefers_fewer(promised, _merits(best), 2 * COARSE * (not protocol.packet_bits)):
             continue
@@ -62,6 +71,28 @@ def solve(request: Request, protocol: Protocol, model: FailureModel) -> Solution
     if best.rounding_loss is not None and ceiling:
         return best._replace(rounding_loss=max(1 - _merits(best)[0] / ceiling, best.rounding_loss))
     return best
+
+
+def _on_edges(request: Request, problem: Problem, best: Solution) -> tuple[Solution, float, bool]:
+    """The solution on the best edges of a model's steps, unless ``best`` is better.
+
+    With it come the throughput of real lengths there, and whether no edge was left out.
+    """
+    protocol, fixed, ceiling = problem.protocol, request.scheme.fixed, 0.0
+    # With whole symbols the search for real lengths gives the cost of rounding, and a good start.
+    for unit in (
+        [0.0, request.granularity / protocol.packet_bits] if protocol.packet_bits else [0.0]
+    ):
+        rho, complete = best_on_edges(problem, best.plan.rho, fixed, unit)
+        smaller = replace(problem, size=len(rho))
+        if not (complete or unit):
+            rho = onto_the_steps(smaller, rho, fixed)
+        with contextlib.suppress(UnresolvedError):
+            rho, resolved = lengthened_to_limits(smaller, rho)
+            ceiling = max(ceiling, protocol.throughput(rho, resolved.failure))
+            rival = _solution(request, smaller, [rho], resolved)
+            best = rival if _merits(rival)[0] > _merits(best)[0] * (1 - ALIKE) else best
+    return best, ceiling, complete
 
 
 def local_optima(scheme: Scheme, problem: Problem) -> list[Candidate]:
@@ -135,6 +166,8 @@ def _solution(
         resolved = certified(problem, rho)[0]
         loss = 1 - protocol.throughput(rho, resolved.failure) / ideal if ideal else 0.0
     else:
+        if problem.traits.step:
+            rho, resolved = lengthened_to_limits(problem, problem.inside(rho * (1 + CLEARANCE)))
         rho, resolved = _with_pauses(problem, rho, resolved)
     rho = np.pad(rho, empty)
     resolved = resolved.taken(np.minimum(np.arange(request.size), problem.size - 1))

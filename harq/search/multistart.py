@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from harq.failure.model import HIGH_STEP
 from harq.numerics.arrays import Floats
 from harq.search.finish import polished
 from harq.search.fixed_rate import fixed_rate
@@ -29,8 +30,6 @@ NARROWING, NARROWEST = 4, 1e-7
 REPEATED = 0.01
 #: Chosen: a round has about this many points, and each of its scans at least the second number.
 POINTS = 128, 8
-#: Chosen: steps lower than this are not worth a scan of each length.
-LOW_STEP = 1e-3
 
 
 def multi_start(problem: Problem) -> list[Candidate]:
@@ -88,7 +87,7 @@ def _beats(one: Candidate, other: Candidate, by: float) -> bool:
 def _scanned(problem: Problem, rho: Floats, fixed: bool) -> Candidate:
     size, traits = problem.size, problem.traits
     precision = replace(problem.precision(FINE), slopes=False)
-    scans = 1 if fixed or size == 1 or traits.step < LOW_STEP else 2 * size
+    scans = 1 if fixed or size == 1 or traits.step < HIGH_STEP else 2 * size
     offsets = np.linspace(-1, 1, max(POINTS[0] // scans, POINTS[1]) // 2 * 2)
 
     best, width = problem.candidate(rho, precision), min(traits.spread + traits.step, 1)
