@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +22,7 @@ CELLS = 1 << 16
 
 @dataclass(frozen=True)
 class Continuous:
-    """A law of scipy.stats."""
+    """A law of scipy.stats, or one that was integrated from its density."""
 
     own: OwnFading
     mean: float
@@ -48,7 +49,10 @@ class Continuous:
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         """Independent SNRs."""
-        return self.own.law.rvs(size=count, random_state=rng) * (self.mean / _mean(self.own))
+        if _can_draw(self.own.law):
+            return self.own.law.rvs(size=count, random_state=rng) * (self.mean / _mean(self.own))
+        snr, cdf = self.table(CELLS)
+        return np.interp(rng.random(count), cdf, snr)
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,14 @@ class Empirical:
         assert self.own.samples is not None
         linear = 10 ** (self.own.samples / 10)
         return linear * (self.mean / linear.mean())
+
+
+def _can_draw(law: Any) -> bool:
+    """Whether SciPy draws from it without solving an equation for each sample."""
+    from scipy.stats import rv_continuous
+
+    family = type(law.dist) if hasattr(law, "dist") else rv_continuous
+    return family._rvs is not rv_continuous._rvs or family._ppf is not rv_continuous._ppf
 
 
 @lru_cache(maxsize=16)

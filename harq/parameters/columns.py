@@ -1,71 +1,56 @@
-"""One column of numbers from a table, as loggers and spreadsheets save it."""
+"""One column of numbers from a table, as loggers and spreadsheets save it.
 
-import csv
-import io
+Every row becomes a number or a gap, or the file is refused with that row's line. Only empty rows,
+comments, repeated headings and summaries of the other rows are passed over.
+"""
+
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from harq.numerics.arrays import Floats
-from harq.parameters.errors import InputError, suggestion
-from harq.parameters.notation import plain
+from harq.parameters.cells import cell_text, to_float
+from harq.parameters.errors import InputError
+from harq.parameters.headings import find_layout
+from harq.parameters.layouts import Layout, LineError, Row
 
-#: In the order in which they are tried. A comma may also be the decimal mark.
-SEPARATORS = "\t;|, "
-#: The header is sought in this many lines.
-HEADER_LINES = 200
-#: What a cell may hold instead of a number, beside nothing but signs such as dashes.
-MISSING = {"na", "n/a", "nan", "null", "none", "nil", "missing", "invalid", "inf", "infinity"}
-_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?")
-#: A row that begins with one of these words sums up the others, and is no sample.
-_SUMMARY = re.compile(r"((sub|grand )?totals?|sum|mean|average|avg|min|max|median|count)\b")
-
-Row = tuple[int, list[str]]
-
-
-def read_column(path: Path, column: str | None) -> Floats:
-    """The numbers under the heading ``column``, with NaN where a cell holds none.
-
-    Without a heading, the file must have one column.
-    """
-    text = _text(path)
-    header, place, rows = _table(path, text, column)
-    values = []
-    for line, cells in rows:
-        if _is_remark(cells, place) or [*map(_key, cells)] == header:  # where logs were joined
-            continue
-        if any(map(str.strip, cells[max(len(header), 1) :])):
-            raise InputError(
-                f"{path}, line {line}, has {len(cells)} cells under {max(len(header), 1)} "
-                "headings. If commas are decimal marks, save it with semicolons between the cells"
-            )
-        cell = plain(cells[place]).lstrip("'").removesuffix("db").strip() if cells[place:] else ""
-        if _NUMBER.fullmatch(cell):
-            values.append(float(cell.replace(",", ".")))
-        elif _is_gap(cell):
-            values.append(math.nan)
-        else:
-            raise InputError(
-                f"{path}, line {line}, has {cells[place].strip()!r} where a number in dB belongs. "
-                "Leave the cell empty if it is a gap"
-            )
-    return np.array(values)
+#: The words that begin a summary of the other rows, and what each says of them.
+SUMMARIES: dict[str, Callable[[Floats], Any]] = {
+    "(sub|grand )?totals?|sum": np.sum,
+    "mean|average|avg": np.mean,
+    "min(imum)?": np.min,
+    "max(imum)?": np.max,
+    "median": np.median,
+    "count": len,
+    "std|stdev|stddev": lambda values: np.std(values, ddof=1),
+}
+_SUMMARY = re.compile(rf"(?:{'|'.join(SUMMARIES)})(?:$|[\s:.(])")
+#: A first cell that is a number, a date or a time, and no name.
+_STAMP = re.compile(r"[-+.]?\d[-+.,:/\detz ]*(?:[apn]?m?s?)")
+#: A number whose mark may separate thousands.
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def _is_remark(cells: list[str], place: int) -> bool:
-    """Whether a row is a comment, a summary, the units, or the fence around pasted text."""
-    first = plain(cells[0])
-    comment = first.startswith("```") or (first.startswith("#") and not _is_gap(first))
-    return comment or bool(_SUMMARY.match(first)) or [*map(_key, cells[place:][:1])] == ["db"]
+class Column(NamedTuple):
+    """The numbers in their order, with NaN for each gap, and their heading if there is one."""
+
+    values: Floats
+    heading: str
 
 
-def _is_gap(cell: str) -> bool:
-    letters = cell.strip("-+#<>.?*_/\\ ")
-    return not letters or letters in MISSING or bool(re.fullmatch(r"#[a-z/0]+[!?]", cell))
+def read_column(path: Path, column: str | None) -> Column:
+    """The column under this heading. A file of one column needs none."""
+    lines = _text(path).replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    try:
+        layout = find_layout(path, lines, column)
+        return Column(_values(layout, lines), layout.headings[layout.place])
+    except LineError as error:
+        raise InputError(f"{path}, line {error.line}, {error.fault}") from None
 
 
 def _text(path: Path) -> str:
@@ -75,6 +60,8 @@ def _text(path: Path) -> str:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(f"{path} is a workbook or an archive: save its table as CSV")
+    if raw.startswith((b"\x93NUMPY", b"MATLAB 5.0", b"MATLAB 7.3", b"\x89HDF", b"PAR1")):
+        raise InputError(f"{path} is a binary file: save it as CSV, or pass its array in Python")
     try:
         text = raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError:  # some legacy code page; numbers are the same in all of them
@@ -82,53 +69,75 @@ def _text(path: Path) -> str:
     return text.translate(str.maketrans("", "", "\ufeff\u200b\x1a\0"))
 
 
-def _table(path: Path, text: str, column: str | None) -> tuple[list[str], int, Iterator[Row]]:
-    """The headings, the place of the column among them, and the rows below."""
-    seen: list[str] = []
-    for separator in SEPARATORS:
-        rows = _rows(path, text, separator)
-        for line, cells in rows:
-            header = [*map(_key, cells)]
-            if line > HEADER_LINES:
-                break
-            if len(cells) > max(len(seen), 1) and separator != " " and not _numeric(cells):
-                seen = [cell.strip() for cell in cells]
-            if column is not None and len(cells) > 1 and _key(column) in header:
-                if header.count(_key(column)) > 1:
-                    raise InputError(f"{path}, line {line}, has the column {column!r} twice")
-                if separator != " " or _numeric(next(_rows(path, text, " ", line), (0, []))[1]):
-                    return header, header.index(_key(column)), rows
-    # A table of one column, in which a comma can only be a decimal mark.
-    heading: Row = (0, [])
-    for line, cells in _rows(path, text, "\t"):
-        if _NUMBER.fullmatch(plain(cells[0]).removesuffix("db").strip()) or line > HEADER_LINES:
-            break
-        if column is None or _key(column) == _key(cells[0]):
-            heading = line, [_key(cells[0])]
-    if heading[1] if column is not None else not seen:
-        return heading[1], 0, _rows(path, text, "\t", heading[0])
-    names = ", ".join(seen) or "no row of several headings"
-    if column is None:
-        raise InputError(f"{path} has {names}: name one, as in {path}:{seen[-1]}")
-    raise InputError(f"{path} has no column {column!r}{suggestion(column, seen)}: it has {names}")
+def _values(layout: Layout, lines: list[str]) -> Floats:
+    """The number in each row, without the summaries.
+
+    A row that begins with "Max" or "#3" is a remark among rows that begin with a time. Among rows
+    that begin with a name, it is a sample unless it holds the statistic that it names.
+    """
+    values: list[float] = []
+    doubtful: dict[int, Row] = {}
+    named = False
+    for row, value in _numbers(layout.rows(lines)):
+        first = cell_text(row.first)
+        if _SUMMARY.match(first) or (first.startswith("#") and to_float(first) is None):
+            doubtful[len(values)] = row
+        elif value is None:
+            raise _no_number(row)
+        else:
+            named = named or (layout.place > 0 and not _STAMP.fullmatch(first))
+        values.append(math.nan if value is None else value)
+    numbers = np.array(values)
+    others = np.delete(numbers, list(doubtful))
+    if not named and len(others) > len(doubtful):
+        return others
+    for row in doubtful.values():
+        if to_float(row.cell) is None:
+            raise _no_number(row)
+    return np.delete(numbers, list(_closing_summaries(numbers, doubtful)))
 
 
-def _rows(path: Path, text: str, separator: str, after: int = 0) -> Iterator[Row]:
-    """The rows below the line ``after`` that are not empty, each with its line."""
-    lines = (x.strip(" \n") if separator == " " else x for x in io.StringIO(text, newline=None))
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    try:
-        for cells in reader:
-            if reader.line_num > after and any(map(str.strip, cells)):
-                yield reader.line_num, cells
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}, is no table: {error}") from None
+def _numbers(rows: Iterator[Row]) -> Iterator[tuple[Row, float | None]]:
+    """Each row with its number, if it has one. A mark that may separate thousands is refused."""
+    grouped: dict[str, Row] = {}
+    decimal: set[str] = set()
+    for row in rows:
+        value, mark = to_float(row.cell), "," if "," in row.cell else "."
+        if value is not None and mark not in decimal and mark in row.cell and math.isfinite(value):
+            if _GROUPED.fullmatch(row.cell.strip()):
+                grouped.setdefault(mark, row)
+            else:
+                decimal.add(mark)
+        yield row, value
+    for mark, row in grouped.items():
+        if mark not in decimal and len(decimal | grouped.keys()) > 1:
+            raise LineError(
+                row.line,
+                f"has {row.cell.strip()!r}, and other rows have another decimal mark. Save the "
+                "numbers without a separator of thousands",
+            )
 
 
-def _numeric(cells: list[str]) -> bool:
-    return any(_NUMBER.fullmatch(plain(cell)) for cell in cells)
+def _closing_summaries(numbers: Floats, doubtful: dict[int, Row]) -> Iterator[int]:
+    """The rows at the end that have a label of their own, and the statistic that it names."""
+    labels, start = [cell_text(row.first) for row in doubtful.values()], len(numbers)
+    while start - 1 in doubtful and labels.count(cell_text(doubtful[start - 1].first)) == 1:
+        start -= 1
+        if len(numbers) - start > 2 * len(SUMMARIES):  # these are names, not a block of summaries
+            return
+    above = numbers[:start][np.isfinite(numbers[:start])]
+    for index in range(start, len(numbers) if len(above) > 1 else 0):
+        row = doubtful[index]
+        rounding = 10.0 ** -len(re.sub(r"^[^.,]*[.,]?|\D.*", "", row.cell.strip())) / 2
+        for words, statistic in SUMMARIES.items():
+            holds_it = math.isclose(numbers[index], statistic(above), abs_tol=rounding)
+            if holds_it and re.match(words, cell_text(row.first)):
+                yield index
 
 
-def _key(heading: str) -> str:
-    """A heading without its letter case, spaces and punctuation."""
-    return "".join(filter(str.isalnum, plain(heading)))
+def _no_number(row: Row) -> LineError:
+    return LineError(
+        row.line,
+        f"has {row.cell.strip()!r:.60} where a number belongs. Write NaN there if it is a gap, or "
+        "begin the line with # if it is a remark",
+    )

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,19 +9,14 @@ import numpy as np
 
 from harq.numerics.arrays import Floats
 from harq.parameters.columns import read_column
-from harq.parameters.errors import InputError, Range
-from harq.parameters.notation import DECIBELS, number, spelling
+from harq.parameters.doubts import doubt
+from harq.parameters.errors import InputError, Range, check_choice
+from harq.parameters.notation import DECIBELS, number
+from harq.parameters.plausibility import WIDEST_DB, Source, impossible, warn_of_doubts
 
-#: A sample outside this range, in dB, is a gap unless the user says otherwise.
-VALID_DB = (-90, 90)
-#: An open end of that range stands for this, so that an infinite sample is still a gap.
-WIDEST_DB = 300
-#: Chosen: a value is suspected of meaning "not measured" from this share of the samples and this
-#: count on, if it is STANDS_OUT times as frequent as the values beside it.
-SUSPECT_SHARE, SUSPECT_COUNT, STANDS_OUT = 0.02, 8, 6
-#: Chosen: the values beside it are the two nearest on each side, within this many dB, or
-#: within one step of a coarser log.
-BESIDE_DB = 3
+UNITS = ("db", "linear")
+#: A linear SNR of 0 that is no gap is taken as this share of the weakest other sample.
+ZERO_SHARE = 1e-3
 
 
 class Log(NamedTuple):
@@ -33,31 +27,76 @@ class Log(NamedTuple):
 
     @property
     def gaps(self) -> int:
-        """How many samples are missing, absurd, or marked as gaps."""
+        """How many samples are missing, impossible, or marked as gaps."""
         return int(np.isnan(self.samples).sum())
 
 
-def read_samples(name: str, given: Any, valid_db: Any = VALID_DB, gap: Any = ()) -> Log:
-    """The samples in an array, or in ``FILE:column``, which may end in ``:gap=0`` or ``:gap=none``.
+def read_samples(
+    name: str, given: Any, valid_db: Any = None, gap: Any = (), *, as_law: bool = False
+) -> Log:
+    """The samples in an array or a log, with a warning for each doubt about what they mean.
 
-    ``gap`` has the values that mean "not measured". None says that there is no such value.
+    Parameters
+    ----------
+    name
+        The argument that they were given as, for messages.
+    given
+        An array in dB, or ``FILE:column``. That may be followed by ``:unit=linear``, and by
+        ``:gap=0`` for each value that means "not measured" or by ``:gap=none``.
+    valid_db
+        The least and the greatest sample in dB. By default, each is judged against the others.
+    gap
+        More values that mean "not measured", in the log's unit. None says that there is none.
+    as_law
+        Whether they will be drawn independently and scaled to a mean, or else played as they are.
     """
-    file, told = None, gap is None or np.size(gap) > 0
+    file, units, gaps_told = None, set(), gap is None or np.size(gap) > 0
     marks = [] if gap is None else list(np.ravel(gap))
     if isinstance(given, str | os.PathLike):
-        source, *typed = re.split(r":\s*gap\s*=", os.fspath(given).strip(), flags=re.IGNORECASE)
-        marks += [number("gap", text, DECIBELS) for text in typed if text.strip().lower() != "none"]
+        typed = os.fspath(given).strip()
+        source, *options = re.split(r":\s*(gap|unit)s?\s*=", typed, flags=re.IGNORECASE)
+        for option, text in zip(options[::2], options[1::2], strict=True):
+            if option.lower() == "unit":
+                units.add(check_choice("unit", text, UNITS))
+            else:
+                gaps_told = True
+                marks += [] if text.strip().lower() == "none" else [number("gap", text, DECIBELS)]
+        if len(units) > 1:
+            raise InputError(f"{name} = {typed!r} has two units: give one")
         file, column = _located(name, source)
-        name, told = source, told or bool(typed)
-        samples = read_column(file, column)
+        name, (values, heading) = typed, read_column(file, column)
     else:
-        samples = _of_array(name, given)
-    low, high = _ends(valid_db)
-    marked = np.isin(samples, [Range(-np.inf).check("gap", mark) for mark in marks])
-    samples = np.where((samples >= low) & (samples <= high) & ~marked, samples, np.nan)
-    if not told:
-        _warn_of_placeholder(name, samples, from_file=file is not None)
+        values, heading = _of_array(name, given), str(getattr(given, "name", None) or "")
+    marked = np.isin(values, [Range(-np.inf).check("gap", mark) for mark in marks])
+    values = np.where(np.isfinite(values) & ~marked, values, np.nan)
+    samples = _decibels(name, values, gaps_told) if "linear" in units else values
+    if valid_db is None:
+        samples = np.where(impossible(samples), np.nan, samples)
+    else:
+        low, high = _ends(valid_db)
+        samples = np.where((samples >= low) & (samples <= high), samples, np.nan)
+    origin = Source(name, heading, bool(file), gaps_told, unit_told=bool(units))
+    warn_of_doubts(origin, values, samples, as_law)
     return Log(samples, file)
+
+
+def _decibels(name: str, linear: Floats, gaps_told: bool) -> Floats:
+    """Linear SNRs in dB. One negative value, such as −1, can only mean "not measured"."""
+    if len(negative := np.unique(linear[linear < 0])) > 1:
+        raise InputError(
+            f"{name} has negative values, such as {negative[0]:g} and {negative[-1]:g}, so it is "
+            "no linear SNR. Leave out :unit=linear if it is in dB, or else mark each of them as a "
+            f"gap, as in {name}:gap={negative[0]:g}"
+        )
+    zero, positive = linear == 0, linear > 0
+    if zero.any() and not gaps_told:
+        doubt(
+            f"{name} has a linear SNR of 0 in {zero.sum():,} of its {len(linear):,} rows, and each "
+            f"is taken as a gap. If 0 means 'not measured', name the log as {name}:gap=0; if these "
+            "are fades too deep for its digits, end the name in :gap=none to keep them"
+        )
+    deepest = ZERO_SHARE * linear[positive].min() if gaps_told and positive.any() else np.nan
+    return 10 * np.log10(np.where(positive, linear, np.where(zero, deepest, np.nan)))
 
 
 def _located(name: str, source: str) -> tuple[Path, str | None]:
@@ -93,30 +132,3 @@ def _of_array(name: str, given: Any) -> Floats:
     if sum(length != 1 for length in samples.shape) > 1:
         raise InputError(f"{name} has shape {samples.shape}: it must be one column of samples")
     return samples.ravel()
-
-
-def _warn_of_placeholder(name: str, samples: Floats, from_file: bool) -> None:
-    """Warn of a value that is far more frequent than those beside it, as no fading makes it."""
-    values, counts = np.unique(samples[~np.isnan(samples)], return_counts=True)
-    frequent = np.flatnonzero(counts >= max(SUSPECT_COUNT, SUSPECT_SHARE * counts.sum()))
-    # Among a handful of values, as in a made-up log, only 0 is suspect.
-    for index in (int(i) for i in frequent if len(values) > SUSPECT_COUNT or values[i] == 0):
-        others, their_counts = np.delete(values, index), np.delete(counts, index)
-        step = np.median(np.diff(others)) if len(others) > 1 else 0
-        nearest = slice(max(index - 2, 0), index + 2)
-        beside = np.abs(others[nearest] - values[index]) <= max(BESIDE_DB, 1.5 * step)
-        if len(others) and counts[index] >= STANDS_OUT * their_counts[nearest][beside].max(
-            initial=1
-        ):
-            value = spelling(float(values[index]) + 0.0)
-            remedy = (
-                f"name the log as {name}:gap={value}; if it is measured, end the name in :gap=none"
-                if from_file
-                else f"put NaN there, or give replay gap={value}"
-            )
-            warnings.warn(
-                f"{name} has the value {value} in {counts[index] / counts.sum():.0%} of its "
-                "samples, far more often than the values beside it, and it is taken as an SNR. "
-                f"If it means 'not measured', mark it as a gap: {remedy}",
-                stacklevel=4,
-            )

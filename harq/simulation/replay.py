@@ -18,7 +18,7 @@ from harq.link.channel import Channel
 from harq.link.performance import Interval, Performance
 from harq.numerics.arrays import Floats
 from harq.parameters.errors import InputError
-from harq.parameters.logs import VALID_DB, read_samples
+from harq.parameters.logs import read_samples
 from harq.parameters.table import CONFIDENCE, COUNT, check_seed
 from harq.simulation.intervals import binomial_interval, normal_quantile, ratio_of_batches
 from harq.simulation.packets import BATCH
@@ -36,7 +36,7 @@ class Replay(Performance):
     Attributes
     ----------
     samples, gaps
-        The samples in the log, and how many of them are missing or absurd.
+        The samples in the log, and how many of them are missing or impossible.
     packets, skipped
         The packets played, and those left out because one of their K samples is a gap.
     failure, late, throughput, outage, mean_attempts
@@ -58,7 +58,7 @@ def replay(
     snr_db: Any,
     *,
     spacing: int = 1,
-    valid_db: tuple[float, float] = VALID_DB,
+    valid_db: tuple[float, float] | None = None,
     gap: Any = (),
     confidence: float = 0.95,
     seed: int = 0,
@@ -72,11 +72,12 @@ def replay(
         feedback and policy are used; the log takes the place of its fading.
     snr_db
         Es/N0 in dB, evenly spaced in time: a list, an array, a pandas or xarray column, or a
-        log as ``"FILE:column"``.
+        log as ``"FILE:column"``, or as ``"FILE:column:unit=linear"`` if it holds the linear SNR.
     spacing
         The samples from one attempt to the next.
     valid_db
-        A sample outside this range is a gap, as are NaN and ±inf.
+        A sample outside this range is a gap, as are NaN and ±inf. By default, a gap is a value
+        that is impossible beside the rest of the log, such as 255 or −999.
     gap
         A value, or several, that the log has for "not measured". None says that it has no such
         value, and ends the warning about one.
@@ -102,8 +103,8 @@ def replay(
     starts = np.flatnonzero(np.logical_and.reduce(windows))
     if len(starts) < STRETCHES:
         raise InputError(
-            f"snr_db has {len(samples):,} samples, {log.gaps:,} of them gaps (NaN, marked, or "
-            f"outside {valid_db[0]:g} to {valid_db[1]:g} dB). That leaves {len(starts)} packets "
+            f"snr_db has {len(samples):,} samples, {log.gaps:,} of them gaps (NaN, marked, "
+            f"impossible, or outside valid_db). That leaves {len(starts)} packets "
             f"with all their {size} samples, and a replay needs at least {STRETCHES}. If the "
             "samples are far apart, choose a spacing that fits them, or take the log as fading"
         )

@@ -1,12 +1,13 @@
 """A user's own law of the SNR: from scipy.stats, as samples, or in a log."""
 
 import itertools
+import math
 import pickle
 
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import stats
+from scipy import special, stats
 
 import harq
 from tests.own.test_links import agrees, simulated
@@ -149,3 +150,64 @@ def test_chase_is_refused_by_name_and_can_be_simulated():
         harq.evaluate("chase", channel, [0.3, 0.3])
     known = harq.evaluate("chase", harq.Channel(10), [0.3, 0.3])
     assert agrees(known, simulated(known, channel=channel))
+
+
+class GammaDensity(stats.rv_continuous):
+    def _pdf(self, x, m):
+        return x ** (m - 1) * np.exp(-x) / special.gamma(m)
+
+
+class OneAtATime(stats.rv_continuous):
+    def _pdf(self, x, factor):
+        return factor * x / math.exp(x)
+
+
+Gamma = stats.make_distribution(stats.gamma)
+
+
+@pytest.mark.parametrize(
+    ("law", "same"),
+    [
+        (GammaDensity(a=0)(0.5, scale=1e-12), "gamma(0.5)"),
+        (OneAtATime(a=0)(1), "gamma(2)"),
+        (3 * Gamma(a=2), "gamma(2)"),
+        (stats.Normal() ** 2, "gamma(0.5)"),
+        (stats.exp(stats.Normal(mu=0.1, sigma=0.9)), "lognorm(0.9)"),
+        (stats.make_distribution(stats.rayleigh)() ** 2, "expon"),
+    ],
+    ids=range(6),
+)
+def test_a_density_alone_and_the_newer_laws_give_the_failures_of_the_same_law(law, same):
+    own, known = (harq.evaluate("ir", harq.Channel(20, fading=x), [9, 9, 9]) for x in (law, same))
+    assert own.failure == approx(known.failure, rel=1e-4, abs=1e-13)
+    assert pickle.loads(pickle.dumps(own)).channel.capacity == approx(known.channel.capacity)
+
+
+def test_a_mixture_has_the_weighted_failures_of_its_parts_and_can_be_simulated():
+    parts = [Gamma(a=4), 0.01 * Gamma(a=1), stats.exp(stats.Normal(mu=0.3, sigma=1e-4))]
+    mixture = stats.Mixture(parts, weights=[0.7, 0.1, 0.2])
+    design = harq.evaluate("ir", harq.Channel(10, fading=mixture), [0.3, 0.1])
+    threshold = (2 ** (1 / 0.3) - 1) * (0.7 * 4 + 0.1 * 0.01 + 0.2 * math.exp(0.3)) / 10
+    assert design.failure[0] == approx(mixture.cdf(threshold), rel=1e-7)
+    assert agrees(design, simulated(design))
+
+
+def test_a_density_that_is_no_law_is_refused_and_a_rounded_one_is_rescaled():
+    with pytest.raises(ValueError, match="integrates to 2, not to 1"):
+        harq.Channel(10, fading=OneAtATime(a=0, b=50)(2))
+    with pytest.raises(ValueError, match="has no mean"):
+        harq.Channel(10, fading=stats.make_distribution(stats.pareto)(b=1))
+    with pytest.raises(ValueError, match="continuous one"):
+        harq.Channel(10, fading=stats.Binomial(n=3, p=0.5))
+    with pytest.warns(UserWarning, match="integrates to 1.001"):
+        rounded = harq.Channel(10, fading=OneAtATime(a=0, b=50)(1.001))
+    assert rounded.capacity == approx(harq.Channel(10, m=2).capacity)
+
+
+@pytest.mark.parametrize(
+    "law", ["rayleigh", "rice(2)", stats.nakagami(2), 2 * stats.make_distribution(stats.rice)(b=1)]
+)
+def test_a_law_of_the_amplitude_gets_a_warning_at_the_users_line(law):
+    with pytest.warns(UserWarning, match="describes an amplitude.* use m and rice_k") as caught:
+        harq.Channel(10, fading=law)
+    assert [warning.filename for warning in caught] == [__file__]
