@@ -163,7 +163,7 @@ class Design(Performance, OfPlan):
     @property
     def capacity(self) -> float:
         """C̄. Grants of any MCS are measured against one, that of Gaussian symbols (internal)."""
-        return float(self.link.channel.capacity)
+        return float(self.link.capacity)
 
     @property
     def rate(self) -> Floats:

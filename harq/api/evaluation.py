@@ -25,6 +25,8 @@ def evaluate(
     mcs: int | None = None,
     prbs: ArrayLike | None = None,
     payload_bytes: int | None = None,
+    max_prbs: int | None = None,
+    rbg_size: int | None = None,
     packet_bits: int | None = None,
     feedback: Feedback | None = None,
     code: NrLdpc | str | None = None,
@@ -52,6 +54,10 @@ def evaluate(
     mcs, prbs, payload_bytes
         Instead of lengths, a 5G grant: its MCS, in table 1 unless ``code`` names another; each
         attempt's PRBs; and the bytes that the throughput counts, by default the whole block.
+    max_prbs, rbg_size
+        The PRBs of the carrier, which also size a limited buffer; and those in one of its groups.
+        A grant that is wider than the carrier is refused, and one that splits a group gets a
+        warning.
     packet_bits
         Bits in a packet.
     feedback

@@ -8,6 +8,7 @@ from harq.failure.door import model_for
 from harq.link.feedback import Feedback
 from harq.link.link import Link, NrLdpc
 from harq.link.own_model import OwnModel
+from harq.parameters.carriers import warn_of_carrier
 from harq.parameters.errors import InputError
 from harq.parameters.request import Progress, Request, Sampling
 from harq.parameters.support import check_support, normalised
@@ -32,6 +33,7 @@ def optimize(
     payload_bytes: int | None = None,
     first_prbs: int | None = None,
     max_prbs: int | None = None,
+    rbg_size: int | None = None,
     feedback: Feedback | None = None,
     feedback_bits: float | None = None,
     code: NrLdpc | str | None = None,
@@ -69,9 +71,12 @@ def optimize(
         Bits in a packet. If given, each attempt gets a whole number of symbols.
     granularity
         With ``packet_bits``, each attempt gets a multiple of this many symbols; 1 by default.
-    payload_bytes, first_prbs, max_prbs
+    payload_bytes, first_prbs
         For a ``code`` with an MCS table: what the grant must carry, or else the PRBs of its first
-        attempt; and the most PRBs in any attempt, 273 by default.
+        attempt.
+    max_prbs, rbg_size
+        The PRBs of the carrier, 273 by default. Those that the search chooses for an attempt are a
+        multiple of ``rbg_size``, or the whole carrier.
     feedback, code, seed, progress
         As for :func:`harq.evaluate`.
     feedback_bits
@@ -86,7 +91,7 @@ def optimize(
     """
     given = locals()
     link = Link.checked(channel, feedback, packet_bits, code)
-    if packet_bits is None and granularity is not None:
+    if packet_bits is None and granularity is not None and not (link.code and link.code.mcs_table):
         raise InputError(f"granularity = {granularity!r} needs packet_bits, the size of a packet")
     values = link.parameters
     for name in names("search", "limits"):
@@ -100,10 +105,13 @@ def solve(
 ) -> Design:
     """The best design for these parameters, by their flat names, and perhaps a user's model."""
     check_support(values, model)
-    values = values if model else normalised(values)
+    asked, values = values, values if model else normalised(values)
     request = Request.of(values, sampling)
     scheme = request.scheme
     link = Link.of(values, model).offering({**values, "combining": scheme.combining})
     solution = solver.solve(request, link.protocol, model_for(scheme.combining, link))
     bits = request.feedback_bits if scheme.adaptive else None
-    return Design.of(scheme.combining, link, solution, scheme=scheme.name, feedback_bits=bits)
+    design = Design.of(scheme.combining, link, solution, scheme=scheme.name, feedback_bits=bits)
+    if design.prbs:
+        warn_of_carrier(asked, max(design.prbs))
+    return design

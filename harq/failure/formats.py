@@ -1,29 +1,23 @@
 """The designs that the 5G code allows for a request: one code block, or a grant."""
 
 import math
-from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
 
 from harq.failure.testbed import Candidate, Format
-from harq.link.grant import Grant
+from harq.link.grant import Grant, allocations, first_attempts, no_first_attempt
 from harq.link.link import Link
 from harq.link.plan import Block, Coded
 from harq.nr.block import least_for_graph_2
-from harq.nr.transport import MCS_TABLES
 from harq.parameters.errors import InfeasibleError, InputError
 from harq.parameters.notation import spelling
 from harq.parameters.request import Request
 from harq.parameters.support import HIGHEST_CODE_RATE
-from harq.simulation.coded import MOST_CODED_BITS, player_for
+from harq.simulation.coded import MOST_CODED_BITS, decodable
 
 #: Chosen: an attempt has at most this many coded bits for each bit of the packet.
 MOST_REPEATS = 256
-#: Chosen: an SNR at which no symbol of 1024-QAM is ever mistaken.
-NOISELESS = 1e6
-#: Measured: below this code rate, a first attempt always gives the decoder a check to start from.
-SAFE_RATE = 0.75
 #: Derived: a count of units within this of a whole number is that number, not a rounding error.
 ROUNDING = 1e-9
 
@@ -38,14 +32,14 @@ def plan_of(request: Request, link: Link, candidate: Candidate) -> Coded:
     """The candidate's plan, with as many attempts as it has."""
     form, counts = candidate
     if link.code and link.code.mcs_table:
-        return _grant(request, link, form.choice, counts)
+        return Grant.of(form.choice, counts, vars(request) | vars(link.code))
     return Block(np.array(counts) * form.unit, form.bits, link.channel.modulation)
 
 
 def _of_blocks(request: Request, link: Link) -> list[Format]:
     assert link.packet_bits
     bits, unit, limits = link.packet_bits, request.granularity, request.limits
-    each = unit * link.channel.alphabet.bits
+    modulation, each = link.channel.modulation, unit * link.channel.alphabet.bits
     longest = int(min(MOST_REPEATS * bits, MOST_CODED_BITS / 2) // each)
     if not longest:
         raise InputError(
@@ -72,75 +66,37 @@ def _of_blocks(request: Request, link: Link) -> list[Format]:
     for graph, low, high in (1, fewest, switch - 1), (2, max(fewest, switch), most):
         if low <= high:
             form = Format(graph, bits, unit, low, high, longest)
-            usable = (n for n in range(low, high) if _usable(request, link, Candidate(form, (n,))))
+            usable = (
+                n
+                for n in range(low, high)
+                if decodable(link, Block(np.array([n * unit]), bits, modulation))
+            )
             found.append(form._replace(fewest=next(usable, high)))
     return found
 
 
 def _of_grants(request: Request, link: Link) -> list[Format]:
     """With a payload, each MCS takes the PRBs that are too few for the one below it."""
-    assert link.code
-    assert link.code.mcs_table
-    found, longest = list[Format](), request.max_prbs
-    for mcs in range(len(MCS_TABLES[link.code.mcs_table])):
-        fewest = most = request.first_prbs or _fewest_prbs(request, link, mcs)
-        if fewest > longest:
+    values, found = vars(request) | vars(link.code), list[Format]()
+    sizes, lower = allocations(request.rbg_size, request.max_prbs), None
+    for grant in first_attempts(values):
+        if (lower and _same_but_padding(grant, lower)) or not decodable(link, grant):
             continue
-        grant = _grant(request, link, mcs, (fewest,))
+        fewest = most = grant.prbs[0]
         if request.payload_bytes:
-            most = max(found[-1].fewest - 1, fewest) if found else longest
-        form = Format(mcs, grant.bits, grant.prb_symbols, fewest, most, longest)
-        if found and _same_but_padding(grant, _grant(request, link, found[-1].choice, (fewest,))):
-            continue
-        if _usable(request, link, Candidate(form, (fewest,))):
-            found.append(form)
-    if found:
-        return found[::-1]
-    if request.first_prbs:
-        raise InfeasibleError(
-            f"first_prbs = {request.first_prbs} cannot be met: with its CRC, even the smallest "
-            f"transport block needs more PRBs of {link.code.prb_symbols} symbols",
-            ["first_prbs"],
-        )
-    raise InfeasibleError(
-        f"max_prbs = {longest} cannot be met: no MCS of table {link.code.mcs_table} carries "
-        f"payload_bytes = {request.payload_bytes} on so few",
-        ["max_prbs", "payload_bytes"],
-    )
-
-
-def _grant(request: Request, link: Link, mcs: int, prbs: tuple[int, ...]) -> Grant:
-    return Grant.of(mcs, prbs, vars(request) | vars(link.code))
-
-
-def _fewest_prbs(request: Request, link: Link, mcs: int) -> int:
-    """The fewest PRBs that carry the payload at a code rate that is allowed; or one too many."""
-
-    def carry(prbs: int) -> bool:
-        return fits(prbs) and _grant(request, link, mcs, (prbs,)).code_rate <= HIGHEST_CODE_RATE
-
-    def fits(prbs: int) -> bool:
-        grant = _grant(request, link, mcs, (prbs,))
-        return grant.tbs >= grant.bits
-
-    counts = range(1, request.max_prbs + 1)
-    return next(filter(carry, counts[bisect_left(counts, True, key=fits) :]), counts.stop)
+            wider = (n for n in reversed(sizes) if n < (found[-1].fewest if found else math.inf))
+            allowed = (n for n in wider if replace(grant, prbs=(n,)).allowed)
+            most = max(next(allowed, fewest), fewest)
+        limits = fewest, most, request.max_prbs, request.rbg_size
+        found.append(Format(grant.mcs, grant.bits, grant.prb_symbols, *limits))
+        lower = grant
+    if not found:
+        raise no_first_attempt(values)
+    return found[::-1]
 
 
 def _same_but_padding(grant: Grant, lower: Grant) -> bool:
     """Whether a lower MCS carries the same bits in the same symbols, on the same graph."""
+    lower = replace(lower, prbs=grant.prbs)
     same = grant.modulation == lower.modulation and grant.bits == lower.bits <= lower.tbs
     return same and grant.transport.block.graph == lower.transport.block.graph
-
-
-def _usable(request: Request, link: Link, candidate: Candidate) -> bool:
-    """Whether a first attempt is allowed, and decodes without noise.
-
-    Near the highest code rate, the bits that are never sent can leave the decoder with no check
-    to start from. No SNR helps then, which the surrogate cannot know.
-    """
-    plan = plan_of(request, link, candidate)
-    if not SAFE_RATE < plan.code_rate <= HIGHEST_CODE_RATE:
-        return plan.code_rate <= SAFE_RATE
-    link = replace(link, channel=replace(link.channel, multipath="flat"))
-    return not player_for("i", link, plan)(np.full((1, 1), NOISELESS), np.random.default_rng(0))[0]

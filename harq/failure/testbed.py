@@ -22,6 +22,8 @@ class Format(NamedTuple):
         The bits that the throughput counts, and the symbols in a unit.
     fewest, most, longest
         The range of the first attempt, and the most units in any.
+    step
+        A length is a multiple of this many units, unless it is one of those three.
     """
 
     choice: int
@@ -30,6 +32,7 @@ class Format(NamedTuple):
     fewest: int
     most: int
     longest: int
+    step: int = 1
 
 
 class Candidate(NamedTuple):

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from harq.link.fading import Fading
 from harq.link.modulation import MODULATIONS, Modulation
-from harq.link.multipath import PROFILES
+from harq.link.multipath import PROFILES, Profile, flat_profile
 from harq.link.own_laws import Continuous, Empirical
 from harq.numerics.arrays import Floats
 from harq.parameters.errors import InputError
@@ -19,6 +20,8 @@ from harq.parameters.table import check_fields
 
 #: Derived: the information is smooth in dB, so these Gauss-Hermite nodes average it to about 1e-8.
 ERROR_NODES = 48
+#: Chosen: these give the capacity of several layers to about 1e-3 of its value.
+SOBOL_POINTS = 2**13
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,6 +53,9 @@ class Channel:
         law of ``scipy.stats`` for the linear SNR, samples in dB, or a log as ``"FILE:column"``.
     multipath, subcarrier_spacing
         For a 5G grant: ``"flat"`` or a profile such as ``"tdlc300"``, and the spacing in kHz.
+    doppler_hz, round_trip_ms
+        For a 5G grant, in place of ``correlation``: the largest Doppler shift, which is the speed
+        times the carrier frequency over c, and the time from one attempt to the next.
     """
 
     snr_db: float
@@ -63,6 +69,8 @@ class Channel:
     fading: Any = None
     multipath: str = "flat"
     subcarrier_spacing: float = 30.0
+    doppler_hz: float | None = None
+    round_trip_ms: float = 4.0
     #: The channel of a grant's design shows the modulation of its MCS, and has it here too.
     _of_mcs: str | None = field(default=None, compare=False)
 
@@ -105,6 +113,44 @@ class Channel:
         """The built-in law of the SNR after the antennas, on any one subcarrier (internal)."""
         rice_k = PROFILES[self.multipath].rice_k if self.multipath != "flat" else self.rice_k
         return Fading(self.antennas * 10 ** (self.snr_db / 10), self.antennas * self.m, rice_k)
+
+    @property
+    def profile(self) -> Profile:
+        """The taps of the delay line (internal)."""
+        flat = flat_profile(self.rice_k if self.m < math.inf else math.inf)
+        return PROFILES.get(self.multipath, flat)
+
+    def covariance(self, size: int) -> Floats:
+        """The covariance of a scattered gain of unit power over ``size`` attempts (internal).
+
+        At a lag of n attempts it is rⁿ, or with Doppler J0(2π·f_d·n·round trip), as in Clarke's
+        model.
+        """
+        lag = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+        if self.doppler_hz is None:
+            return self.correlation**lag
+        return special.j0(2 * np.pi * self.doppler_hz * lag * self.round_trip_ms / 1000)
+
+    def covariance_root(self, size: int) -> Floats:
+        """Its symmetric square root, which exists where the covariance is singular (internal)."""
+        values, vectors = np.linalg.eigh(self.covariance(size))
+        return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+
+    def capacity_with(self, layers: int) -> float:
+        """C̄ with this many layers of equal power, in bits for each resource element (internal).
+
+        For several it is the mean of log2 det(I + γ̄/v·HᴴH) (Telatar, 1999), over Sobol' points.
+        """
+        if layers == 1:
+            return self.capacity
+        from scipy.stats import qmc
+
+        count, kappa = self.antennas * layers, self.profile.rice_k
+        points = qmc.MultivariateNormalQMC(np.zeros(2 * count + 1), rng=0).random(SOBOL_POINTS)
+        scattered = (points[:, :count] + 1j * points[:, count:-1]) / math.sqrt(2)
+        gains = (math.sqrt(kappa) + scattered).reshape(-1, self.antennas, layers)
+        snr = 10 ** ((self.snr_db + self.snr_error_db * points[:, -1:]) / 10) / layers / (1 + kappa)
+        return float(np.log2(1 + snr * np.linalg.svdvals(gains) ** 2).sum(axis=1).mean())
 
     @cached_property
     def own_law(self) -> Continuous | Empirical | None:
@@ -176,6 +222,7 @@ def check_independent(channel: Channel, user: str) -> None:
         f"correlation = {channel.correlation:g}": channel.correlation,
         f"snr_error_db = {channel.snr_error_db:g}": channel.snr_error_db,
         f"multipath = {channel.multipath}": channel.multipath != "flat",
+        f"doppler_hz = {channel.doppler_hz}": channel.doppler_hz is not None,
         "m = inf": math.isinf(channel.m),
     }
     for fault in (fault for fault, present in faults.items() if present):

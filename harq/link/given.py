@@ -1,6 +1,7 @@
 """The checks of the plan that a user brings, shared by analysis and simulation."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,12 +15,22 @@ from harq.link.plan import Block, Lengths, Plan
 from harq.link.policy import Adaptive, Policy
 from harq.nr.transport import MCS_TABLES
 from harq.numerics.arrays import Floats
+from harq.parameters.carriers import warn_of_carrier
 from harq.parameters.errors import InfeasibleError, InputError, Range, check_choice, scalar
 from harq.parameters.notation import spelling
-from harq.parameters.plans import ARGUMENTS, CODE, TRANSPORT, Written, completed, kind_of
+from harq.parameters.plans import ARGUMENTS, CODE, Written, completed, kind_of
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.support import check_support
-from harq.parameters.table import COMBININGS, COUNT, DEFAULTS, MOST_ATTEMPTS, PARAMETERS, PRBS, RHO
+from harq.parameters.table import (
+    COMBININGS,
+    COUNT,
+    DEFAULTS,
+    MOST_ATTEMPTS,
+    PARAMETERS,
+    PRBS,
+    RHO,
+    names,
+)
 
 #: A number of symbols within this of a whole one is that one; ρ is often typed to six digits.
 WHOLE = 0.01
@@ -42,7 +53,7 @@ def _named(link: Link, code: object) -> dict[str, Any]:
 
     A :class:`NrLdpc` sets all its fields. Without an MCS table, though, it says nothing of a grant.
     """
-    whole = (*CODE, *TRANSPORT * bool(code.mcs_table)) if isinstance(code, NrLdpc) else ()
+    whole = (names("code") if code.mcs_table else CODE) if isinstance(code, NrLdpc) else ()
     return {n: x for n, x in link.parameters.items() if x != DEFAULTS[n] or n in whole}
 
 
@@ -93,16 +104,41 @@ def _of_grant(combining: str, link: Link, given: Written, exact: bool) -> tuple[
     prbs = tuple(map(int, _vector("prbs", given["prbs"], PRBS, empty=0)))
     values = link.parameters | given
     grant = Grant.of(mcs, prbs, values)
-    if grant.bits > grant.tbs:
-        raise InfeasibleError(
-            f"payload_bytes = {grant.payload_bytes} does not fit: MCS {mcs} on {prbs[0]} PRBs "
-            f"carries {grant.tbs // 8} bytes",
-            ["payload_bytes"],
-        )
     # The link may repeat what the grant sets, but not contradict it.
     check_support(values | {n: DEFAULTS[n] for n, x in grant.implied.items() if values[n] == x})
+    _check_room(grant, DEFAULTS | values)
+    warn_of_carrier(values, max(prbs))
     channel = replace(link.channel, modulation=DEFAULTS["modulation"])
     return replace(link, channel=channel, packet_bits=None), grant
+
+
+def _check_room(grant: Grant, values: Mapping[str, Any]) -> None:
+    """Refuse a grant that has no room for its payload, on its carrier, or in its buffer."""
+    if grant.bits > grant.tbs:
+        raise InfeasibleError(
+            f"payload_bytes = {grant.payload_bytes} does not fit: MCS {grant.mcs} on "
+            f"{grant.prbs[0]} PRBs carries {grant.tbs // 8} bytes",
+            ["payload_bytes"],
+        )
+    if max(grant.prbs) > grant.max_prbs != DEFAULTS["max_prbs"]:
+        raise InfeasibleError(
+            f"{grant} does not fit a carrier of max_prbs = {grant.max_prbs}", ["max_prbs"]
+        )
+    if not grant.fits_buffer:
+        block = grant.transport.block
+        raise InfeasibleError(
+            f"{grant} does not fit the limited buffer: lbrm_layers = {grant.lbrm_layers} on "
+            f"max_prbs = {grant.max_prbs} leaves {block.kept} bits for each code block of "
+            f"{block.bits}. Raise lbrm_layers, or lower the MCS or the layers",
+            ["lbrm_layers"],
+        )
+    first = {} if grant.payload_bytes else {"first_prbs": grant.prbs[0]}
+    if split := dict(grant.breaches({**values, **first})).get("rbg_size"):
+        warnings.warn(
+            f"the grant is played as it is, but {split} is no multiple of rbg_size = "
+            f"{values['rbg_size']}, nor the whole carrier",
+            stacklevel=2,
+        )
 
 
 #: For each kind of plan, the function that checks its written form against a link.

@@ -29,6 +29,12 @@ class NrLdpc:
         1 to 4. A design is then a grant, of an MCS and PRBs. Otherwise it is one code block.
     prb_symbols
         For a grant, the data symbols (resource elements) in one PRB.
+    layers
+        For a grant, 1 to 4 spatial layers, and at most the channel's antennas. The receiver is
+        linear MMSE.
+    lbrm_layers
+        For a grant, the layers that size the limited buffer of TS 38.212, on a carrier of
+        ``max_prbs``. By default the buffer is full.
     """
 
     rv: tuple[int, ...]
@@ -36,6 +42,8 @@ class NrLdpc:
     iterations: int = DEFAULTS["iterations"]
     mcs_table: int | None = None
     prb_symbols: int = DEFAULTS["prb_symbols"]
+    layers: int = 1
+    lbrm_layers: int | None = None
 
     def __init__(
         self,
@@ -45,6 +53,8 @@ class NrLdpc:
         iterations: int = DEFAULTS["iterations"],
         mcs_table: int | None = None,
         prb_symbols: int = DEFAULTS["prb_symbols"],
+        layers: int = 1,
+        lbrm_layers: int | None = None,
     ) -> None:
         given = locals()
         vars(self).update({name: or_none(name, given[name]) for name in _CODE})
@@ -127,6 +137,11 @@ class Link:
     def model(self) -> OwnModel | None:
         """The user's model, if one stands for the channel and the code."""
         return self.channel if isinstance(self.channel, OwnModel) else None
+
+    @property
+    def capacity(self) -> float:
+        """C̄ in bits for each symbol, on all its layers. A user's model has none."""
+        return self.channel.capacity_with(self.code.layers) if self.code else self.channel.capacity
 
     @property
     def protocol(self) -> Protocol:

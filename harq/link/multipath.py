@@ -26,6 +26,13 @@ class Profile(NamedTuple):
         return float(self.shares[0] / (1 - self.shares[0])) if self.line_of_sight else 0.0
 
 
+def flat_profile(rice_k: float) -> Profile:
+    """A channel without any delay, with this linear Rice factor. At inf it does not fade."""
+    if rice_k in (0, np.inf):
+        return Profile((0,), (0,), line_of_sight=rice_k > 0)
+    return Profile((0, 0), (10 * np.log10(rice_k), 0), line_of_sight=True)
+
+
 # fmt: off
 PROFILES = {
     "tdla10": Profile(

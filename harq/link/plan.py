@@ -116,13 +116,13 @@ class Coded(Plan):
 
     @property
     def bits_per_symbol(self) -> int:
-        """The coded bits in one symbol."""
+        """The coded bits in one symbol of one layer."""
         return int(MODULATION_BITS[self.modulation])
 
     @property
     def coded_bits(self) -> NDArray[np.int64]:
         """The coded bits that each attempt sends."""
-        return self.symbols * self.bits_per_symbol
+        return self.symbols * self.bits_per_symbol * self.transport.layers
 
     @property
     def code_rate(self) -> float:
@@ -136,7 +136,8 @@ class Block(Coded, Lengths):
     def __init__(self, symbols: NDArray[np.int64], bits: int, modulation: str) -> None:
         super().__init__(symbols / bits, symbols)
         self.bits, self.modulation, self.prbs = bits, modulation, ()
-        self.transport = TransportBlock(CodeBlock(bits, graph_for(bits, self.coded_bits[0])))
+        graph = graph_for(bits, symbols[0] * self.bits_per_symbol)
+        self.transport = TransportBlock(CodeBlock(bits, graph))
 
     def __str__(self) -> str:
         return f"{', '.join(map(str, np.trim_zeros(self.symbols)))} symbols"

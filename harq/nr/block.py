@@ -2,7 +2,9 @@
 
 The codeword has Z bits for each column of the base graph: the packet, filler zeros, and then the
 parity. An entry of the graph with shift s joins check z of its row to bit (z + s) mod Z of its
-column. The circular buffer is the codeword without its first 2Z bits and the fillers.
+column. The circular buffer is the codeword without its first 2Z bits and the fillers. A limited
+buffer keeps only N_cb of the N bits after those 2Z, fillers included, and its redundancy versions
+start earlier in that proportion.
 """
 
 import math
@@ -27,6 +29,8 @@ LIFTINGS = {
 }
 #: Table 5.4.2.1-2: where each redundancy version starts in the full buffer, in units of Z.
 VERSION_STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
+#: The columns of each base graph.
+COLUMNS = {1: 68, 2: 52}
 #: The columns that hold the packet and its fillers, and those of them that are never sent.
 PACKET_COLUMNS, PUNCTURED_COLUMNS = {1: 22, 2: 10}, 2
 #: The first rows are the core. Each later one adds a parity column that no other row has.
@@ -68,10 +72,14 @@ def _highest_rate_of_graph_2(size: int) -> float:
 
 @dataclass(frozen=True)
 class CodeBlock:
-    """A packet of ``bits`` bits, with its CRC, on base graph 1 or 2."""
+    """A packet of ``bits`` bits, with its CRC, on base graph 1 or 2.
+
+    ``limit`` is N_ref, the most bits that a limited buffer has for it.
+    """
 
     bits: int
     graph: int
+    limit: float = math.inf
 
     @cached_property
     def lifting(self) -> int:
@@ -93,7 +101,18 @@ class CodeBlock:
     @property
     def length(self) -> int:
         """The bits of the whole codeword."""
-        return self.lifting * (int(self.edges.columns[-1]) + 1)
+        return self.lifting * COLUMNS[self.graph]
+
+    @property
+    def kept(self) -> int:
+        """N_cb, the length of the circular buffer with its fillers."""
+        return int(min(self.length - PUNCTURED_COLUMNS * self.lifting, self.limit))
+
+    @property
+    def lowest_rate(self) -> float:
+        """The code rate once the whole circular buffer has been sent. More only repeats it."""
+        end, fillers = PUNCTURED_COLUMNS * self.lifting + self.kept, self.fillers
+        return self.bits / (self.kept - max(min(end, fillers.stop) - fillers.start, 0))
 
     @property
     def fillers(self) -> slice:
@@ -104,12 +123,14 @@ class CodeBlock:
     def buffer(self) -> Indices:
         """For each place in the circular buffer, its place in the codeword."""
         places = np.delete(np.arange(self.length), self.fillers)
-        return places[places >= PUNCTURED_COLUMNS * self.lifting]
+        first = PUNCTURED_COLUMNS * self.lifting
+        return places[(places >= first) & (places < first + self.kept)]
 
     def start(self, version: int) -> int:
         """Where a redundancy version starts in :attr:`buffer`."""
-        place = (PUNCTURED_COLUMNS + VERSION_STARTS[self.graph][version]) * self.lifting
-        return int(np.searchsorted(self.buffer, place))
+        full = self.length - PUNCTURED_COLUMNS * self.lifting
+        columns = VERSION_STARTS[self.graph][version] * self.kept // full
+        return int(np.searchsorted(self.buffer, (PUNCTURED_COLUMNS + columns) * self.lifting))
 
     def places(self, version: int, symbols: int, bits_per_symbol: int) -> Indices:
         """The place in the codeword of bit i of symbol j, at [i, j]. That is the interleaver."""

@@ -28,6 +28,7 @@ MOST_ITERATIONS = 100
 class Transceiver:
     """A sender and a receiver for attempts with these ``symbols`` and redundancy ``versions``.
 
+    The symbols are resource elements, each of which carries a modulation symbol on every layer.
     A number of bits in place of ``transport`` is one code block, whose graph follows from the first
     attempt. A receiver that ``combines`` adds the LLRs of all attempts; otherwise it keeps none.
     Each packet is scrambled with a random sequence, which starts again with each of its
@@ -54,7 +55,7 @@ class Transceiver:
         self.block = transport.block
         self._decoder, self._iterations = DECODERS[decoder], int(iterations)
         self._bits_per_symbol, self._combines = int(bits_per_symbol), combines
-        self._longest = max(symbols)
+        self._longest = max(symbols) * transport.layers
         # These three are by code block and attempt.
         self._counts = np.transpose([transport.shares(count) for count in symbols])
         self._firsts = np.cumsum(self._counts, axis=0) - self._counts
@@ -75,8 +76,9 @@ class Transceiver:
         """For each packet, the index of the attempt that delivers it, or K.
 
         ``snr`` is linear, by packet and attempt. With a third axis, symbol i of attempt k has the
-        SNR of subcarrier i mod ``subcarriers[k]``. Where ``hopeless`` is set, by packet, attempt
-        and perhaps code block, the attempt is kept, but counts as a failure without being decoded.
+        SNR at i mod ``subcarriers[k]`` along it, which counts each layer of a subcarrier. Where
+        ``hopeless`` is set, by packet, attempt and perhaps code block, the attempt is kept, but
+        counts as a failure without being decoded.
         """
         blocks, attempts = self._counts.shape
         snr, widths = (snr[:, :, None], [1] * attempts) if snr.ndim == 2 else (snr, subcarriers)

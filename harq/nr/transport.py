@@ -1,8 +1,8 @@
-"""Transport blocks of one layer: 3GPP TS 38.214, 5.1.3, and TS 38.212, 5.2.2, 5.4.2.1 and 7.2.
+"""Transport blocks: 3GPP TS 38.214, 5.1.3, and TS 38.212, 5.2.2, 5.4.2.1 and 7.2.
 
-An MCS with Q bits a symbol and the target rate R has room for N = R·Q·(data symbols) bits. The
-transport block size A is N on a coarse scale, such that A and its CRC of L bits fill C equal code
-blocks in whole bytes. Each has (A + L)/C bits, and a CRC of its own if C > 1.
+An MCS with Q bits a symbol and the target rate R has room for N = R·Q·(data symbols)·(layers) bits.
+The transport block size A is N on a coarse scale, such that A and its CRC of L bits fill C equal
+code blocks in whole bytes. Each has (A + L)/C bits, and a CRC of its own if C > 1.
 """
 
 import math
@@ -52,6 +52,8 @@ SMALL_SIZES = (
 LONG_CRC = 24
 #: The size counts no more symbols in a PRB than this. Rate matching counts them all.
 MOST_COUNTED = 156
+#: TS 38.212, table 5.4.2.1-1: the limited buffer is sized for the next of these carriers.
+BUFFER_PRBS = (32, 66, 107, 135, 162, 217, 273)
 
 
 class Mcs(NamedTuple):
@@ -73,6 +75,7 @@ class TransportBlock:
 
     block: CodeBlock
     code_blocks: int = 1
+    layers: int = 1
 
     @property
     def bits(self) -> int:
@@ -86,9 +89,12 @@ class TransportBlock:
         return bits - (SHORT_CRC if bits <= SMALL_SIZES[-1] + SHORT_CRC else LONG_CRC)
 
     def shares(self, symbols: int) -> list[int]:
-        """The symbols of each code block in an attempt. The later blocks get the odd ones."""
+        """The modulation symbols of each code block, in an attempt of so many resource elements.
+
+        A code block takes all the layers of its elements. The later blocks get the odd elements.
+        """
         each, odd = divmod(int(symbols), self.code_blocks)
-        return [each] * (self.code_blocks - odd) + [each + 1] * odd
+        return [self.layers * n for n in [each] * (self.code_blocks - odd) + [each + 1] * odd]
 
 
 def retransmission_mcs(table: int, bits_per_symbol: int) -> int:
@@ -99,10 +105,10 @@ def retransmission_mcs(table: int, bits_per_symbol: int) -> int:
     return len(MCS_TABLES[table]) + modulations.index(bits_per_symbol)
 
 
-def transport_block_size(mcs: Mcs, prbs: int, prb_symbols: int) -> int:
+def transport_block_size(mcs: Mcs, prbs: int, prb_symbols: int, layers: int = 1) -> int:
     """The bits, without any CRC, of a first attempt on ``prbs`` PRBs (TS 38.214, 5.1.3.2)."""
     # The tables' rates are multiples of 1/2048, so floats are exact here, at the ties too.
-    room = mcs.rate * mcs.bits_per_symbol * min(prb_symbols, MOST_COUNTED) * prbs
+    room = mcs.rate * mcs.bits_per_symbol * min(prb_symbols, MOST_COUNTED) * prbs * layers
     if room <= SMALL_SIZES[-1]:
         step = max(8, _power_of_two_in(room) // 64)
         return SMALL_SIZES[bisect_left(SMALL_SIZES, room // step * step)]
@@ -112,8 +118,18 @@ def transport_block_size(mcs: Mcs, prbs: int, prb_symbols: int) -> int:
     return unit * math.ceil((rounded + LONG_CRC) / unit) - LONG_CRC
 
 
-def segment(tbs: int, rate: float) -> TransportBlock:
-    """The code blocks of a transport block of ``tbs`` bits, whose MCS has this target rate."""
+def limited_buffer(table: int, carrier_prbs: int, layers: int) -> float:
+    """The bits of the circular buffers of all code blocks together (TS 38.212, 5.4.2.1).
+
+    They hold the largest transport block of this MCS table, carrier and layers at a rate of 2/3.
+    """
+    prbs = next((n for n in BUFFER_PRBS if n >= carrier_prbs), BUFFER_PRBS[-1])
+    largest = Mcs(max(_RATES[table]), 948 / 1024)
+    return 3 / 2 * transport_block_size(largest, prbs, MOST_COUNTED, layers)
+
+
+def segment(tbs: int, rate: float, layers: int = 1, buffer: float = math.inf) -> TransportBlock:
+    """The code blocks of ``tbs`` bits, for an MCS of this target rate and a limited ``buffer``."""
     graph = base_graph(tbs, rate)
     bits = int(tbs) + (SHORT_CRC if tbs <= SMALL_SIZES[-1] else LONG_CRC)
     count = _code_blocks(bits, graph)
@@ -122,7 +138,9 @@ def segment(tbs: int, rate: float) -> TransportBlock:
             f"{tbs} bits are no transport block size at a code rate of {rate:.3g}: "
             f"with their CRC they do not fill {count} equal code blocks"
         )
-    return TransportBlock(CodeBlock(bits // count + (LONG_CRC if count > 1 else 0), graph), count)
+    limit = buffer // count if buffer < math.inf else buffer
+    block = CodeBlock(bits // count + (LONG_CRC if count > 1 else 0), graph, limit)
+    return TransportBlock(block, count, layers)
 
 
 def _code_blocks(bits: int, graph: int) -> int:

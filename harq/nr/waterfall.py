@@ -92,7 +92,7 @@ def _fails(
         # The buffer is cut into pieces wherever an attempt that the receiver holds starts or ends.
         held = range(0 if combines else first + row, first + row + 1)
         cuts[:] = size
-        cuts[0], cuts[1] = 0, SYSTEMATIC
+        cuts[0], cuts[1] = 0, min(SYSTEMATIC, size)
         for k in held:
             cuts[2 * k + 2], cuts[2 * k + 3] = starts[k], (starts[k] + coded[k]) % size
         cuts.sort()

@@ -14,6 +14,8 @@ Suffix = tuple[str, Callable[[float], float]]
 PERCENT: Suffix = ("%", lambda percent: float(Fraction(repr(percent)) / 100))
 DECIBELS: Suffix = ("db", float)
 KILOHERTZ: Suffix = ("khz", float)
+HERTZ: Suffix = ("hz", float)
+MILLISECONDS: Suffix = ("ms", float)
 DECIBELS_TO_LINEAR: Suffix = ("db", lambda decibels: 10 ** min(decibels / 10, 300))
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?"

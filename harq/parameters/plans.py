@@ -14,7 +14,8 @@ from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 from harq.parameters.errors import InputError
-from harq.parameters.table import DEFAULTS, PARAMETERS, names
+from harq.parameters.support import NEED_CODE
+from harq.parameters.table import DEFAULTS, PARAMETERS
 
 Written = dict[str, Any]
 
@@ -41,17 +42,17 @@ KEYS = {
 }
 #: The parameters that turn an MCS and PRBs into a transport block. With other values the same
 #: numbers would be another plan, so a named design keeps its own at every point of a sweep.
-TRANSPORT = ("mcs_table", "prb_symbols")
-#: The other parameters of the 5G code.
-CODE = tuple(name for name in names("code") if name not in ("code", *TRANSPORT))
+TRANSPORT = ("mcs_table", "prb_symbols", "layers")
+#: The parameters of the 5G code that a single code block has too.
+CODE = tuple(NEED_CODE)
 #: The parameters that each kind of plan carries.
 CARRIED = {
-    "grant": (*TRANSPORT, "payload_bytes", *CODE),
+    "grant": (*TRANSPORT, "payload_bytes", "lbrm_layers", "max_prbs", *CODE),
     "policy": ("packet_bits",),
     "lengths": ("packet_bits", *CODE),
 }
 #: The keys that :func:`harq.evaluate` takes directly. The rest go to the objects of the link.
-ARGUMENTS = (*KEYS, "payload_bytes")
+ARGUMENTS = (*KEYS, "payload_bytes", "max_prbs", "rbg_size")
 
 
 def kind_of(written: Mapping[str, Any]) -> str:
@@ -120,5 +121,6 @@ def arguments_at(written: Mapping[str, Any], values: Mapping[str, Any]) -> Writt
             found[name] = value[:size]
         elif KEYS[name].shape == "tables":
             found[name] = {key: rows[:size] for key, rows in value.items()}
-    direct = (name for name in ARGUMENTS if name in PARAMETERS)
+    # A grant that the carrier cannot allocate is still played, unless its buffer depends on that.
+    direct = ["payload_bytes", *["max_prbs"] * (values["lbrm_layers"] < math.inf)]
     return found | {name: values[name] for name in direct if values[name] != DEFAULTS[name]}

@@ -52,7 +52,7 @@ class Request:
         The symbols in a block, if lengths are whole symbols.
     feedback_bits
         For adaptive lengths: 1 to 4, or inf.
-    payload_bytes, first_prbs, max_prbs
+    payload_bytes, first_prbs, max_prbs, rbg_size
         For a grant, which has exactly one of the first two.
     """
 
@@ -65,6 +65,7 @@ class Request:
     first_prbs: int | None = None
     max_prbs: int = DEFAULTS["max_prbs"]
     sampling: Sampling = Sampling()
+    rbg_size: int = 1
 
     @classmethod
     def of(cls, values: Mapping[str, Any], sampling: Sampling = Sampling()) -> "Request":

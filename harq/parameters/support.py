@@ -32,17 +32,20 @@ NEED_PACKET_BITS = ("granularity", "control_symbols", "max_symbols", "code")
 #: The parameters of the real code, each with what an ideal one lacks.
 NEED_CODE = {"rv": "redundancy versions", "decoder": "decoder", "iterations": "decoder"}
 #: The parameters of a grant, and those whose place a grant takes.
-NEED_GRANT = ("payload_bytes", "first_prbs", "max_prbs", "prb_symbols", "multipath")
+NEED_GRANT = (
+    *("payload_bytes", "first_prbs", "max_prbs", "prb_symbols", "multipath"),
+    *("doppler_hz", "round_trip_ms", "layers", "lbrm_layers", "rbg_size"),
+)
 SET_BY_GRANT = {
     "modulation": "the MCS sets the modulation",
     "packet_bits": "the MCS and the PRBs set the block size; a search takes payload_bytes",
-    "granularity": "attempts are whole PRBs of prb_symbols",
+    "granularity": "attempts are whole PRBs; for groups of them, give rbg_size",
     "max_symbols": "the limit is max_prbs",
     "first_rate": "the search chooses the MCS; first_prbs sets the size of the first attempt",
 }
 #: The parameters that describe the fading in their own way, and those that cannot join them.
 OWN_LAWS = {
-    "fading": ("m", "rice_k", "correlation", "antennas", "multipath"),
+    "fading": ("m", "rice_k", "correlation", "antennas", "multipath", "doppler_hz"),
     "multipath": ("m", "rice_k"),
 }
 #: The ranges that the 5G code narrows.
@@ -102,6 +105,17 @@ def clashing_laws(axes: Axes) -> Iterator[str]:
     for name, others in OWN_LAWS.items():
         for other in (other for other in others if name in used and other in used):
             yield f"{used[other]} is not allowed with {used[name]}, which sets the fading itself"
+    if "doppler_hz" in used and "correlation" in used:
+        yield (
+            f"{used['correlation']} is not allowed with {used['doppler_hz']}: the Doppler shift "
+            "and round_trip_ms set the correlation. Give one or the other"
+        )
+    for m in axes.get("m", ()) if "doppler_hz" in used else ():
+        if m < math.inf and m % 1:
+            yield (
+                f"m = {spelling(m)} is not allowed with {used['doppler_hz']}: the Doppler spectrum "
+                "is that of complex Gaussian gains, of which a whole m has that many"
+            )
 
 
 def _of_model(axes: Axes, model: Model) -> Iterator[str]:
@@ -129,6 +143,18 @@ def _of_grant(axes: Axes, values: Axes, used: Mapping[str, str]) -> Iterator[str
         yield f"a search with {used['mcs_table']} needs exactly one of payload_bytes and first_prbs"
     if math.inf > (first := max(values["first_prbs"])) > (most := min(values["max_prbs"])):
         yield f"first_prbs = {first} is not allowed with max_prbs = {most}: raise max_prbs"
+    if (layers := max(values["layers"])) > (antennas := min(values["antennas"])):
+        yield (
+            f"layers = {layers} is not allowed with antennas = {antennas}: the receiver needs an "
+            "antenna for each layer"
+        )
+    for name in (name for name in ("m", "fading") if name in used and "layers" in used):
+        yield (
+            f"{used[name]} is not allowed with {used['layers']}: layers need the complex gain of "
+            "each pair of antennas, and not only the law of the SNR"
+        )
+    if "round_trip_ms" in used and "doppler_hz" not in used:
+        yield f"{used['round_trip_ms']} needs doppler_hz: without it, time changes nothing"
 
 
 def _without_grant(axes: Axes, values: Axes, used: Mapping[str, str], exact: bool) -> Iterator[str]:
@@ -200,6 +226,7 @@ def normalised(values: Mapping[str, Any]) -> dict[str, Any]:
     implied = {"code": "nr-ldpc"} if given["mcs_table"] < math.inf else {}
     idle = ["deadline"] * (given["max_late"] == 1)
     idle += ["subcarrier_spacing"] * (given["multipath"] == "flat")
+    idle += ["round_trip_ms"] * (given["doppler_hz"] == math.inf)
     by_scheme = ignored(given["scheme"], (given | implied)["code"])
     return {**values, **implied, **by_scheme, **{name: DEFAULTS[name] for name in idle}}
 

@@ -12,7 +12,15 @@ from typing import Any, Literal
 
 from harq.parameters import notation
 from harq.parameters.errors import InputError, Range, check_choice, scalar
-from harq.parameters.notation import DECIBELS, DECIBELS_TO_LINEAR, KILOHERTZ, PERCENT, Suffix
+from harq.parameters.notation import (
+    DECIBELS,
+    DECIBELS_TO_LINEAR,
+    HERTZ,
+    KILOHERTZ,
+    MILLISECONDS,
+    PERCENT,
+    Suffix,
+)
 from harq.parameters.own_fading import own_fading
 from harq.parameters.schemes import SCHEMES
 
@@ -153,6 +161,7 @@ _CAP = Range(1e-9, 1)
 _SIZE = Range(1, 10**9, whole=True)
 #: The widest carrier of TS 38.211 has this many physical resource blocks.
 PRBS = Range(1, 275, whole=True)
+_LAYERS = Range(1, 4, whole=True)
 _PROFILES = ("flat", "tdla10", "tdla30", "tdlb100", "tdlc60", "tdlc300", "tdld10", "tdld30")
 
 # The order is that of the dataset's dimensions and of a point's folders: add new rows at the end.
@@ -215,13 +224,22 @@ _TABLE = (
               "bytes that a grant must carry", units="byte", optional=True),
     Parameter("first_prbs", "search", PRBS, math.inf, "PRBs of a grant's first attempt",
               optional=True),
-    Parameter("max_prbs", "search", PRBS, 273, "most PRBs allowed in one attempt"),
+    Parameter("max_prbs", "search", PRBS, 273, "PRBs of the carrier, the most in one attempt"),
     Parameter("prb_symbols", "code", Range(1, 168, whole=True), 144,
               "data symbols (resource elements) in one PRB"),
     Parameter("multipath", "channel", Choices(_PROFILES), "flat",
               "multipath profile of TS 38.101-4"),
     Parameter("subcarrier_spacing", "channel", Range(15, 960), 30.0, "subcarrier spacing",
               units="kHz", suffix=KILOHERTZ),
+    Parameter("doppler_hz", "channel", Range(0, 10_000), math.inf, "largest Doppler shift",
+              units="Hz", optional=True, suffix=HERTZ),
+    Parameter("round_trip_ms", "channel", Range(0.01, 1000), 4.0,
+              "time from one attempt to the next", units="ms", suffix=MILLISECONDS),
+    Parameter("layers", "code", _LAYERS, 1, "spatial layers of a grant"),
+    Parameter("lbrm_layers", "code", _LAYERS, math.inf, "layers that size the limited buffer",
+              optional=True),
+    Parameter("rbg_size", "search", Range(1, 32, whole=True), 1,
+              "PRBs in a group, of which allocations are made"),
 )
 # fmt: on
 PARAMETERS = {parameter.name: parameter for parameter in _TABLE}

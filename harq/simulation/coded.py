@@ -8,18 +8,20 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
-from harq.link.link import Link
+from harq.link.link import Link, NrLdpc
 from harq.link.plan import Coded
 from harq.nr.block import Indices
+from harq.nr.transceiver import Transceiver
 from harq.parameters.errors import InputError
 from harq.parameters.request import Progress, Sampling
 from harq.parameters.support import HIGHEST_CODE_RATE
 from harq.simulation.fading import draw_paths
-from harq.simulation.multipath import SUBCARRIERS, draw_taps, snr_of_attempts
+from harq.simulation.multipath import SUBCARRIERS, DelayLine, needs_taps
 
 T = TypeVar("T")
 
@@ -31,6 +33,10 @@ SHARE_WORK, LEAST_SHARE = 600_000, 32
 DECODING_COST, PACKET_COST = 30, 200
 #: Chosen: the most coded bits in one attempt, which bounds the memory.
 MOST_CODED_BITS = 2**22
+#: Chosen: an SNR at which no symbol of 1024-QAM is ever mistaken.
+NOISELESS = 1e6
+#: Measured: below this code rate, a first attempt always gives the decoder a check to start from.
+SAFE_RATE = 0.75
 
 
 def work_of(plan: Coded) -> float:
@@ -43,12 +49,9 @@ def share_of(plan: Coded) -> int:
     return max(int(SHARE_WORK / work_of(plan)), LEAST_SHARE)
 
 
-def player_for(combining: str, link: Link, plan: Coded) -> Callable[..., Indices]:
-    """:meth:`Transceiver.play` for this plan and its paths, or the reason why there is none."""
-    from harq.nr.transceiver import Transceiver
-
-    assert link.code
-    channel, code, symbols = link.channel, link.code, plan.symbols
+def transceiver_for(combining: str, code: NrLdpc, plan: Coded) -> Transceiver:
+    """The sender and the receiver of this plan, or the reason why there are none."""
+    symbols = plan.symbols
     if plan.code_rate > HIGHEST_CODE_RATE:
         raise InputError(
             f"the first code rate is {plan.code_rate:.4g} ({plan.transport.bits} bits in "
@@ -61,7 +64,7 @@ def player_for(combining: str, link: Link, plan: Coded) -> Callable[..., Indices
             f"symbols = {symbols.max()} is not allowed for code = nr-ldpc: an attempt has at most "
             f"{most:,} symbols of {plan.modulation}"
         )
-    transceiver = Transceiver(
+    return Transceiver(
         plan.transport,
         plan.bits_per_symbol,
         symbols.tolist(),
@@ -70,11 +73,35 @@ def player_for(combining: str, link: Link, plan: Coded) -> Callable[..., Indices
         code.decoder,
         code.iterations,
     )
-    if channel.multipath == "flat":
+
+
+def decodable(link: Link, plan: Coded) -> bool:
+    """Whether a first attempt is allowed, and decodes without noise.
+
+    Near the highest code rate, the bits that are never sent can leave the decoder with no check
+    to start from. No SNR helps then, which the surrogate cannot know.
+    """
+    assert link.code
+    rate = max(plan.code_rate, plan.transport.block.lowest_rate)
+    if not SAFE_RATE < rate <= HIGHEST_CODE_RATE:
+        return rate <= SAFE_RATE
+    noiseless, rng = np.full((1, len(plan.rho)), NOISELESS), np.random.default_rng(0)
+    return not transceiver_for("i", link.code, plan).play(noiseless, rng)[0]
+
+
+def player_for(combining: str, link: Link, plan: Coded) -> Callable[..., Indices]:
+    """:meth:`Transceiver.play` for this plan, on the fading paths that its channel has."""
+    assert link.code
+    transceiver = transceiver_for(combining, link.code, plan)
+    channel, layers = link.channel, plan.transport.layers
+    if not needs_taps(channel, layers):
         return transceiver.play
-    widths = [SUBCARRIERS * prbs for prbs in plan.prbs]
+    line, widths = DelayLine(channel, layers), [SUBCARRIERS * prbs for prbs in plan.prbs]
     return lambda taps, rng, **skipping: transceiver.play(
-        snr_of_attempts(channel, taps, widths), rng, subcarriers=widths, **skipping
+        line.sinr_of_attempts(taps, widths),
+        rng,
+        subcarriers=[layers * width for width in widths],
+        **skipping,
     )
 
 
@@ -82,12 +109,12 @@ def play_packets(combining: str, link: Link, plan: Coded, sampling: Sampling) ->
     """In batches: for each packet, the index of the attempt that decodes it, or K."""
     packets, each, player = sampling.packets, share_of(plan), player_for(combining, link, plan)
     assert packets
-    draw = draw_paths if link.channel.multipath == "flat" else draw_taps
+    channel, layers = link.channel, plan.transport.layers
+    taps = needs_taps(channel, layers)
+    draw = DelayLine(channel, layers).draw if taps else partial(draw_paths, channel)
 
     def play(share: int, rng: np.random.Generator) -> Indices:
-        return player(
-            draw(link.channel, rng, min(each, packets - share * each), len(plan.rho)), rng
-        )
+        return player(draw(rng, min(each, packets - share * each), len(plan.rho)), rng)
 
     return in_shares(play, -(-packets // each), [sampling.seed], sampling.progress)
 

@@ -52,7 +52,7 @@ def _one_antenna(channel: Channel, rng: np.random.Generator, count: int) -> Floa
 
 def _path(channel: Channel, rng: np.random.Generator, packets: int, size: int) -> Floats:
     """One antenna's correlated SNRs."""
-    m, kappa, r = channel.m, channel.rice_k, channel.correlation
+    m, kappa, r = channel.m, channel.rice_k, channel.covariance(2)[0, 1]
     fresh, others = 1 - r**2, 2 * m - 1
     along, across = rng.standard_normal(packets), rng.gamma(others / 2, 2, packets)
     power = np.empty((packets, size))

@@ -1,12 +1,13 @@
-"""Random channels of 3GPP's tapped delay lines, and the SNRs of their subcarriers.
+"""Random channels of a tapped delay line, and the SINRs of their subcarriers.
 
 Tap l has the delay τ_l and a complex Gaussian gain h_l with its share of the power; a line of sight
-is constant. Each gain is Gauss-Markov from one attempt to the next, and antennas are independent.
-The subcarrier at the frequency f has the SNR
+is constant. Over the attempts, each gain has the channel's covariance. Every *path*, from a layer's
+antenna to a receive antenna, has independent taps. With v layers, its gain at the frequency f is
 
-    γ̄·Σ_antennas |Σ_l h_l·exp(−2πi·f·τ_l)|².
+    H(f) = √(γ̄/v)·Σ_l h_l·exp(−2πi·f·τ_l).
 
-*Taps* are arrays by packet, antenna, attempt and tap, which include √γ̄.
+*Taps* are arrays by packet, path, attempt and tap, which include √(γ̄/v). A flat channel is a line
+with one delay. Its Nakagami shape m counts as m paths to each antenna, each with 1/m of the power.
 """
 
 import math
@@ -16,10 +17,12 @@ from functools import lru_cache
 import numpy as np
 
 from harq.link.channel import Channel
-from harq.link.multipath import PROFILES
+from harq.nr.equalizer import sinr
+from harq.nr.lanes import LANES
+from harq.nr.noise import fill_with_noise
 from harq.nr.pam import Singles
 from harq.numerics.arrays import Floats
-from harq.simulation.tilting import Complexes, Tilt, gauss_markov
+from harq.simulation.tilting import Complexes, Tilt
 
 #: TS 38.211, 4.4.4.1: the subcarriers of a PRB.
 SUBCARRIERS = 12
@@ -27,26 +30,85 @@ SUBCARRIERS = 12
 COHERENT = 0.06
 
 
-def law_of_taps(channel: Channel, size: int) -> Tilt:
-    """The law of one antenna's gains in ``size`` attempts, at a mean SNR of 1."""
-    profile = PROFILES[channel.multipath]
-    amplitudes = np.sqrt(profile.shares)
-    sight = amplitudes * (np.arange(len(amplitudes)) < profile.line_of_sight)
-    root = np.kron(gauss_markov(channel.correlation, size), np.diag(amplitudes - sight))
-    return Tilt(np.tile(sight, size).astype(complex), root.astype(complex))
+def needs_taps(channel: Channel, layers: int) -> bool:
+    """Whether one SNR for each attempt, drawn as a Markov chain, cannot stand for this channel."""
+    moving = channel.doppler_hz is not None and channel.m < math.inf
+    return channel.multipath != "flat" or moving or layers > 1
 
 
-def draw_taps(channel: Channel, rng: np.random.Generator, packets: int, size: int) -> Complexes:
-    """The taps of independent packets."""
-    for_gains, for_errors = rng.spawn(2)
-    gains = coloured(law_of_taps(channel, size), white(channel, for_gains, packets, size))
-    return gains * amplitudes_of(channel, for_errors.standard_normal(packets))
+class DelayLine:
+    """The taps of a channel that carries this many layers.
+
+    Attributes
+    ----------
+    paths
+        The number of independent paths.
+    sight, scattered
+        For each tap, the amplitude of its constant part and of its Gaussian part.
+    stride
+        The most subcarriers for which one can stand, among the divisors of a PRB.
+    """
+
+    def __init__(self, channel: Channel, layers: int = 1) -> None:
+        self.channel, self.layers, profile = channel, layers, channel.profile
+        self.paths = channel.antennas * layers * (int(channel.m) if channel.m < math.inf else 1)
+        amplitudes = np.sqrt(profile.shares, dtype=np.float32)
+        self.sight = amplitudes * (np.arange(len(amplitudes)) < profile.line_of_sight)
+        self.scattered, self._delays = amplitudes - self.sight, profile.delay_ns
+        mean = profile.shares @ profile.delay_ns
+        spread = math.sqrt(profile.shares @ (np.array(profile.delay_ns) - mean) ** 2)
+        cycles = spread * channel.subcarrier_spacing * 1e-6  # from one subcarrier to the next
+        divisors = (n for n in range(1, SUBCARRIERS + 1) if SUBCARRIERS % n == 0)
+        self.stride = max(n for n in divisors if n == 1 or n * cycles <= COHERENT)
+
+    def law(self, size: int) -> Tilt:
+        """The law of one path's gains in ``size`` attempts, at unit power."""
+        root = np.kron(self.channel.covariance_root(size), np.diag(self.scattered))
+        return Tilt(np.tile(self.sight, size).astype(complex), root.astype(complex))
+
+    def draw(self, rng: np.random.Generator, packets: int, size: int) -> Complexes:
+        """The taps of independent packets."""
+        for_gains, for_errors = rng.spawn(2)
+        gains = coloured(self.law(size), self.white(for_gains, packets, size))
+        return gains * self.amplitudes(for_errors.standard_normal(packets))
+
+    def white(self, rng: np.random.Generator, packets: int, size: int) -> Complexes:
+        """Standard complex Gaussians in the shape of taps."""
+        return complex_noise(rng, (packets, self.paths, size, len(self._delays)))
+
+    def amplitudes(self, errors: Floats) -> Singles:
+        """What scales the taps of packets whose mean SNRs are off by these deviations."""
+        channel = self.channel
+        snr = 10 ** ((channel.snr_db + channel.snr_error_db * errors) / 10)
+        return np.sqrt(snr * channel.antennas / self.paths).astype(np.float32)[:, None, None, None]
+
+    def responses(self, subcarriers: int, stride: int = 1) -> Complexes:
+        """exp(−2πi·f·τ) by tap, in the middle of each ``stride`` subcarriers."""
+        return _responses(self._delays, self.channel.subcarrier_spacing, subcarriers, stride)
+
+    def sinr(self, taps: Complexes, subcarriers: int, stride: int = 1) -> Singles:
+        """The linear SINRs by packet, layer and subcarrier, from the taps of one attempt."""
+        shape = len(taps), self.paths // self.layers, self.layers, len(self._delays)
+        return sinr(taps.reshape(shape), self.responses(subcarriers, stride))
+
+    def sinr_of_attempts(self, taps: Complexes, subcarriers: Sequence[int]) -> Singles:
+        """The SINRs by packet and attempt, in the order in which symbols take them.
+
+        That is layer by layer, and then subcarrier by subcarrier. Beyond an attempt's own, it is 0.
+        """
+        found = np.zeros((len(taps), len(subcarriers), max(subcarriers), self.layers), np.float32)
+        for attempt, count in enumerate(subcarriers):
+            found[:, attempt, :count] = self.sinr(taps[:, :, attempt], count).transpose(0, 2, 1)
+        return found.reshape(len(taps), len(subcarriers), -1)
 
 
-def white(channel: Channel, rng: np.random.Generator, packets: int, size: int) -> Complexes:
-    """Standard complex Gaussians in the shape of taps."""
-    shape = packets, channel.antennas, size, 2 * len(PROFILES[channel.multipath].delay_ns)
-    return (rng.standard_normal(shape, np.float32) * math.sqrt(0.5)).view(np.complex64)
+def complex_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
+    """Complex Gaussians of unit power. With the same generator, a larger array begins alike."""
+    count = math.prod(shape)
+    parts = np.empty(2 * LANES * -(-count // LANES), np.float32)
+    fill_with_noise(parts, rng.integers(2**64, dtype=np.uint64))
+    parts *= math.sqrt(0.5)
+    return parts.view(np.complex64)[:count].reshape(shape)
 
 
 def coloured(law: Tilt, noise: Complexes) -> Complexes:
@@ -55,42 +117,7 @@ def coloured(law: Tilt, noise: Complexes) -> Complexes:
     return (mean + noise.reshape(-1, len(mean)) @ root.T).reshape(noise.shape)
 
 
-def amplitudes_of(channel: Channel, errors: Floats) -> Singles:
-    """√γ̄ for packets whose SNRs are off by these deviations, in a shape that scales taps."""
-    decibels = channel.snr_db + channel.snr_error_db * errors
-    return (10 ** (decibels / 20)).astype(np.float32)[:, None, None, None]
-
-
 @lru_cache(maxsize=64)
-def responses(multipath: str, spacing: float, subcarriers: int, stride: int) -> Complexes:
-    """exp(−2πi·f·τ) by tap, in the middle of each ``stride`` subcarriers."""
-    kilohertz = (np.arange(0, subcarriers, stride) + (stride - 1) / 2) * spacing
-    cycles = np.outer(PROFILES[multipath].delay_ns, kilohertz) * 1e-6
-    return np.exp(-2j * np.pi * cycles).astype(np.complex64)
-
-
-def snr_of(channel: Channel, taps: Complexes, subcarriers: int, stride: int = 1) -> Singles:
-    """The SNRs by packet and subcarrier, from the taps of one attempt."""
-    response = responses(channel.multipath, channel.subcarrier_spacing, subcarriers, stride)
-    snr = np.zeros((len(taps), response.shape[1]), np.float32)
-    for antenna in range(channel.antennas):
-        parts = (taps[:, antenna] @ response).view(np.float32)
-        parts *= parts
-        snr += parts[:, ::2] + parts[:, 1::2]
-    return snr
-
-
-def snr_of_attempts(channel: Channel, taps: Complexes, subcarriers: Sequence[int]) -> Singles:
-    """The SNRs by packet, attempt and subcarrier; 0 beyond an attempt's own."""
-    snr = np.zeros((len(taps), len(subcarriers), max(subcarriers)), np.float32)
-    for attempt, count in enumerate(subcarriers):
-        snr[:, attempt, :count] = snr_of(channel, taps[:, :, attempt], count)
-    return snr
-
-
-def coherent_stride(channel: Channel) -> int:
-    """The most subcarriers for which one can stand, among the divisors of a PRB."""
-    profile = PROFILES[channel.multipath]
-    spread = math.sqrt(np.cov(profile.delay_ns, aweights=profile.shares, ddof=0))
-    most = COHERENT / (spread * channel.subcarrier_spacing * 1e-6)
-    return max(n for n in range(1, SUBCARRIERS + 1) if SUBCARRIERS % n == 0 and n <= max(most, 1))
+def _responses(delay_ns: tuple[float, ...], spacing: float, count: int, stride: int) -> Complexes:
+    kilohertz = (np.arange(0, count, stride) + (stride - 1) / 2) * spacing
+    return np.exp(-2j * np.pi * np.outer(delay_ns, kilohertz) * 1e-6).astype(np.complex64)

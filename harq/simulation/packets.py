@@ -36,6 +36,8 @@ def simulate(
     mcs: int | None = None,
     prbs: ArrayLike | None = None,
     payload_bytes: int | None = None,
+    max_prbs: int | None = None,
+    rbg_size: int | None = None,
     packet_bits: int | None = None,
     feedback: Feedback | None = None,
     code: NrLdpc | str | None = None,

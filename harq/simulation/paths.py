@@ -1,4 +1,4 @@
-"""Where weighted fading paths come from, for each kind of channel, and the information in them.
+"""Where weighted fading paths come from, and the information in them. These are flat channels.
 
 A *path* is the channel of one packet in all its attempts: a row of SNRs, or with multipath its
 taps. Paths are drawn in order from streams of their own, so the same seed gives nearly the same
@@ -15,9 +15,8 @@ from harq.link.channel import Channel
 from harq.link.plan import Coded
 from harq.nr.pam import Singles, bit_information
 from harq.numerics.arrays import Floats
-from harq.simulation import multipath
 from harq.simulation.fading import draw_paths
-from harq.simulation.tilting import Mixture, Tilt, gauss_markov
+from harq.simulation.tilting import Mixture, Tilt
 
 #: Chosen: the bit information is tabulated from this ln γ to that, in this many steps a unit.
 LOG_SNRS, STEPS = (-16, 12), 1000
@@ -37,15 +36,6 @@ def _table(bits_per_symbol: int) -> Singles:
     spline = PchipInterpolator(knots, [bit_information(bits_per_symbol, x) for x in np.exp(knots)])
     fine = np.linspace(*LOG_SNRS, STEPS * (LOG_SNRS[1] - LOG_SNRS[0]) + 1)
     return np.clip(spline(fine), 0, 1).astype(np.float32)
-
-
-def source_for(channel: Channel, plan: Coded) -> "Source":
-    """The source that reaches this plan's deep fades best."""
-    if channel.multipath != "flat":
-        return TiltedTaps(channel, plan)
-    return (
-        Source(channel, plan) if channel.own_law or math.isinf(channel.m) else Tilted(channel, plan)
-    )
 
 
 class Source:
@@ -86,7 +76,7 @@ class Tilted(Source):
     def __init__(self, channel: Channel, plan: Coded) -> None:
         super().__init__(channel, plan)
         size, kappa, self._copies = len(self.symbols), channel.rice_k, channel.m * channel.antennas
-        root = gauss_markov(channel.correlation, size) / math.sqrt(1 + kappa)
+        root = channel.covariance_root(size) / math.sqrt(1 + kappa)
         true = Tilt(np.full(size, math.sqrt(kappa / (1 + kappa)), complex), root.astype(complex))
         receivers = np.sqrt(self.symbols).astype(complex)[:, None, None]
         self._mixture = Mixture(true, receivers, self._copies, channel.snr_error_db)
@@ -119,54 +109,3 @@ class Tilted(Source):
         weights = self._mixture.weights(power * self.symbols[:, None], errors)
         power *= 10 ** ((channel.snr_db + channel.snr_error_db * errors) / 10) / channel.m
         return power.T, weights
-
-
-class TiltedTaps(Source):
-    """Paths of a multipath channel."""
-
-    most_draws, selective = 4, True
-
-    def __init__(self, channel: Channel, plan: Coded) -> None:
-        super().__init__(channel, plan)
-        self._widths = [multipath.SUBCARRIERS * prbs for prbs in plan.prbs]
-        self._stride, receivers = multipath.coherent_stride(channel), []
-        for k, width in enumerate(self._widths):
-            response = multipath.responses(channel.multipath, channel.subcarrier_spacing, width, 1)
-            used = response.T * np.sqrt(self._uses(k, 1), dtype=float)[:, None]
-            receivers.append(np.linalg.qr(np.pad(used, ((0, used.shape[1]), (0, 0))), "r"))
-        self._receivers = np.array(receivers, np.complex64)
-        true = multipath.law_of_taps(channel, len(receivers))
-        self._mixture = Mixture(true, self._receivers, channel.antennas, channel.snr_error_db)
-
-    def _uses(self, attempt: int, stride: int) -> Singles:
-        """The symbols that lie on each ``stride`` subcarriers."""
-        width = self._widths[attempt]
-        laps, rest = divmod(self.symbols[attempt], max(width, 1))
-        return (laps + (np.arange(width) < rest)).reshape(-1, stride).sum(1, np.float32)
-
-    def draw(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, Floats]:
-        chosen, errors = self._mixture.choose(rng, count)
-        taps = multipath.white(self.channel, rng.spawn(1)[0], count, len(self.symbols))
-        for index, tilt in enumerate(self._mixture.tilts):
-            taps[chosen == index] = multipath.coloured(tilt, taps[chosen == index])
-        energies = np.empty((len(self.symbols), count))
-        for k, receiver in enumerate(self._receivers):
-            heard = taps[:, :, k].reshape(-1, len(receiver)) @ receiver.T
-            parts = heard.view(np.float32).reshape(count, -1)
-            energies[k] = np.einsum("ij,ij->i", parts, parts)
-        taps *= multipath.amplitudes_of(self.channel, errors)
-        return taps, self._mixture.weights(energies, errors)
-
-    def information(self, paths: np.ndarray, exact: bool = False) -> Singles:
-        stride, each = 1 if exact else self._stride, self._bits_per_symbol
-        found = np.empty((len(self.symbols), len(paths)), np.float32)
-        for k, width in enumerate(self._widths):
-            snr = multipath.snr_of(self.channel, paths[:, :, k], width, stride)
-            found[k] = information(each, snr) @ self._uses(k, stride) / max(self.symbols[k], 1)
-        return found
-
-    def by_width(self, paths: np.ndarray, bits_per_symbol: int, attempt: int, most: int) -> Singles:
-        width, each = multipath.SUBCARRIERS * most, multipath.SUBCARRIERS // self._stride
-        snr = multipath.snr_of(self.channel, paths[:, :, attempt], width, self._stride)
-        sums = information(bits_per_symbol, snr).cumsum(axis=1)[:, each - 1 :: each]
-        return np.ascontiguousarray((sums / np.arange(1, most + 1, dtype=np.float32) / each).T)

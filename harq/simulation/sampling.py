@@ -16,10 +16,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from harq.link.channel import Channel
 from harq.link.link import Link
 from harq.link.plan import Coded
 from harq.numerics.arrays import Floats
-from harq.simulation.paths import source_for
+from harq.simulation.multipath import needs_taps
+from harq.simulation.paths import Source, Tilted
+from harq.simulation.tap_paths import SelectedTaps, TiltedTaps
 
 #: Chosen: the ranks u come from the draws for this many packets, and from at least so many paths.
 PILOT, LEAST_PILOT = 256, 4096
@@ -31,6 +34,15 @@ FAILING = 1.05
 PLAIN_SHARE = 0.4
 #: Chosen: the packets whose paths are drawn at once, and the most paths; they stay in the cache.
 BATCH, MOST_IN_BATCH = 512, 1 << 14
+
+
+def source_for(channel: Channel, plan: Coded) -> Source:
+    """The source that reaches this plan's deep fades best."""
+    if (layers := plan.transport.layers) > 1:
+        return SelectedTaps(channel, plan)
+    if needs_taps(channel, layers):
+        return TiltedTaps(channel, plan)
+    return (Source if channel.own_law or channel.m == np.inf else Tilted)(channel, plan)
 
 
 class Sampler:

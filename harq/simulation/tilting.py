@@ -47,13 +47,6 @@ class Tilt(NamedTuple):
     log_mass: float = 0.0
 
 
-def gauss_markov(correlation: float, size: int) -> Floats:
-    """A for one gain of unit power."""
-    lag = np.subtract.outer(np.arange(size), np.arange(size))
-    fresh = np.where(np.arange(size), math.sqrt(1 - correlation**2), 1)
-    return np.tril(correlation ** np.abs(lag)) * fresh
-
-
 class Mixture:
     """The tilts of the ``true`` law. ``receivers`` has the block of R for each attempt."""
 

@@ -196,7 +196,8 @@ def _defaults(
 ) -> dict[str, tuple[Any, ...]]:
     """The axes that a grid has even if it does not name them."""
     found = {name: PARAMETERS[name].sweep for name in ALWAYS}
-    if any(x != DEFAULTS[name] for name in OWN_LAWS for x in given.get(name, ())):
+    rayleigh = (*OWN_LAWS, "doppler_hz", "layers")  # these do not take every m
+    if any(x != DEFAULTS[name] for name in rayleigh for x in given.get(name, ())):
         found["m"] = (DEFAULTS["m"],)
     if tables := [x.get("mcs_table", 1) for x in designs.values() if "prbs" in x]:
         found["mcs_table"] = (tables[0],)

@@ -65,13 +65,13 @@ def _link(point: Point) -> Link:
 
 
 def _without_design(link: Link, reason: str, resolved: bool = True) -> Values:
-    values = {"capacity": link.channel.capacity, "accurate": True, "resolved": resolved}
+    values = {"capacity": link.capacity, "accurate": True, "resolved": resolved}
     return values | {"feasible": False if resolved else np.nan, "reason": reason}
 
 
 def _variables(point: Point, link: Link, design: Design) -> Values:
     values: Values = {name: getattr(design, name, None) for name in VARIABLES}
-    values |= {"capacity": link.channel.capacity, "resolved": True}
+    values |= {"capacity": link.capacity, "resolved": True}
     values |= design.plan.variables
     if "mcs_field" in design.plan.variables:
         values["redundancy_version"] = np.where(design.rho > 0, design.versions or (), np.nan)

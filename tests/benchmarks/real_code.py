@@ -27,6 +27,13 @@ GRANTS = {
     "900 bytes, 1e-3": (f"{DESIGN} --snr-db 12 --payload-bytes 900 --max-outage 1e-3", 30),
     "106 first PRBs, 1e-3": (f"{DESIGN} --snr-db 12 --first-prbs 106 --max-outage 1e-3", 180),
 }
+#: With 1 to 4 layers: the SNRs, and each command with its PRBs and packets.
+LAYERS_SNR_DB = 6.3, 11.2, 15.3, 21
+LAYERED = [
+    (verb, *work)
+    for work in (("51,8,8,16", 3000), ("16,3,3,6", 8000))
+    for verb in ("evaluate", "simulate")
+]
 #: A child's peak memory counts its parent's at the fork, so a small parent starts it.
 PROBE = """
 import json, resource, subprocess, sys, time
@@ -92,3 +99,30 @@ def grants():
             "Code blocks": now.fields["code_blocks"],
             "Outage": now.figure("outage"),
         }
+
+
+def layers():
+    """The cost of a code block with 1 to 4 layers, on four antennas and the quicker decoder.
+
+    At each SNR about half of the first attempts fail. The time is without that of starting.
+    """
+    compile_kernels()
+    link = "--multipath tdlc300 --antennas 4 --decoder min-sum --iterations 6 --mcs 20"
+    for verb, prbs, packets in LAYERED:
+        one = None
+        for count, snr_db in enumerate(LAYERS_SNR_DB, 1):
+            command = f"{verb} {link} --prbs {prbs} --layers {count} --snr-db {snr_db} --packets"
+            idle, now = run(f"{command} 1"), run(f"{command} {packets}")
+            blocks = now.fields["code_blocks"]
+            each = (now.cpu - idle.cpu) / blocks / now.fields["packets"], now.megabytes / blocks
+            one = one or each
+            yield {
+                "Work": f"{verb} on {prbs} PRBs",
+                "Layers": count,
+                "Code blocks": blocks,
+                "First failure": f"{now.fields['failure'][0]:.2f}",
+                "CPU for a code block (µs)": f"{1e6 * each[0]:.0f}",
+                "Against one layer": f"{each[0] / one[0]:.2f}",
+                "Memory (MB)": f"{now.megabytes:.0f}",
+                "For a code block, against one layer": f"{each[1] / one[1]:.2f}",
+            }

@@ -8,8 +8,8 @@ from scipy import stats
 import harq
 from harq.link.grant import Grant
 from harq.link.multipath import PROFILES
-from harq.simulation import multipath
-from harq.simulation.paths import source_for
+from harq.simulation.multipath import DelayLine
+from harq.simulation.sampling import source_for
 
 PATHS = 60_000
 
@@ -46,7 +46,7 @@ def test_correlated_flat_paths_with_an_error_have_the_exact_models_outage():
 def test_a_subcarrier_fades_as_rayleigh_or_rice(name):
     channel = harq.Channel(0, modulation="qpsk", multipath=name, antennas=2, correlation=0.5)
     taps, weights = drawn(channel, (1, 1))
-    kappa, snr = PROFILES[name].rice_k, multipath.snr_of(channel, taps[:, :, 0], 12)[:, 5]
+    kappa, snr = PROFILES[name].rice_k, DelayLine(channel).sinr(taps[:, :, 0], 12)[:, 0, 5]
     for share in 0.5, 1e-3:
         below = snr * 2 * (1 + kappa) < stats.ncx2(4, 4 * kappa).ppf(share)
         assert np.mean(weights * below) == approx(share, rel=0.1)
@@ -54,8 +54,9 @@ def test_a_subcarrier_fades_as_rayleigh_or_rice(name):
 
 def test_subcarriers_and_attempts_are_correlated_as_the_profile_says():
     channel = harq.Channel(7, multipath="tdlc300", subcarrier_spacing=60, correlation=0.8)
-    taps = multipath.draw_taps(channel, np.random.default_rng(0), 30_000, 3)
-    snr, profile = multipath.snr_of_attempts(channel, taps, [48] * 3), PROFILES["tdlc300"]
+    line = DelayLine(channel)
+    taps = line.draw(np.random.default_rng(0), 30_000, 3)
+    snr, profile = line.sinr_of_attempts(taps, [48] * 3), PROFILES["tdlc300"]
     assert snr.mean() == approx(10**0.7, rel=0.02)
     for lag, apart in (0, 6), (0, 40), (1, 0), (2, 12):
         turns = np.exp(2j * np.pi * apart * 60e3 * np.array(profile.delay_ns) * 1e-9)

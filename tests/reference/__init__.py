@@ -16,6 +16,7 @@ own-failure   antennas, SNR error, own laws: masses on 2^17 cells        1e-4 re
 own-optima    vr-ir on such links, SLSQP from 4 starts                   a lower bound, to 1e-4
 own-model     a dynamic program over every whole length                  exact
 grants        Sionna on independent transport blocks and channels        the sampling error
+carriers      the same with Doppler, layers and a buffer, on srsRAN      the sampling error
 ============  =========================================================  =======================
 
 One value is corrected. The third row of real-failure came with f_2 = 0.00870885, and adaptive

@@ -87,7 +87,8 @@ class Landscape:
             for count in _scan(form):
                 if _ceiling(form, count) < best - FAR_BEHIND:
                     break
-                scanned.append(Candidate(form, (count,) * size))
+                later = count if self._request.scheme.fixed else _rounded_up(form, count)
+                scanned.append(Candidate(form, (count, *[later] * (size - 1))))
                 best = max(best, self.score(scanned[-1]))
             scores = [-math.inf, *map(self.score, scanned), -math.inf]
             found += [
@@ -123,9 +124,10 @@ class Landscape:
         size = len(here.counts)
         axes = np.ones((1, size), int) if self._request.scheme.fixed else np.eye(size, dtype=int)
         for _ in range(MOST_STEPS):
-            counts = np.array(here.counts)
+            counts = np.array(here.counts) / here.format.step
             steps = np.ceil(radius * np.maximum(counts, START_SHARE * counts[0]))[: len(axes)]
-            best = max([here, *self._tried(here, axes * steps[:, None])], key=self.score)
+            moves = axes * steps[:, None] * here.format.step
+            best = max([here, *self._tried(here, moves)], key=self.score)
             gain, here = self.score(best) - self.score(here), best
             if gain < enough:
                 radius /= SHRINK
@@ -142,9 +144,10 @@ class Landscape:
             if span := high.counts[axis] - low.counts[axis]:
                 slopes[axis] = (self._log_odds(high) - self._log_odds(low)) / span
                 yield from (low, high)
+        least = form.step * (moves > 0)
         for shrink in range(3):
-            offsets = _offsets(len(moves)) @ np.maximum(moves / SHRINK**shrink, moves > 0)
-            counts = self._allowed(form, here.counts + np.round(offsets))
+            offsets = _offsets(len(moves)) @ np.maximum(moves / SHRINK**shrink, least)
+            counts = self._allowed(form, here.counts + offsets)
             failures = special.expit(self._log_odds(here) + (counts - here.counts) @ slopes)
             scores = self._scores(form, counts, np.minimum.accumulate(failures, axis=1))
             yield (here := Candidate(form, tuple(counts[scores.argmax()].tolist())))
@@ -157,17 +160,19 @@ class Landscape:
         """
         likely = (n for n in _scan(form) if self.failure(Candidate(form, (n,)))[0] < START_FAILURE)
         first = next(likely, form.most)
-        later, starts = math.ceil(START_SHARE * first), []
+        later, starts = _rounded_up(form, START_SHARE * first), []
         while True:
             starts.append(Candidate(form, (first, *[later] * (self._request.size - 1))))
             if later == form.longest or self.failure(starts[-1])[-1] < START_FAILURE:
                 return max(reversed(starts), key=self.score)
-            later = min(2 * later, form.longest)
+            later = _rounded_up(form, 2 * later)
 
     def _allowed(self, form: Format, counts: Floats) -> np.ndarray:
         first = (np.arange(counts.shape[1]) == 0) | self._request.scheme.fixed
-        lower, upper = np.where(first, form.fewest, 1), np.where(first, form.most, form.longest)
-        return np.clip(counts, lower, upper).astype(int)
+        lower = np.where(first, form.fewest, _rounded_up(form, 1))
+        upper = np.where(first, form.most, form.longest)
+        nearest = np.where(counts < upper, np.round(counts / form.step) * form.step, upper)
+        return np.clip(nearest, lower, upper).astype(int)
 
     def _log_odds(self, candidate: Candidate) -> Floats:
         return special.logit(np.clip(self.failure(candidate), RAREST, 1 - SUREST))
@@ -198,11 +203,16 @@ def _ceiling(form: Format, first: int) -> float:
     return math.log(form.bits / (first * form.unit))
 
 
+def _rounded_up(form: Format, count: float) -> int:
+    """The next length that the format allows, or its longest."""
+    return min(math.ceil(count / form.step) * form.step, form.longest)
+
+
 def _scan(form: Format) -> Iterator[int]:
     count = form.fewest
     while count < form.most:
         yield count
-        count = math.ceil(count * SCAN_STEP)
+        count = _rounded_up(form, count * SCAN_STEP)
     yield form.most
 
 
@@ -211,7 +221,7 @@ def _shortened(candidate: Candidate) -> Iterator[Candidate]:
     form, counts = candidate
     yield Candidate(form, counts[:-1])
     for k in range(len(counts) - 1):
-        joined = min(counts[k] + counts[k + 1], form.longest if k else form.most)
+        joined = min(_rounded_up(form, counts[k] + counts[k + 1]), form.longest if k else form.most)
         yield Candidate(form, (*counts[:k], joined, *counts[k + 2 :]))
 
 

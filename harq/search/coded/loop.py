@@ -21,7 +21,15 @@ from harq.link.protocol import Protocol
 from harq.parameters.request import Request
 from harq.search.coded.climbing import FAR_BEHIND, MISSED, Landscape, constraints_of
 from harq.search.coded.refusals import hopeless, longest_designs, refute, unresolved
-from harq.search.coded.verdicts import LEAST_EVENTS, Load, loads, packets_per_event, safe_share
+from harq.search.coded.verdicts import (
+    LEAST_EVENTS,
+    Load,
+    fewest_packets,
+    loads,
+    packets_per_event,
+    safe_share,
+)
+from harq.search.problem import Constraints
 from harq.simulation.endings import RISK, Endings
 
 # The constants that are called tuned are guarded by tests/scans/coded.py.
@@ -204,27 +212,28 @@ class Loop:
     def _loads(self, size: int, endings: Endings, risk: float) -> dict[str, Load]:
         return loads(constraints_of(self._request.limits, self._feedback, size), endings, risk)
 
-    def _per_event(self) -> dict[str, float]:
+    def _expected(self) -> tuple[Constraints, Endings]:
+        """The limits on the best design, and how its packets are expected to end."""
         constraints = constraints_of(self._request.limits, self._feedback, len(self.pool[0].counts))
-        return packets_per_event(constraints, self._testbed.expect(self.pool[0]))
+        return constraints, self._testbed.expect(self.pool[0])
 
     def _aims(self, packets: int, risk: float) -> dict[str, float]:
         """The share of each limit that so many packets would confirm."""
         return {
             name: safe_share(packets / each, risk) * self._lowered.get(name, 1)
-            for name, each in self._per_event().items()
+            for name, each in packets_per_event(*self._expected()).items()
         }
 
     def _visible(self, aims: Mapping[str, float], packets: int) -> dict[str, float]:
         """The aims, loosened to where so many packets see events. None would teach nothing."""
-        each = self._per_event()
+        each = packets_per_event(*self._expected())
         return {name: max(aim, LEAST_EVENTS * each[name] / packets) for name, aim in aims.items()}
 
     def _few_packets(self) -> int:
         return self._testbed.affordable(self.pool[0], FEW_PACKETS)
 
     def _fewest_packets(self) -> int:
-        needed = LEAST_EVENTS * max(self._per_event().values(), default=0)
+        needed = fewest_packets(*self._expected())
         return max(self._testbed.affordable(self.pool[0], CONFIRMING), math.ceil(needed))
 
     def _worthwhile_packets(self, risk: float) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 
 from harq.numerics.arrays import Floats
 from harq.search.problem import Constraints
-from harq.simulation.endings import Endings
+from harq.simulation.endings import FEW_EVENTS, Endings
 from harq.simulation.intervals import normal_quantile
 
 #: Tuned (tests/scans/coded.py): z', which also covers the noise of the prediction.
@@ -59,10 +59,31 @@ def packets_per_event(constraints: Constraints, expected: Endings) -> dict[str, 
         shares = _if_stopped(expected, row)
         values = expected.weight @ shares
         if bound > 0 and values[-1] > 0:
-            enough = (values < AMPLE * bound) | (values == values[-1])
-            spreads = (expected.square @ shares**2 / values)[enough]
+            spreads = (expected.square @ shares**2 / values)[_enough(values, bound)]
             found[name] = float(min(*spreads, row.sum()) / bound)
     return found
+
+
+def fewest_packets(constraints: Constraints, expected: Endings) -> float:
+    """The fewest packets whose intervals can confirm every limit, whatever their weights.
+
+    An interval allows for one imagined failure, which weighs as much as 1/(1 + c·N/FEW_EVENTS)
+    plain packets if a share c of the N packets fail. The limit must be worth LEAST_EVENTS of those.
+    """
+    needed = [LEAST_EVENTS * each for each in packets_per_event(constraints, expected).values()]
+    for row, bound, _ in zip(*constraints, strict=True):
+        shares = _if_stopped(expected, row)
+        values = expected.weight @ shares
+        if bound > 0 and values[-1] > 0:
+            failing = (expected.count @ (shares > 0))[_enough(values, bound)].max()
+            plain = LEAST_EVENTS * row.sum() / bound
+            needed.append(2 * plain / (1 + math.sqrt(1 + 4 * plain * failing / FEW_EVENTS)))
+    return max(needed, default=0.0)
+
+
+def _enough(values: Floats, bound: float) -> np.ndarray:
+    """The numbers of attempts after which these loads can confirm a limit."""
+    return np.logical_or(values < AMPLE * bound, values == values[-1])
 
 
 def _if_stopped(endings: Endings, row: Floats) -> Floats:
