@@ -9,6 +9,7 @@ from harq.failure.door import model_for
 from harq.link.feedback import Feedback
 from harq.link.given import check_arguments
 from harq.link.link import NrLdpc
+from harq.link.own_model import DEFAULT_SEED
 from harq.link.policy import Policy
 from harq.parameters.request import Progress, Sampling
 from harq.parameters.table import PACKETS, check_seed
@@ -31,7 +32,7 @@ def evaluate(
     feedback: Feedback | None = None,
     code: NrLdpc | str | None = None,
     packets: int | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT_SEED,
     progress: Progress | None = None,
 ) -> Design:
     """Compute the failure probabilities and metrics of given lengths, a policy or a grant.
@@ -66,7 +67,8 @@ def evaluate(
         A :class:`harq.NrLdpc` or ``"nr-ldpc"``. By default the code is ideal.
     packets, seed, progress
         For a real code: about how many packets to decode, the seed of their noise and fading,
-        and a function that is told the current stage and the share done.
+        and a function that is told the current stage and the share done. A seed that you give also
+        goes to a model of your own that has a parameter ``seed``.
 
     Warns
     -----

@@ -7,7 +7,7 @@ from harq.design import Design, announced
 from harq.failure.door import model_for
 from harq.link.feedback import Feedback
 from harq.link.link import Link, NrLdpc
-from harq.link.own_model import OwnModel
+from harq.link.own_model import DEFAULT_SEED, OwnModel, seeded
 from harq.parameters.carriers import warn_of_carrier
 from harq.parameters.errors import InputError
 from harq.parameters.request import Progress, Request, Sampling
@@ -37,7 +37,7 @@ def optimize(
     feedback: Feedback | None = None,
     feedback_bits: float | None = None,
     code: NrLdpc | str | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT_SEED,
     progress: Progress | None = None,
 ) -> Design:
     """Find the attempt lengths that maximise the throughput.
@@ -90,7 +90,7 @@ def optimize(
         If an argument is out of range or not supported, or a limit cannot be verified.
     """
     given = locals()
-    link = Link.checked(channel, feedback, packet_bits, code)
+    link = Link.checked(seeded(channel, seed), feedback, packet_bits, code)
     if packet_bits is None and granularity is not None and not (link.code and link.code.mcs_table):
         raise InputError(f"granularity = {granularity!r} needs packet_bits, the size of a packet")
     values = link.parameters

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from harq.link.grant import Grant
 from harq.link.link import Link, NrLdpc
+from harq.link.own_model import seeded
 from harq.link.plan import Block, Lengths, Plan
 from harq.link.policy import Adaptive, Policy
 from harq.nr.transport import MCS_TABLES
@@ -39,7 +40,8 @@ WHOLE = 0.01
 def check_arguments(arguments: Mapping[str, Any], *, exact: bool = True) -> tuple[str, Link, Plan]:
     """The combining, link and plan that the arguments of ``evaluate`` or ``simulate`` describe."""
     combining = check_choice("combining", arguments["combining"], COMBININGS)
-    link = Link.checked(*(arguments[x] for x in ("channel", "feedback", "packet_bits", "code")))
+    channel = seeded(arguments["channel"], arguments["seed"])
+    link = Link.checked(channel, *(arguments[x] for x in ("feedback", "packet_bits", "code")))
     given = {name: arguments[name] for name in ARGUMENTS if arguments[name] is not None}
     kind_of(given)
     if hasattr(given.get("rho"), "written"):  # a design

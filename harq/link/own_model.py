@@ -16,7 +16,7 @@ from harq.link.protocol import used_attempts
 from harq.numerics.arrays import Floats
 from harq.parameters.errors import InputError, suggestion
 from harq.parameters.notation import spelling
-from harq.parameters.table import DEFAULTS, PARAMETERS
+from harq.parameters.table import DEFAULTS, PARAMETERS, check_seed
 
 #: Chosen: failures may leave 0 to 1, or rise, by this much: it is numerical error.
 ROUNDING = 1e-9
@@ -91,6 +91,12 @@ class OwnModel:
 
     def __deepcopy__(self, _: object) -> "OwnModel":
         return self
+
+    @cached_property
+    def annotations(self) -> dict[str, str]:
+        """The type that each parameter is declared with, as text."""
+        found = inspect.signature(self._callable).parameters.values()
+        return {p.name: inspect.formatannotation(p.annotation).strip("'") for p in found}
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
@@ -185,3 +191,22 @@ class OwnModel:
                 f"the function {self.text} was not stored with its result: pass it again"
             )
         return function
+
+
+class _DefaultSeed(int):
+    """A seed that nobody gave. It leaves a model's own default alone, which a given 0 does not."""
+
+
+DEFAULT_SEED = _DefaultSeed(0)
+
+
+def seeded(channel: Any, seed: object) -> Any:
+    """The ``channel`` of a public function, with its ``seed`` if it is a model that names one.
+
+    A seed that is bound with ``functools.partial`` stays, and so does the model of a result.
+    """
+    is_model = callable(channel) or (isinstance(channel, str) and ":" in channel)
+    if seed is DEFAULT_SEED or not is_model or "seed" in getattr(channel, "keywords", ()):
+        return channel
+    model = OwnModel.of(channel)
+    return model.bound(seed=check_seed(seed)) if "seed" in model.parameters else model

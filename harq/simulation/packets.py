@@ -10,6 +10,7 @@ from harq.link.channel import Channel
 from harq.link.feedback import Feedback
 from harq.link.given import check_arguments
 from harq.link.link import Link, NrLdpc
+from harq.link.own_model import DEFAULT_SEED
 from harq.link.plan import Coded, Plan
 from harq.link.policy import Policy
 from harq.numerics.arrays import Floats
@@ -42,7 +43,7 @@ def simulate(
     feedback: Feedback | None = None,
     code: NrLdpc | str | None = None,
     packets: int | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT_SEED,
     confidence: float = 0.95,
     progress: Progress | None = None,
 ) -> Trial:

@@ -219,10 +219,10 @@ def _refusals(grid: Grid) -> Iterator[str]:
         problems += refusals(ours | ({"packet_bits": (bits,)} if bits else {}), model)
     if "ideal" in ours.get("code", ()) and "grants" in grid.tables:
         problems += ["code = ideal is not allowed with mcs_table, which implies the 5G code"]
-    for name, default in own_parameters(model).items():
+    for name in own_parameters(model):
         if name in grid.axes and name in RESERVED:
             problems += [f"{name} is a variable of the dataset: rename the model's parameter"]
-        elif name not in grid.axes and default is NO_DEFAULT:
+        elif model and name not in grid.axes and model.parameters[name] is NO_DEFAULT:
             problems += [f"the model {model} needs {name}: give it as an axis"]
     yield from problems
     if model and not problems:

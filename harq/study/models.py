@@ -27,6 +27,8 @@ _INFINITIES = {
 }
 #: So do these, where the parameter's default is true or false. As text, each would count as true.
 _SWITCHES = {"yes": True, "no": False, "on": True, "off": False}
+#: A value of each type that a parameter without a default may be declared with.
+_OF_TYPE = {"str": "", "Path": "", "float": 0.0, "bool": False}
 #: A float holds every whole number below this.
 _EXACT = 2**53
 
@@ -65,9 +67,20 @@ class Tracked:
 
 
 def own_parameters(model: "OwnModel | None") -> dict[str, Any]:
-    """The parameters of a model that are not harq's, each with its default."""
-    found = model.parameters if model else {}
-    return {name: found[name] for name in found if name not in (*PARAMETERS, "combining")}
+    """The parameters of a model that are not harq's, each with a value of the type it takes.
+
+    That is its default, or follows from its annotation. It is ``NO_DEFAULT`` for any type.
+    """
+    if not model:
+        return {}
+    found = {n: x for n, x in model.parameters.items() if n not in (*PARAMETERS, "combining")}
+    for name, default in found.items():
+        declared = model.annotations[name]
+        if default is NO_DEFAULT:
+            found[name] = _OF_TYPE.get(declared.rpartition(".")[2], NO_DEFAULT)
+        elif isinstance(default, str) and re.search(r"\b(int|float|bool)\b", declared):
+            found[name] = NO_DEFAULT  # as in order: int | str = "auto"
+    return found
 
 
 def own_value(name: str, value: object, default: object) -> Any:

@@ -5,6 +5,7 @@ import json
 import math
 import pickle
 import shlex
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,7 @@ import xarray as xr
 from pytest import approx
 
 import harq
+from harq.report.figures.style import value_label
 from harq.report.page.commands import commands_of
 from harq.report.page.document import render
 from harq.study.config import load_config
@@ -63,6 +65,11 @@ def run(command, options=""):
         ("x='a'", "007", "007"),
         ("x='a'", "true", "true"),
         ("x='a'", "1-2", "1-2"),
+        ("x: str", "007", "007"),
+        ("x: 'Path'", "007", "007"),
+        ("x: float", "2", 2.0),
+        ("x: bool", "off", False),
+        ("x: int | str = 'auto'", "3", 3),
         ("x=0.5", "2", 2.0),
         ("x=3", "1e3", 1000),
         ("x", "5%", 0.05),
@@ -103,6 +110,36 @@ def test_the_seed_of_a_command_reaches_a_model_that_names_it(command):
         assert calls() == {str(seed)}
 
 
+@pytest.mark.parametrize("verb", COMMANDS)
+def test_the_seed_of_a_function_reaches_a_model_that_names_it(verb):
+    seen = set()
+
+    def failure(rho, seed=42):
+        seen.add(seed)
+        return [math.exp(-(rho[0] ** 2))]
+
+    first, last = ("fr-ir", 1) if verb == "optimize" else ("ir", [1])
+    getattr(harq, verb)(first, failure, last)
+    assert seen == {42}
+    cases = (failure, 0, 0), (failure, 5, 5), (partial(failure, seed=6), 5, 6)
+    for model, seed, expected in cases:
+        seen.clear()
+        getattr(harq, verb)(first, model, last, seed=seed)
+        assert seen == {expected}
+
+
+def test_the_check_by_simulation_leaves_the_seed_of_a_model_alone():
+    calls = model_with("seed=42")
+    compare(harq.sweep(**ONE_POINT))
+    assert calls() == {"42"}
+
+
+def test_a_declared_parameter_without_a_default_is_still_needed():
+    model_with("x: str")
+    with pytest.raises(ValueError, match="needs x: give it as an axis"):
+        harq.sweep(**ONE_POINT)
+
+
 def test_any_other_option_of_the_command_stays_its_own_and_says_so():
     calls = model_with("packets=9")
     run("optimize", "--packets 2000")  # which has no such option
@@ -138,6 +175,7 @@ def test_an_axis_of_true_and_false_is_selected_by_value_or_by_name():
     assert pd.read_csv(io.StringIO(as_csv(point_table(made)))).flag.tolist() == [False, True]
     assert compare(made).groupby("flag").agrees.all().to_dict() == {False: True, True: True}
     assert '"texts": ["false", "true"]' in render(made, "flags")
+    assert value_label("flag", True) == "flag = true"
 
 
 def test_a_stored_axis_of_text_stays_text():

@@ -136,7 +136,7 @@ def value_text(axis: str, value: object, width: int = PAGE_CHARACTERS // 2) -> s
         return "Ideal code" if value == "ideal" else "5G NR LDPC code"
     if axis == "multipath" and value != "flat":
         return str(value).upper()
-    if not isinstance(value, Real) or axis_text(axis, value) == "none":
+    if not isinstance(value, Real) or axis_text(axis, value) in ("none", "true", "false"):
         return literal(axis_text(axis, value), width)
     return f"{value:.10g}".replace("-", "−").replace("inf", "∞")
 

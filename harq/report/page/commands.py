@@ -96,7 +96,7 @@ def _command(verb: str, values: Mapping[str, Any], model: str | None, **plan: st
     )
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=4096, typed=True)
 def _option(name: str, value: object) -> str:
     # The plain name of a model's parameter may be an option of the command itself.
     option = PARAMETERS[name].option if name in PARAMETERS else f"--model-{name}"
