@@ -58,6 +58,7 @@ def test_a_stored_grant_is_played_on_its_own_code_from_a_pickle_and_from_json():
         json.loads(file.read_text()),
         json.loads(invoke(f"evaluate --design {file} {link}").stdout),
     )
+    del then["packets"]  # the number that importance sampling happened to keep
     exact = [name for name, value in then.items() if not isinstance(value, float | list)]
     assert {name: now[name] for name in exact} == {name: then[name] for name in exact}
     assert now.keys() >= then.keys()

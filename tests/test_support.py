@@ -31,6 +31,7 @@ OTHER = {
 OWN_LAW = {"fading": "lognorm(s=0.9)"}
 GRANT = {"mcs_table": 2, "payload_bytes": 32, "max_prbs": 50, "prb_symbols": 132}
 GRANT |= {"multipath": "tdla30", "subcarrier_spacing": 15}
+CARRIER = {"doppler_hz": 12.5, "round_trip_ms": 2, "layers": 2, "lbrm_layers": 4, "rbg_size": 4}
 BASE = {"scheme": "vr-ir", "m": 1, "snr_db": 10, "K": 2}
 CODED = {"code": "nr-ldpc", "modulation": "qpsk", "packet_bits": 100}
 
@@ -40,11 +41,11 @@ def options(values):
 
 
 def test_every_parameter_has_its_place_in_a_path():
-    assert {*BASE, *OTHER, *OWN_LAW, *GRANT, "first_prbs"} == {*PARAMETERS}
+    assert {*BASE, *OTHER, *OWN_LAW, *GRANT, *CARRIER, "first_prbs"} == {*PARAMETERS}
     (plain,) = read_grid(BASE | {name: PARAMETERS[name].default for name in OTHER}).points()
     assert plain.path == "scheme=vr-ir/m=1/snr_db=10/K=2.nc"
     others = {"scheme": "ar-ir", "feedback_bits": 2}, {"mcs_table": 1, "first_prbs": 9}
-    for values in OTHER, GRANT, *others:
+    for values in OTHER, GRANT | CARRIER | {"antennas": 2}, *others:
         (point,) = read_grid(BASE | values).points()
         assert Point.from_path(point.path) == point != plain
 

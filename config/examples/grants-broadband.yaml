@@ -13,6 +13,8 @@ grid:
   antennas: 2
   multipath: tdlc300
   mcs_table: 2
+  max_prbs: 51        # a 20 MHz carrier at 30 kHz
+  lbrm_layers: 1      # its limited buffer, for a receiver with one layer configured
   first_prbs: 51
   decoder: min-sum
   iterations: 6

@@ -13,6 +13,8 @@ grid:
   antennas: 2
   multipath: tdlc300
   mcs_table: 3
+  max_prbs: 51        # a 20 MHz carrier at 30 kHz
+  lbrm_layers: 1      # its limited buffer, which blocks this small do not fill
   payload_bytes: 32
   decoder: min-sum
   iterations: 6

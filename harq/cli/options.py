@@ -17,6 +17,7 @@ from harq.parameters.table import COMBININGS, PARAMETERS, Choices, Group, names,
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 LINK: tuple[Group, ...] = ("channel", "feedback", "packet", "code")
 LISTS = tuple(name for name, key in KEYS.items() if key.shape == "list")
+UNITS = {parameter.suffix[0] for parameter in PARAMETERS.values() if parameter.suffix}
 
 
 class Command(click.Command):
@@ -31,11 +32,7 @@ class Command(click.Command):
                 has_value = bool(equals)
             elif not has_value:
                 has_value = True
-            elif (option.replace("-", "_") in LISTS and word != "-h") or word.lower() in (
-                "db",
-                "%",
-                "khz",
-            ):
+            elif (option.replace("-", "_") in LISTS and word != "-h") or word.lower() in UNITS:
                 words[-1] += f" {word}"  # the rest of a list, or a unit
                 continue
             if option == "model" and has_value:

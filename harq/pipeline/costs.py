@@ -83,7 +83,7 @@ def _bits(point: Point) -> float:
     sized = point.source or point
     prbs = plan["prbs"][0] if "prbs" in plan else sized.first_prbs
     efficiency = min(math.log2(1 + sized.antennas * 10 ** (sized.snr_db / 10)), MOST_EFFICIENCY)
-    carried = prbs * point.prb_symbols * (MOST_EFFICIENCY if plan else efficiency)
+    carried = prbs * point.layers * point.prb_symbols * (MOST_EFFICIENCY if plan else efficiency)
     return max(min(point.packet_bits, 8 * sized.payload_bytes, carried), 1000)
 
 

@@ -40,8 +40,8 @@ FLAGS = {
     "feasible": "infeasible feasible",
     "resolved": "unresolved resolved",
 }
-#: The capacity does not depend on the correlation.
-CAPACITY_AXES = tuple(name for name in names("channel") if name != "correlation")
+#: The capacity does not depend on how the channel moves in time.
+CAPACITY_AXES = {*names("channel"), "layers"} - {"correlation", "doppler_hz", "round_trip_ms"}
 #: The most dimensions that HDF5, and so netCDF-4, allows a variable.
 MOST_DIMENSIONS = 32
 
@@ -56,7 +56,8 @@ def laid_out(
 ) -> xr.Dataset:
     """The same from a grid's attributes, which need none of the user's files."""
     axes = {name: _coordinate(labels) for name, labels in json.loads(attributes["grid"]).items()}
-    present = _variables_of(axes, json.loads(attributes.get("designs", "{}")))
+    designs = json.loads(attributes.get("designs", "{}"))
+    present = _variables_of(axes, designs)
     dims = _dimensions(axes, present)
     shape = tuple(len(axes[name]) for name in dims)
     sizes = {"attempt": max(axes["K"]), "bound": 2, "level": 1}
@@ -85,6 +86,8 @@ def laid_out(
     coordinates = {name: values if name in dims else values[0] for name, values in axes.items()}
     dataset = with_scalar_coordinates(xr.Dataset(variables, coordinates, attributes))
     others = [name for name in dims if name not in CAPACITY_AXES]
+    if any({x["layers"]} != {*axes.get("layers", [1])} for x in designs.values() if "layers" in x):
+        others.remove("scheme")  # a named design keeps its layers, and so their capacity
     dataset["capacity"] = dataset.capacity.reduce(np.fmax.reduce, others)  # any that is there
     return described(_with_inner_coordinates(dataset), title="Optimal HARQ designs", **attributes)
 

@@ -146,6 +146,7 @@ def design_refusals(settings: Settings, axes: Axes, model: "OwnModel | None") ->
         return
     searched = {**axes, **{key: [x] for key, x in settings.items() if key in PARAMETERS}}
     yield from refusals(searched, model)
+    yield from refusals({**axes, **{n: searched[n] for n in TRANSPORT if n in settings}}, model)
     real = "nr-ldpc" in axes.get("code", ())
     for name in "mcs_table", *["packet_bits"] * real:
         if set(searched.get(name, [DEFAULTS[name]])) != set(axes.get(name, [DEFAULTS[name]])):

@@ -4,6 +4,7 @@ A design, a law of the fading and a model enter by their content, never by a nam
 """
 
 import json
+import math
 from collections import namedtuple
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -75,8 +76,11 @@ class Point(_Fields):
 
     def _is_design_for(self, other: "Point") -> bool:
         """Whether this is on the other's link, and keeps all its limits."""
+        limits = {name for name in PARAMETERS if name.startswith("max_")}
+        if self.lbrm_layers < math.inf:  # the carrier is then a part of the link
+            limits.remove("max_prbs")
         return all(
-            mine == theirs or (name.startswith("max_") and mine < theirs)
+            mine == theirs or (name in limits and mine < theirs)
             for name, mine, theirs in zip(self._fields, self, other, strict=True)
         )
 

@@ -1,6 +1,7 @@
 import pytest
 
 from harq.search.coded import loop
+from harq.simulation import estimate
 
 
 @pytest.fixture
@@ -8,3 +9,9 @@ def hurried(monkeypatch):
     """For a test that looks at no limit that is nearly met."""
     monkeypatch.setattr(loop, "CONFIRMING", 5000)
     monkeypatch.setattr(loop, "EXPLORING", 4)
+
+
+@pytest.fixture
+def few_packets(monkeypatch):
+    """For a sweep or the page's command, which take the default number of packets."""
+    monkeypatch.setattr(estimate.affordable, "__defaults__", (400,))

@@ -13,19 +13,14 @@ import harq
 from harq.parameters.plans import CARRIED, KEYS
 from harq.parameters.table import DEFAULTS, PARAMETERS, pick
 from harq.report.page.commands import commands_of
-from harq.simulation import estimate
 from harq.study import verification
 from tests.coded.links import QUICK, SHORT, SMALL_GRANT, arguments
 from tests.test_cli import invoke
 
+pytestmark = pytest.mark.usefixtures("few_packets")
+
 FIGURES = ("throughput", "outage", "mean_attempts", "failure", "rho")
 FACTS = ("symbols", "mcs", "prbs", "tbs", "code_blocks", "base_graph")
-
-
-@pytest.fixture(autouse=True)
-def few_packets(monkeypatch):
-    """A sweep and the page's command take the default number of packets."""
-    monkeypatch.setattr(estimate.affordable, "__defaults__", (400,))
 
 
 def random_plan(kind, seed):
@@ -41,7 +36,9 @@ def random_plan(kind, seed):
     if kind == "grant":
         plan = {"mcs": one(4, 7, 11), "prbs": [one(3, 4), *rng.integers(1, 4, size - 1).tolist()]}
         plan |= {"mcs_table": one(2, 4), "prb_symbols": one(72, 132), "payload_bytes": one(9, 20)}
-        return "ir", plan | code, link | {"multipath": one("tdla30", "tdlc300")}
+        plan |= {"layers": 2, "lbrm_layers": one(1, 2), "max_prbs": one(24, 51)}
+        link |= {"multipath": one("tdla30", "tdlc300"), "doppler_hz": 30, "round_trip_ms": 2.5}
+        return "ir", plan | code, link
     bits, symbols = one(100, 136), rng.integers(40, 90, size)
     if kind == "policy":
         rho = [[symbols[0] / bits], *([n / bits, 2 * n / bits, 0.0] for n in symbols[1:])]

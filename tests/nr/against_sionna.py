@@ -1,10 +1,11 @@
 """The 5G code beside Sionna's (NVIDIA, Apache 2.0). It runs in the environment ``.venv-sionna``.
 
 ``vectors`` writes the small results that the tests keep. ``agreement`` compares the transport
-blocks of every MCS and PRB count, the encoders on every lifting size, and the decoders in the
-waterfall. ``speed`` is a section of ``make bench``.
+blocks of every MCS, PRB count and number of layers, the SINRs of layers, the encoders on every
+lifting size, and the decoders in the waterfall. ``speed`` is a section of ``make bench``.
 """
 
+import itertools
 import json
 import math
 import sys
@@ -15,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from harq.nr.block import LIFTINGS, PACKET_COLUMNS, CodeBlock, graph_for
+from harq.nr.equalizer import sinr
 from harq.nr.transceiver import Transceiver
 from harq.nr.transport import MCS_TABLES, segment, transport_block_size
 from tests.nr.words import calls_a_second, decodes, encoded, noisy_words, soft_buffers
@@ -111,17 +113,19 @@ def transport_blocks():
     for table, entries in MCS_TABLES.items():
         for index, mcs in enumerate(entries):
             assert mcs == tuple(x.item() for x in decode_mcs_index(index, table, is_pusch=False))
-            for prb_symbols in PRB_SYMBOLS:
+            for prb_symbols, layers in itertools.product(PRB_SYMBOLS, range(1, 5)):
                 sizes, bits, counts, _, _, coded = calculate_tb_size(
                     tensor(np.full_like(prbs, mcs.bits_per_symbol)),
                     mcs.rate,
                     num_prbs=tensor(prbs),
                     num_ofdm_symbols=14,
                     num_dmrs_per_prb=168 - prb_symbols,
+                    num_layers=layers,
                 )
                 for n, count in enumerate(prbs.tolist()):
-                    size = transport_block_size(mcs, count, prb_symbols)
-                    ours, case = segment(size, mcs.rate), (table, index, count, prb_symbols)
+                    size = transport_block_size(mcs, count, prb_symbols, layers)
+                    ours = segment(size, mcs.rate, layers)
+                    case = table, index, count, prb_symbols, layers
                     theirs = sizes[n].item(), bits[n].item(), counts[n].item()
                     assert (size, ours.block.bits, ours.code_blocks) == theirs, case
                     # Sionna shares out at most 156 symbols a PRB; TS 38.212, 5.4.2.1 shares all.
@@ -130,6 +134,25 @@ def transport_blocks():
                     assert shares == theirs.tolist(), case
                     grants += 1
     print(f"Equal MCS tables, and equal sizes, code blocks and shares for {grants:,} grants")
+
+
+def sinrs():
+    """Each layer's SINR, against the noise that Sionna's LMMSE equaliser says is left on it."""
+    from sionna.phy.mimo import lmmse_equalizer
+
+    rng, worst = np.random.default_rng(0), 0
+    shapes = [(antennas, n) for antennas in (1, 2, 4, 8) for n in range(1, min(antennas, 4) + 1)]
+    for (antennas, layers), snr_db in itertools.product(shapes, (-10, 10, 30)):
+        taps = rng.normal(size=(200, antennas, layers, 12, 2)) @ [1, 1j]
+        taps *= math.sqrt(10 ** (snr_db / 10) / 24 / layers)
+        responses = np.exp(2j * np.pi * rng.random((12, 24)))
+        gains = np.einsum("prlt,ts->psrl", taps, responses)
+        noise = np.broadcast_to(np.eye(antennas, dtype=complex), (200, 24, antennas, antennas))
+        left = lmmse_equalizer(*map(tensor, (gains[..., 0], gains, noise)), precision="double")[1]
+        theirs = 1 / left.numpy().mT
+        worst = max(worst, np.abs(np.log2((1 + sinr(taps, responses)) / (1 + theirs))).max())
+    print(f"log2(1 + SINR) differs by at most {worst:.1e} on {len(shapes)} shapes of the channel")
+    assert worst < 1e-2
 
 
 def encoders():
@@ -163,6 +186,7 @@ def decoders():
 
 def agreement():
     transport_blocks()
+    sinrs()
     encoders()
     decoders()
 
@@ -200,5 +224,5 @@ def speed():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for name in sys.argv[1:]:
-        jobs = vectors, agreement, transport_blocks, encoders, decoders, speed
+        jobs = vectors, agreement, transport_blocks, sinrs, encoders, decoders, speed
         {job.__name__: job for job in jobs}[name]()

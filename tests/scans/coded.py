@@ -14,25 +14,25 @@ from harq.parameters.table import MODULATION_BITS
 from harq.simulation.estimate import hopeless_below
 from tests.coded.links import QUICK, arguments, played_again
 
-#: Requests with the throughput of a design that the decoder is known to confirm. Those at 1000 bits
-#: come from an independent closed-loop search, and are good to about 1%.
+#: Requests, each with the highest throughput that any search has confirmed for it on the decoder.
+#: The first, second and fourth come from an independent search. All are good to about 1%.
 LONG = {"modulation": "64qam", "snr_db": 15, "packet_bits": 1000, "K": 4}
 TINY = {"modulation": "qpsk", "snr_db": 10, "packet_bits": 12}
 COARSE = {"modulation": "qpsk", "snr_db": 8, "m": 2, "packet_bits": 272, "granularity": 36}
 KNOWN = [
     ("fr-ir", LONG, 2.52),
     ("vr-ir", LONG, 2.96),
-    ("vr-ir", LONG | {"max_outage": 1e-2}, 2.78),
+    ("vr-ir", LONG | {"max_outage": 1e-2}, 2.89),
     ("fr-ir", LONG | {"max_outage": 1e-3}, 2.53),
-    ("vr-ir", LONG | {"max_outage": 1e-3}, 2.70),
-    ("vr-ir", LONG | {"modulation": "16qam", "snr_db": 10, "max_outage": 1e-2}, 1.73),
-    ("vr-ir", TINY | {"K": 8, "max_outage": 1e-5}, 0.869),
-    ("fr-ir", TINY | {"K": 4, "max_outage": 1e-4}, 0.722),
-    ("vr-ir", COARSE | {"K": 2, "max_outage": 1e-5, "max_symbols": 1836}, 0.707),
+    ("vr-ir", LONG | {"max_outage": 1e-3}, 2.74),
+    ("vr-ir", LONG | {"modulation": "16qam", "snr_db": 10, "max_outage": 1e-2}, 1.78),
+    ("vr-ir", TINY | {"K": 8, "max_outage": 1e-5}, 1.40),
+    ("fr-ir", TINY | {"K": 4, "max_outage": 1e-4}, 0.811),
+    ("vr-ir", COARSE | {"K": 2, "max_outage": 1e-5, "max_symbols": 1836}, 0.711),
     (
         "fr-ir",
         TINY | {"snr_db": 3, "m": "inf", "packet_bits": 40, "K": 1, "max_outage": 1e-4},
-        1 / 3,
+        0.606,
     ),
 ]
 #: A rival counts if its outage is below this share of the cap; and it may be this much better.

@@ -72,6 +72,8 @@ _VALUES = {
     "payload_bytes": "{} bytes",
     "first_prbs": "{} first PRBs",
     "subcarrier_spacing": "{} kHz",
+    "doppler_hz": "Doppler {} Hz",
+    "max_prbs": "carrier of {} PRBs",
 }
 _SETTINGS = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],  # the second, for what a name may hold
