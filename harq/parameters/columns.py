@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harq.numerics.arrays import Floats
-from harq.parameters.cells import cell_text, to_float
+from harq.parameters.cells import cell_text, is_number, to_float
 from harq.parameters.errors import InputError
 from harq.parameters.headings import find_layout
 from harq.parameters.layouts import Layout, LineError, Row
@@ -77,20 +77,30 @@ def _values(layout: Layout, lines: list[str]) -> Floats:
     """
     values: list[float] = []
     doubtful: dict[int, Row] = {}
-    named = False
+    named, footer = False, list[Row]()  # the latest rows that do not begin with a time
+    stamps = 0
     for row, value in _numbers(layout.rows(lines)):
         first = cell_text(row.first)
         if _SUMMARY.match(first) or (first.startswith("#") and to_float(first) is None):
             doubtful[len(values)] = row
         elif value is None:
             raise _no_number(row)
-        else:
-            named = named or (layout.place > 0 and not _STAMP.fullmatch(first))
+        elif not layout.place or _STAMP.fullmatch(first):
+            named, stamps = named or bool(footer), stamps + 1
+        elif not named:
+            footer.append(row)
+            named = len(footer) > stamps
         values.append(math.nan if value is None else value)
     numbers = np.array(values)
-    others = np.delete(numbers, list(doubtful))
-    if not named and len(others) > len(doubtful):
-        return others
+    if not named and stamps > len(doubtful):
+        for row in footer:
+            if to_float(row.first) is None and is_number(row.cell):
+                raise LineError(
+                    row.line,
+                    f"begins with {row.first.strip()!r:.60}, unlike the rows above it. If it sums "
+                    "them up, begin the line with #",
+                )
+        return np.delete(numbers, list(doubtful))
     for row in doubtful.values():
         if to_float(row.cell) is None:
             raise _no_number(row)

@@ -62,7 +62,10 @@ def find_layout(path: Path, lines: list[str], column: str | None) -> Layout:
         if not (seen := _likely_headings(lines)):
             raise InputError(f"{path} has no headings, so no column {column!r}: {ADD_HEADINGS}")
         hint = suggestion(column, seen)
-        raise InputError(f"{path} has no column {column!r}{hint}: it has {', '.join(seen)}")
+        options = ". After the column may come :unit=linear and :gap=0" * (":" in column)
+        raise InputError(
+            f"{path} has no column {column!r}{hint}: it has {', '.join(seen)}{options}"
+        )
     best = min(layouts, key=lambda layout: _rank(layout, lines))
     # Joined logs repeat their headings, and the rows under the first ones must not be lost.
     best = replace(best, line=min(x.line for x in layouts if x.headings == best.headings))
@@ -92,7 +95,8 @@ def _layouts(lines: list[str], column: str) -> Iterator[Layout]:
                 if separator == " ":
                     for word in _SPACED_CELLS:
                         aligned = _is_aligned(spans, word, [text, *below])
-                        yield replace(layout, word=word, spans=spans if aligned else ())
+                        if aligned or not COMMENT.fullmatch(headings[0]):  # else a mere guess
+                            yield replace(layout, word=word, spans=spans if aligned else ())
                 else:
                     filled = (sum(bool(x.strip()) for x in row.split("\t")) for row in below)
                     full = max(filled, default=0) == sum(map(bool, headings)) > 1
@@ -162,6 +166,8 @@ def _rank(layout: Layout, lines: list[str]) -> tuple[float, ...]:
             to_float(rows[0].cell) is not None and name not in key(text)
         ):
             start = rows[0].line
+    if start == math.inf:  # the likeliest way to read the line gives the error
+        return start, -layout.line
     if layout.separator != " ":
         return start, -layout.line, len(layout.headings) == 1
     return start, -layout.line, 2, not layout.spans, -len(rows)
@@ -180,7 +186,8 @@ def _only_column(path: Path, lines: list[str]) -> Layout:
     if several and (seen := _likely_headings(lines))[1:]:
         raise InputError(f"{path} has {', '.join(seen)}: name one, as in {path}:{seen[-1]}")
     if several:
-        raise LineError(start + 1, f"seems to have several columns: {ADD_HEADINGS}, and name one")
+        fault = f"seems to have several columns: save one sample a line, or {ADD_HEADINGS}"
+        raise LineError(start + 1, fault)
     return Layout(start, [heading.strip().strip('"')], 0, "\t")
 
 

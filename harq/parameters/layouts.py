@@ -135,6 +135,8 @@ class Layout:
                 return [filled.pop(0) if heading else "" for heading in self.headings]
             if len(cells) != size and "" in self.headings[: self.place]:
                 raise LineError(line, "lacks a cell, and the spare tabs leave open which one")
+        if len(cells) == 1 < size and re.search(r"\d[,;|\t].*\d", text) and to_float(text) is None:
+            raise LineError(line, "has another separator than the rows above it")
         if len(cells) > size and (count := len(trimmed(cells))) > size:
             remedy = "Give each column a heading, and remove any spare separator"
             if self.separator == ",":
@@ -172,8 +174,12 @@ class Layout:
         """The cells between spaces. Only in aligned columns can a blank one be placed."""
         words, size = self.word.findall(text), len(self.headings)
         if self.spans and words:
-            found = [*self.word.finditer(text)]
             start, end = self.spans[self.place]
+            if len(words) == size:  # as most rows have, with the cell where it belongs
+                framed, cell = f" {text:{end}} ", f" {words[self.place]} "
+                if framed.startswith(cell, start) or framed.endswith(cell, 0, end + 2):
+                    return [word.strip('"') for word in words]
+            found = [*self.word.finditer(text)]
             under = [word for word in found if word.start() < end and word.end() > start]
             # Left of the headings is the index that pandas prints, and "Cell 7" is no number.
             numbers = (

@@ -17,7 +17,14 @@ MOST_REPEATED = 100_000
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """The mapping in a file."""
-    content = parse(read_text(path), str(path))
+    text = read_text(path)
+    try:
+        content = parse(text, str(path))
+    except InputError as error:
+        if not re.search(rb"^[ \0]*\t", path.read_bytes(), re.MULTILINE):
+            raise
+        hint = "A tab was taken as one level of indentation: indent with spaces only"
+        raise InputError(f"{error}. {hint}") from None
     if not isinstance(content, dict):
         raise InputError(f"{path} holds no settings: it needs keys, as in 'grid: {{K: [2, 4]}}'")
     return content
@@ -55,6 +62,7 @@ def read_text(path: Path) -> str:
         text = raw.decode("ascii", errors="ignore")
     plain = str.maketrans("\xa0\u202f\u2009“”‘’", "   \"\"''", "\ufeff\u200b\x1a")
     text = "".join(f"{line}\n" for line in text.translate(plain).splitlines())
+    text = re.sub(r"^```\w* *$", "", text, flags=re.MULTILINE)  # the fence around pasted text
     # YAML forbids tabs. One stands for one level, as wide as the file's other lines make it.
     level = min(map(len, re.findall(r"^ +(?=[^\s#])", text, re.MULTILINE)), default=2)
     return text.expandtabs(level)

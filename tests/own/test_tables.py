@@ -134,7 +134,7 @@ def read(text, column, tmp_path):
     [
         ("% time\tcellId\trsrp\tsinr\n0.1\t1\t1e-13\t6.5\t\n0.2\t1\t2e-13\t8\t", "sinr", [6.5, 8]),
         ("#\ttime\tsinr\trsrq\n0\t1.5\t-9\n1\t2.5\t-9", "sinr", [1.5, 2.5]),
-        ("# sinr rsrq\n0 1.5 -9\n1 2.5 -9", "sinr", [1.5, 2.5]),
+        ("#  sinr  rsrq\n0   1.5    -9\n1   2.5    -9", "sinr", [1.5, 2.5]),
         ("time [s] SINR [dB] x\n0 1.5 -9\n1 2.5 -9 # moved", "sinr", [1.5, 2.5]),
         ("t sinr x\nms dB\n0 1.5 -9\n1 2.5 dB -9", "sinr", [1.5, 2.5]),
         ('t,"SINR\n(dB)",note\n0,1.5,"two\nlines"\n1,2.5,', "sinr_db", [1.5, 2.5]),
@@ -165,6 +165,9 @@ def test_a_table_is_read_as_it_was_meant(text, column, values, tmp_path):
         ("0,1.5\nt,sinr\n1,2.5", "sinr", "line 1, has a row of numbers above the headings"),
         ('t,sinr\n0,987.5\n1,"1,234"', "sinr", "line 3, has '1,234', .* thousands"),
         ("0,18\n1,19\n2,17", None, "line 1, seems to have several columns"),
+        ("# t sinr\n0 1.5 -9\n1 2.5 -9", "sinr", "line 2, has 3 cells under 2 headings"),
+        ("t;sinr\n0;1,5\nt,sinr\n1,2.5", "sinr", "line 4, has another separator"),
+        ("t,sinr\n0,1.5\n1,2.5\nSumme,4", "sinr", "line 4, begins with 'Summe'"),
         ("0,18\n1,19\n2,17", "1", "has no headings"),
         ("t,sinr\n5,18\n5,19\n5,17", None, "has t, sinr: name one"),
         ("# t sinr\n0 1.5\n1 2.5", None, "has t, sinr: name one"),
