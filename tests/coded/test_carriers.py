@@ -144,11 +144,12 @@ def test_a_search_is_offered_just_the_blocks_that_fit_the_buffer():
 def test_a_named_design_keeps_its_layers():
     designs = {"two": {"mcs": 9, "prbs": [2], "layers": 2}, "any": {"mcs": 9, "prbs": [2]}}
     axes = SMALL_GRANT | QUICK | {"snr_db": 50, "K": 1, "layers": [1, 2], "rbg_size": [2, 4]}
-    data = harq.sweep(designs=designs, scheme=list(designs), **axes).squeeze()
+    whole = harq.sweep(designs=designs, scheme=list(designs), **axes)
+    data = whole.squeeze()
     assert data.tbs.sel(rbg_size=2).values.tolist() == [[768, 768], [384, 768]]
     assert data.feasible.all(["scheme", "layers"]).values.tolist() == [True, False]
     assert (data.capacity > 20).values.tolist() == [[True, True], [False, True]]
-    table = grant_table(data.expand_dims(snr_db=1, m=1, mcs_table=1).sel(rbg_size=[2]))
+    table = grant_table(whole.sel(rbg_size=[2]))
     assert list(table.layers) == [2, 2, 1, 2]
 
 
