@@ -45,6 +45,8 @@ ROUGHLY = 0.2
 MOST_STEPS = 40
 #: Tuned: a failure is believed to fall at least as this power of the lengths.
 GENTLEST_FALL = 1e-3
+#: Chosen: a step keeps this share of the packets that some attempts decode, unless those are few.
+KEPT_DECODED, FEW_DECODED = 1 / 3, 0.05
 
 
 class Rules(NamedTuple):
@@ -169,7 +171,7 @@ class Climb:
         # Within the numerical error, the slopes see further than the values.
         uphill_in_noise = abs(rise + restored) < rules.noise and (before + after) @ move > 0
         near = trial.margin.min(initial=0) > old.margin.min(initial=0) - ROUGHLY * length
-        fell = rules.confined and trial.opening.sum() > old.opening.sum()
+        fell = (rules.confined and trial.opening.sum() > old.opening.sum()) or _leaps(old, trial)
         accepted = near and not fell and (rise + 2 * restored > 0 or along or uphill_in_noise)
         crossed = np.flatnonzero((old.past_cusps * trial.past_cusps < 0) & (length < RENEWED))
         walled = not accepted and region.may_wall and region.wall is None and len(crossed) > 0
@@ -202,6 +204,18 @@ class Climb:
         done |= self.steps >= STEPS[0] + STEPS[1] * len(move)
         best = trial if trial.score > self.best.score - accepted * rules.noise else self.best
         return Climb(rules, best, here, anchor, hessian, region, step, bound, done, self.steps + 1)
+
+
+def _leaps(old: Candidate, new: Candidate) -> bool:
+    """Whether a step under limits takes most of their successes from the first attempts of IR.
+
+    A start that was lengthened to meet the limits is far from its optimum. One long step could pass
+    over that optimum, and end where one more attempt is needed before any packet decodes.
+    """
+    if old.problem.combining != "ir" or not old.problem.constrained:
+        return False
+    before, after = 1 - old.failure, 1 - new.failure
+    return bool(np.any((before > FEW_DECODED) & (after < KEPT_DECODED * before)))
 
 
 def climb(

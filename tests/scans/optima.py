@@ -17,13 +17,13 @@ import harq
 from harq.api.limits import broken
 from harq.failure.exact import ExactModel
 from harq.link.link import Link
+from harq.numerics.floats import TINY
 from harq.parameters.request import Limits, Request
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.table import MODULATION_BITS, PARAMETERS
 from harq.search.feasibility import problem_for
 from tests.scans.channels import random_channel, random_feedback, real_channel
-
-FINE_BITS = 10**8
+from tests.scans.limits import FINE_BITS, random_request
 
 
 def climb(problem, start, expand=lambda x: x, reduce=lambda g: g):
@@ -100,6 +100,7 @@ def shortfall(scheme, channel, size, limits, starts, rng, feedback=None):
     seconds = time.perf_counter() - began
     request = Request(SCHEMES[scheme], size, Limits(**limits))
     problem = problem_for(request, link.protocol, ExactModel(design.combining, channel))
+    limits = limits | ({"packet_bits": FINE_BITS} if feedback else {})
     assert not broken(design, limits), "a constraint is broken"
     assert np.allclose(problem.inside(design.rho), design.rho, 1e-12, 0), "a length is out of range"
     best, found = design, np.maximum(design.rho, design.rho[0] / 100 * (design.rho == 0))
@@ -110,7 +111,7 @@ def shortfall(scheme, channel, size, limits, starts, rng, feedback=None):
             other = harq.evaluate(problem.combining, rho=rival.rho, **vars(link))
             if not broken(other, limits) and other.throughput > best.throughput:
                 best = other
-    return 1 - design.throughput / max(best.throughput, 1e-300), seconds, design, best
+    return 1 - (design.throughput + TINY) / (best.throughput + TINY), seconds, design, best
 
 
 def cusped_channel(rng):
@@ -166,6 +167,13 @@ def cliff_problem(rng, scheme, options):
     return harq.Channel(snr_db, m, 0, modulation), size, limits, feedback
 
 
+def combined_problem(rng, scheme, options):
+    """Two or three limits that the free optimum breaks."""
+    link, size, limits = random_request(rng, scheme, options.attempts, rng.integers(2, 4))
+    limits = {name: value for limit in limits for name, value in limit.items()}
+    return link["channel"], size, limits, link.get("feedback", harq.Feedback())
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -179,9 +187,11 @@ def main():
     parser.add_argument("--cliffs", action="store_true", help="QAM at its usual SNRs, with a cap")
     parser.add_argument("--constrained", action="store_true")
     parser.add_argument("--real", action="store_true", help="real links and engineers' limits")
+    parser.add_argument("--combined", action="store_true", help="several limits that all bind")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     warnings.simplefilter("error")
+    warnings.filterwarnings("ignore", "almost nothing gets through")
     misses = 0
     for scheme in options.schemes:
         results = []
@@ -189,6 +199,7 @@ def main():
             rng = np.random.default_rng([options.seed, n])
             draw = real_problem if options.real else paper_problem
             draw = cliff_problem if options.cliffs else draw
+            draw = combined_problem if options.combined else draw
             channel, size, limits, feedback = draw(rng, scheme, options)
             try:
                 found = shortfall(scheme, channel, size, limits, options.starts, rng, feedback)

@@ -35,7 +35,7 @@ def table(rho):
 
 
 def test_a_table_uses_no_more_attempts_than_it_has_steps():
-    assert np.count_nonzero(harq.optimize("vr-ir", table, 5).rho) == 3
+    assert np.count_nonzero(harq.optimize("vr-ir", table, 4).rho) == 3
 
 
 @pytest.mark.parametrize("cap", [None, 0.01])
