@@ -5,10 +5,12 @@ BIN := .venv/bin
 READY := .venv/.ready
 SIONNA := .venv-sionna/bin/python
 SCAN := $(BIN)/python -m tests.scans.optima
+LIMITS := $(BIN)/python -m tests.scans.limits
+SEEDS ?= $(shell seq 20)
 export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
 
-.PHONY: all setup test lint bench scan scan-code
+.PHONY: all setup test lint bench scan perturbed scan-code
 
 all: $(READY)
 	@$(BIN)/harq run $(ARGS)
@@ -37,13 +39,19 @@ scan: $(READY)
 	$(BIN)/python -m tests.scans.sizes
 	$(BIN)/python -m tests.scans.steps tables
 	$(BIN)/python -m tests.scans.steps logs
+	$(LIMITS) --problems 60
+	$(LIMITS) --schemes fr-i fr-chase fr-ir vr-i --problems 25
+	$(LIMITS) --schemes vr-chase --attempts 3 4 --problems 14
+	$(LIMITS) --schemes ar-ir --attempts 3 4 --problems 12 --allowed 1e-4
 	$(BIN)/python -m tests.scans.processors
+	$(MAKE) perturbed
 	$(BIN)/python -m tests.scans.adaptive --links 24
 	$(SCAN) --schemes fr-i fr-chase fr-ir vr-ir
 	$(SCAN) --schemes vr-i fr-chase fr-ir vr-ir --attempts 2 16 --constrained
 	$(SCAN) --schemes fr-chase fr-ir vr-ir --attempts 2 8 --problems 100 --links
 	$(SCAN) --schemes vr-ir --attempts 3 9 --problems 60 --starts 12 --cusps
 	$(SCAN) --schemes vr-ir --attempts 3 5 --problems 40 --starts 5 --cliffs
+	$(SCAN) --schemes vr-ir --attempts 3 6 --problems 130 --starts 6 --combined
 	$(SCAN) --schemes vr-i fr-ir vr-ir --attempts 2 5 --links --constrained --problems 20
 	$(SCAN) --schemes vr-chase --attempts 2 8 --problems 60 --starts 30
 	$(SCAN) --schemes vr-chase --attempts 2 5 --problems 20 --constrained
@@ -53,6 +61,14 @@ scan: $(READY)
 	$(SCAN) --schemes vr-chase --attempts 9 11 --problems 8 --starts 8 --links
 	$(SCAN) --schemes vr-chase --attempts 6 8 --problems 12 --starts 8 --constrained
 	$(SCAN) --schemes fr-i vr-i fr-chase vr-chase fr-ir vr-ir --attempts 2 4 --problems 30 --starts 5 --real
+
+# The tests of the searches and the examples, with the last bits of the failures moved.
+perturbed: $(READY)
+	for seed in $(SEEDS); do \
+		$(BIN)/python -m pytest -q -n auto --dist worksteal -p tests.perturbed --perturb $$seed \
+			tests/search tests/adaptive tests/test_docs.py \
+			$(patsubst %,tests/own/test_%.py,examples fading links model) || exit; \
+	done
 
 scan-code: $(READY) .venv-sionna/.ready
 	$(SIONNA) -m tests.nr.against_sionna agreement
