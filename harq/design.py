@@ -16,6 +16,7 @@ from harq.link.performance import Performance, Sample
 from harq.link.plan import Lengths, Plan, Solution, rate_of
 from harq.link.policy import Adaptive, Policy
 from harq.link.protocol import Protocol
+from harq.link.rule import Rule
 from harq.numerics.arrays import Floats
 from harq.parameters.errors import AccuracyWarning
 from harq.parameters.plans import Written, written_in
@@ -42,7 +43,7 @@ class OfPlan:
 
     @property
     def prbs(self) -> tuple[int, ...] | None:
-        """A grant's PRBs in each attempt."""
+        """The PRBs of each attempt: of a grant, or of a rule at its most frequent MCS."""
         return self._variable("prbs")
 
     @property
@@ -59,6 +60,26 @@ class OfPlan:
     def base_graph(self) -> int | None:
         """A grant's base graph, 1 or 2."""
         return self._variable("base_graph")
+
+    @property
+    def target_bler(self) -> float | None:
+        """The share of first attempts that a rule's outer loop lets fail."""
+        return getattr(self.plan, "target_bler", None)
+
+    @property
+    def retx_sizes(self) -> tuple[float, ...] | None:
+        """A rule's PRBs in each retransmission, as a fraction of the first attempt's."""
+        return getattr(self.plan, "retx_sizes", None)
+
+    @property
+    def mcs_share(self) -> Floats | None:
+        """For each MCS index from 0 to 28, the share of the packets that a rule sent with it."""
+        return self._variable("mcs_share")
+
+    @property
+    def target_reached(self) -> bool | None:
+        """Whether a rule's outer loop brought the NACKs that it hears to their target."""
+        return getattr(self.plan, "reached", None)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,6 +103,9 @@ class Design(Performance, OfPlan):
         For ``ar-ir``: the length that each amount of missing information asks for.
     grant
         With an MCS table: the MCS, and the PRBs of each attempt.
+    target_bler, retx_sizes, mcs_share, target_reached
+        With channel reports: the rule, the share of each MCS index, and whether its outer loop
+        reaches the target. ``failure[0]`` is the first BLER that it does reach.
     failure, throughput, outage, mean_attempts, late
         f_k; delivered bits per symbol; the share of packets lost; their mean number of attempts;
         and for each k, the share that is not delivered within k attempts.
@@ -105,6 +129,7 @@ class Design(Performance, OfPlan):
     policy: Policy | None = None
     feedback_bits: float | None = None
     grant: Grant | None = None
+    rule: Rule | None = None
     sample: Sample | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -112,16 +137,19 @@ class Design(Performance, OfPlan):
         if self.grant:
             vars(self)["channel"] = self.channel.showing(self.grant.modulation)
         protocol = Protocol(self.feedback, self.packet_bits)
-        implied = self.plan.metrics(protocol, self)
         if self.sample and np.array_equal(self.sample.failure, self.failure):
-            implied = vars(self.sample.performance(protocol, self.rho)) | {"failure": self.failure}
-        elif self.packets and self._has(implied):
-            if not math.isnan(self.throughput_error):
-                del implied["throughput_error"]  # it comes from the interval
-        elif self.packets:  # without the packets, the intervals cannot follow
-            implied |= {f.name: None for f in fields(self) if f.name.endswith("_interval")}
-        vars(self).update(implied)
+            vars(self).update(vars(self.sample.performance(protocol, self.rho)))
+        else:
+            vars(self).update(self._without_sample(protocol))
         super().__post_init__()
+
+    def _without_sample(self, protocol: Protocol) -> dict[str, Any]:
+        implied = self.plan.metrics(protocol, self)
+        if self.packets and not self._has(implied):  # the intervals cannot follow
+            return implied | {f.name: None for f in fields(self) if f.name.endswith("_interval")}
+        if self.packets and not math.isnan(self.throughput_error):
+            del implied["throughput_error"]  # it comes from the interval
+        return implied
 
     def _has(self, metrics: dict[str, Any]) -> bool:
         """Whether the design's own metrics are these, or were left out."""
@@ -146,7 +174,7 @@ class Design(Performance, OfPlan):
         """What is sent (internal)."""
         if self.policy:
             return Adaptive(self.policy, self.rho)
-        return self.grant or Lengths(self.rho, self.symbols)
+        return self.grant or self.rule or Lengths(self.rho, self.symbols)
 
     @property
     def link(self) -> Link:
@@ -186,8 +214,25 @@ class Design(Performance, OfPlan):
         return tuple(self.code.versions(self.combining, len(self.rho))) if self.code else None
 
 
+def warn_of_target(result: Any, stacklevel: int) -> None:
+    """Say so if the result is that of a rule whose outer loop does not reach its target."""
+    if result.target_reached is False:
+        first, target = result.failure[0], result.target_bler
+        causes = (
+            "the highest MCS is too safe"
+            if first < target
+            else "even the lowest MCS fails more often"
+        )
+        warnings.warn(
+            f"the target BLER of {100 * target:g}% cannot be reached: {100 * first:.3g}% of the "
+            f"first attempts fail, because {causes}, or the feedback errs too often",
+            stacklevel=stacklevel,
+        )
+
+
 def announced(design: Design) -> Design:
     """The design, with a warning to the caller's caller if it needs one."""
+    warn_of_target(design, stacklevel=4)
     if design.scheme and design.outage > HOPELESS:
         warnings.warn(
             f"almost nothing gets through: the best {design.scheme} design that was found delivers "

@@ -85,7 +85,10 @@ def test_the_searches_reach_no_channel_and_no_concrete_model():
 
 
 def test_only_the_door_chooses_a_model():
-    models = {f"failure.{name}" for name in ("exact", "averaged", "function", "samples", "decoded")}
+    models = {
+        f"failure.{name}"
+        for name in ("exact", "averaged", "function", "samples", "decoded", "scheduled")
+    }
     assert {module for module in MODULES if imports_of(module) & models} == {"failure.door"}
 
 

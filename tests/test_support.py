@@ -32,6 +32,7 @@ OWN_LAW = {"fading": "lognorm(s=0.9)"}
 GRANT = {"mcs_table": 2, "payload_bytes": 32, "max_prbs": 50, "prb_symbols": 132}
 GRANT |= {"multipath": "tdla30", "subcarrier_spacing": 15}
 CARRIER = {"doppler_hz": 12.5, "round_trip_ms": 2, "layers": 2, "lbrm_layers": 4, "rbg_size": 4}
+CARRIER |= {"cqi_period_ms": 5, "cqi_delay_ms": 2, "cqi_error_db": 0.5, "olla_step_db": 0.2}
 BASE = {"scheme": "vr-ir", "m": 1, "snr_db": 10, "K": 2}
 CODED = {"code": "nr-ldpc", "modulation": "qpsk", "packet_bits": 100}
 

@@ -25,7 +25,10 @@ def evaluate(
     policy: Policy | None = None,
     mcs: int | None = None,
     prbs: ArrayLike | None = None,
+    target_bler: float | str | None = None,
+    retx_sizes: ArrayLike | None = None,
     payload_bytes: int | None = None,
+    first_prbs: int | None = None,
     max_prbs: int | None = None,
     rbg_size: int | None = None,
     packet_bits: int | None = None,
@@ -35,7 +38,7 @@ def evaluate(
     seed: int = DEFAULT_SEED,
     progress: Progress | None = None,
 ) -> Design:
-    """Compute the failure probabilities and metrics of given lengths, a policy or a grant.
+    """Compute the failures and metrics of given lengths, a policy, a grant or a rule.
 
     Parameters
     ----------
@@ -46,7 +49,7 @@ def evaluate(
     rho
         Redundancy ρ_k of each attempt, in symbols per bit: 1 to 32 values, the first positive.
         A later one may be 0; it then changes nothing, and counts as an attempt only if another
-        follows. Or a :class:`harq.Design`, whose lengths, policy or grant are played on this link.
+        follows. Or a :class:`harq.Design`, whose plan is played on this link.
         It keeps its size of packets and the settings of its code, unless you give others.
     symbols, rate
         Instead of ``rho``: each attempt's symbols (with ``packet_bits``), or its bits per symbol.
@@ -55,6 +58,10 @@ def evaluate(
     mcs, prbs, payload_bytes
         Instead of lengths, a 5G grant: its MCS, in table 1 unless ``code`` names another; each
         attempt's PRBs; and the bytes that the throughput counts, by default the whole block.
+    target_bler, retx_sizes, first_prbs
+        Instead of lengths, a rule for a scheduler whose ``feedback`` has channel reports: the share
+        of first attempts that its outer loop lets fail, and each retransmission's PRBs as a
+        fraction of the first attempt's. That has ``first_prbs``, or carries ``payload_bytes``.
     max_prbs, rbg_size
         The PRBs of the carrier, which also size a limited buffer; and those in one of its groups.
         A grant that is wider than the carrier is refused, and one that splits a group gets a

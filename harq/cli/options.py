@@ -11,12 +11,13 @@ import click
 from harq.cli.model_options import KEY, ModelOptions, given_model
 from harq.parameters.errors import InputError
 from harq.parameters.notation import PERCENT, number
-from harq.parameters.plans import ARGUMENTS, KEYS, Written, completed, written_in
+from harq.parameters.plans import ARGUMENTS, KEYS, Written, completed, kind_of, written_in
 from harq.parameters.table import COMBININGS, PARAMETERS, Choices, Group, names, pick
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 LINK: tuple[Group, ...] = ("channel", "feedback", "packet", "code")
 LISTS = tuple(name for name, key in KEYS.items() if key.shape == "list")
+ON_THE_5G_CODE = ("grant", "rule")
 UNITS = {parameter.suffix[0] for parameter in PARAMETERS.values() if parameter.suffix}
 
 
@@ -148,7 +149,7 @@ def take_link(options: dict[str, Any]) -> dict[str, Any]:
     model = given.bound(click.get_current_context()) if given else None
     if not model and "snr_db" not in values:
         raise click.UsageError("Missing option '--snr-db'.")
-    if any(KEYS[name].kind == "grant" and options.get(name) is not None for name in KEYS):
+    if any(KEYS[name].kind in ON_THE_5G_CODE and options.get(name) is not None for name in KEYS):
         values.setdefault("mcs_table", 1)
     if values.get("code") == "ideal" and values.get("mcs_table", 0) in range(1, 5):
         raise InputError("code = ideal is not allowed for a grant, which is sent on the 5G code")
@@ -159,15 +160,18 @@ def take_link(options: dict[str, Any]) -> dict[str, Any]:
 def take_plan(options: dict[str, Any]) -> None:
     """Put the plan in the options as Python's arguments, however it is given."""
     source = options.pop("design")
-    if sum(options[name] is not None for name in LISTS) + bool(source) != 1:
+    given = {name: options[name] for name in KEYS if options.get(name) is not None}
+    if given.keys() & {"target_bler", "retx_sizes"} and not source:
+        kind_of(given)  # it names the one that is missing
+    if len(given.keys() & LISTS) + bool(source) != 1:
         raise InputError(
             "give the lengths with one of --rho, --symbols and --rate, or a grant with --mcs and "
-            "--prbs, or a --design"
+            "--prbs, or a rule with --target-bler and --retx-sizes, or a --design"
         )
     if source:
         named = {name: value for name, value in options.items() if value is not None}
         options |= completed(_stored_plan(source, named), named)
-    if options["combining"] is None and not options["prbs"]:
+    if options["combining"] is None and kind_of(given) not in ON_THE_5G_CODE:
         raise click.UsageError("Missing option '--combining'.")
     options["combining"] = options["combining"] or "ir"
 
@@ -180,8 +184,10 @@ def _numbers(name: str, text: str) -> list[object]:
             f"{name} = {text!r} is ambiguous: write decimals with a point, no separator of "
             "thousands, and a comma between values, as in 0.25,0.1"
         )
-    items = re.split(r"[,;\s]+", text.strip("[](), "))
-    return [float(x) if x.lower() == "inf" else number(name, x) for x in items]
+    if name == "retx_sizes" and text.strip().lower() in ("none", "[]"):
+        return []
+    items = re.split(r"[,;\s]+", text.replace(" %", "%").strip("[](), "))
+    return [float(x) if x.lower() == "inf" else number(name, x, PERCENT) for x in items]
 
 
 def _stored_plan(source: str, named: Mapping[str, Any]) -> Written:

@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 
 ESTIMATES = ("throughput", "outage", "mean_attempts")
 #: The JSON of every result has these, as null if its plan does not.
-PLAN_FIELDS = ("mcs", "prbs", "tbs", "code_blocks", "base_graph")
+PLAN_FIELDS = (
+    *("mcs", "prbs", "tbs", "code_blocks", "base_graph"),
+    *("target_bler", "retx_sizes", "target_reached", "mcs_share"),
+)
 DESIGN_FIELDS = (
     *("rho", "rho_normalized", "rate", "failure", "failure_error", "late"),
     *("throughput", "throughput_error", "outage", "mean_attempts", "residual_throughput"),
@@ -70,7 +73,7 @@ def design_table(design: "Design") -> str:
     """A design's attempts, then its metrics."""
     link, digits = design.link, 4 if design.packets else 6
     metrics = {"throughput": _figure(design, "throughput", " bits/symbol")}
-    if not (link.model or design.plan.implied):
+    if not (link.model or design.plan.heading):
         metrics["capacity"] = f"{design.capacity:.6g} bits/symbol"
         metrics["residual throughput"] = (
             f"{design.residual_throughput:.{3 if design.packets else 6}g}"
@@ -79,6 +82,7 @@ def design_table(design: "Design") -> str:
         "outage": _figure(design, "outage"),
         "mean attempts": _figure(design, "mean_attempts"),
     }
+    metrics |= _loop_metrics(design)
     if design.packets:
         metrics["sampling"] = f"{design.packets:,} packets decoded; 95% intervals"
     elif not link.model:
@@ -99,6 +103,20 @@ def design_table(design: "Design") -> str:
     return _page(_title(design), columns, metrics, digits) + _policy_table(design.policy)
 
 
+def _loop_metrics(result: "Design | Trial") -> dict[str, str]:
+    """What a rule's outer loop did; nothing for any other plan."""
+    if result.mcs_share is None:
+        return {}
+    shares = [f"{n}: {share:.0%}" for n, share in enumerate(result.mcs_share) if share > 0.005]
+    missed = "" if result.target_reached else ", so the TARGET IS NOT REACHED"
+    return {
+        "first BLER": f"{result.failure[0]:.1%}{missed}",
+        "share of each MCS": ",\n".join(
+            ", ".join(shares[n : n + 8]) for n in range(0, len(shares), 8)
+        ),
+    }
+
+
 def _log(design: "Design") -> dict[str, float] | None:
     """What was read, if the fading is a user's samples."""
     own = getattr(design.channel, "fading", None)
@@ -117,7 +135,7 @@ def _title(design: "Design") -> str:
         title += f"at {channel.snr_db:g} dB"
         title += f", m = {channel.m:g}" * (channel.multipath == "flat" and not channel.fading)
         title += f", Rice factor {channel.rice_k:g}" * (channel.rice_k > 0)
-        title += f", {channel.modulation}" * ("modulation" not in plan.implied)
+        title += f", {channel.modulation}" * (not plan.heading)
     said = (*IN_WORDS, "code", "mcs_table") if plan.heading else IN_WORDS
     for name, value in link.parameters.items():
         if name not in said and value != DEFAULTS[name]:
@@ -129,8 +147,11 @@ def _title(design: "Design") -> str:
 
 def trial_table(trial: "Trial") -> str:
     """A simulation's estimates, each with its interval."""
-    columns = {"rho (symbols/bit)": trial.rho} | _failure_columns(trial, 6)
+    sizes = trial.plan.columns(None) if trial.plan and trial.prbs else {}
+    columns = {name: x for name, x in sizes.items() if x} or {"rho (symbols/bit)": trial.rho}
+    columns |= _failure_columns(trial, 6)
     metrics = {name.replace("_", " "): _figure(trial, name, digits=6) for name in ESTIMATES}
+    metrics |= _loop_metrics(trial)
     title = f"{trial.packets:,} packets, with {100 * trial.confidence:g}% confidence intervals"
     title = f"{title}\n{trial.plan.heading if trial.plan else ''}".strip()
     return _page(title, columns, metrics, digits=6)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from harq.failure.formats import formats_for, plan_of
-from harq.failure.surrogate import Surrogate
 from harq.failure.testbed import Candidate, SampledModel, Testbed
 from harq.link.link import Link
 from harq.link.plan import Coded, Plan, Solution
@@ -19,6 +18,7 @@ from harq.simulation.coded import work_of
 from harq.simulation.endings import Endings
 from harq.simulation.estimate import affordable, measure
 from harq.simulation.sampling import Sampler
+from harq.simulation.surrogate import Surrogate, word_of
 
 #: Chosen: paths serve all designs whose lengths so far are within this factor of their own.
 NEAR = 1.25
@@ -37,7 +37,7 @@ class Decoded(SampledModel):
         assert isinstance(plan, Coded)
         count, seeds = sampling.packets or affordable(plan), [sampling.seed]
         endings, _ = measure(self.combining, self.link, plan, count, seeds, sampling.progress)
-        return Solution(plan, endings.performance(protocol, plan.rho), sample=endings)
+        return endings.solution(plan, protocol)
 
     def testbed(self, request: Request) -> Testbed:
         return DecoderTestbed(request, self.link)
@@ -124,6 +124,6 @@ class DecoderTestbed(Testbed):
         return self._surrogate.undecoded(word, lack, optimism)
 
     def _word(self, candidate: Candidate) -> Word:
-        plan = plan_of(self._request, self._link, candidate)
-        block, coded = plan.transport.block, plan.coded_bits / plan.transport.bits
-        return Word(block, plan.bits_per_symbol, self._versions, coded, self._combining != "i")
+        return word_of(
+            plan_of(self._request, self._link, candidate), self._versions, self._combining
+        )

@@ -16,6 +16,10 @@ def model_for(combining: str, link: Link) -> Model:
         from harq.failure.function import FunctionModel
 
         return FunctionModel(combining, channel)
+    if link.feedback.cqi_period_ms:
+        from harq.failure.scheduled import Scheduled
+
+        return Scheduled(combining, link)
     if link.code:
         from harq.failure.decoded import Decoded
 

@@ -31,11 +31,22 @@ class Feedback:
         The probability that an ACK is taken for a NACK, which brings a needless attempt.
     control_symbols
         Symbols that every attempt costs beyond its own, unless it is empty. Needs ``packet_bits``.
+    cqi_period_ms
+        On the 5G code with ``doppler_hz``: the time between channel reports. The sender then
+        chooses each MCS from them with an outer loop (OLLA), and a design is a rule for it.
+    cqi_delay_ms, cqi_error_db
+        The age of a report when it arrives, and the standard deviation of its error.
+    olla_step_db
+        What a NACK takes from the outer loop's offset.
     """
 
     missed_nack: float = 0.0
     missed_ack: float = 0.0
     control_symbols: float = 0.0
+    cqi_period_ms: float | None = None
+    cqi_delay_ms: float = 4.0
+    cqi_error_db: float = 1.0
+    olla_step_db: float = 0.1
 
     def __post_init__(self) -> None:
         check_fields(self, "feedback")

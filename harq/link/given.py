@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from harq.link.grant import Grant
+from harq.link.grant import Grant, no_first_attempt
 from harq.link.link import Link, NrLdpc
 from harq.link.own_model import seeded
 from harq.link.plan import Block, Lengths, Plan
 from harq.link.policy import Adaptive, Policy
+from harq.link.rule import Rule
 from harq.nr.transport import MCS_TABLES
 from harq.numerics.arrays import Floats
 from harq.parameters.carriers import warn_of_carrier
 from harq.parameters.errors import InfeasibleError, InputError, Range, check_choice, scalar
-from harq.parameters.notation import spelling
-from harq.parameters.plans import ARGUMENTS, CODE, Written, completed, kind_of
+from harq.parameters.notation import PERCENT, number, spelling
+from harq.parameters.plans import ARGUMENTS, CODE, SIZES, Written, completed, kind_of
 from harq.parameters.schemes import SCHEMES
-from harq.parameters.support import check_support
+from harq.parameters.support import NR_RANGES, check_support
 from harq.parameters.table import (
     COMBININGS,
     COUNT,
@@ -29,12 +30,15 @@ from harq.parameters.table import (
     MOST_ATTEMPTS,
     PARAMETERS,
     PRBS,
+    RETX_SIZE,
     RHO,
+    TARGET_BLER,
     names,
 )
 
 #: A number of symbols within this of a whole one is that one; ρ is often typed to six digits.
 WHOLE = 0.01
+MOST_RETRANSMISSIONS = NR_RANGES["K"].high - 1
 
 
 def check_arguments(arguments: Mapping[str, Any], *, exact: bool = True) -> tuple[str, Link, Plan]:
@@ -97,14 +101,18 @@ def _of_policy(combining: str, link: Link, given: Written, exact: bool) -> tuple
 
 
 def _of_grant(combining: str, link: Link, given: Written, exact: bool) -> tuple[Link, Plan]:
-    if link.model:
-        raise InputError(f"a grant is not allowed with the model {link.model}: give rho or symbols")
-    table = (link.code and link.code.mcs_table) or 1
-    link = link.replacing({"mcs_table": table})
+    link, table = _with_table("grant", link)
+    if link.feedback.cqi_period_ms:
+        raise InputError(
+            f"cqi_period_ms = {spelling(link.feedback.cqi_period_ms)} is not allowed with mcs and "
+            "prbs: a sender with reports chooses its own MCS, so give target_bler and retx_sizes"
+        )
     indices = Range(0, len(MCS_TABLES[table]) - 1, whole=True)
     mcs = indices.check("mcs", given["mcs"], f" in table {table}")
     prbs = tuple(map(int, _vector("prbs", given["prbs"], PRBS, empty=0)))
     values = link.parameters | given
+    if values.get("first_prbs", math.inf) not in (prbs[0], math.inf):
+        raise InputError(f"first_prbs = {values['first_prbs']} is not the first of prbs = {prbs}")
     grant = Grant.of(mcs, prbs, values)
     # The link may repeat what the grant sets, but not contradict it.
     check_support(values | {n: DEFAULTS[n] for n, x in grant.implied.items() if values[n] == x})
@@ -112,6 +120,38 @@ def _of_grant(combining: str, link: Link, given: Written, exact: bool) -> tuple[
     warn_of_carrier(values, max(prbs))
     channel = replace(link.channel, modulation=DEFAULTS["modulation"])
     return replace(link, channel=channel, packet_bits=None), grant
+
+
+def _of_rule(combining: str, link: Link, given: Written, exact: bool) -> tuple[Link, Plan]:
+    link, _ = _with_table("rule", link)
+    if not link.feedback.cqi_period_ms:
+        raise InputError("a rule needs cqi_period_ms, the time between the channel's reports")
+    values = DEFAULTS | link.parameters | given
+    if sum(values[name] < math.inf for name in SIZES) != 1:
+        raise InputError("a rule needs exactly one of payload_bytes and first_prbs")
+    check_support({name: values[name] for name in values.keys() - {"scheme", "K"}})
+    target = TARGET_BLER.check("target_bler", number("target_bler", given["target_bler"], PERCENT))
+    sizes = [scalar(size) for size in np.atleast_1d(np.array(given["retx_sizes"], dtype=object))]
+    sizes = [size for size in sizes if size == size]  # a dataset has NaN for the first attempt
+    Range(0, MOST_RETRANSMISSIONS, whole=True).check("the number of retx_sizes", len(sizes))
+    checked = (
+        0.0 if x == 0 else RETX_SIZE.check(f"retx_sizes[{k}]", x) for k, x in enumerate(sizes)
+    )
+    rule = Rule.of(target, tuple(checked), values)
+    if not any(rule.first_attempts()):
+        raise no_first_attempt(rule.written)
+    warn_of_carrier(values, rule.max_prbs)
+    return link, rule
+
+
+def _with_table(kind: str, link: Link) -> tuple[Link, int]:
+    """The link on the 5G code with its MCS table, which is the first unless it names another."""
+    if link.model:
+        raise InputError(
+            f"a {kind} is not allowed with the model {link.model}: give rho or symbols"
+        )
+    table = (link.code and link.code.mcs_table) or 1
+    return link.replacing({"mcs_table": table}), table
 
 
 def _check_room(grant: Grant, values: Mapping[str, Any]) -> None:
@@ -148,6 +188,7 @@ READERS: dict[str, Callable[[str, Link, Written, bool], tuple[Link, Plan]]] = {
     "lengths": _of_lengths,
     "policy": _of_policy,
     "grant": _of_grant,
+    "rule": _of_rule,
 }
 
 

@@ -39,6 +39,24 @@ _RATES: dict[int, dict[int, tuple[float, ...]]] = {
         10: (805.5, 853, 900.5, 948),
     },
 }
+#: Tables 5.2.2.1-2 to -5, likewise, from CQI 1 on.
+_CQI_RATES: dict[int, dict[int, tuple[float, ...]]] = {
+    1: {2: (78, 120, 193, 308, 449, 602), 4: (378, 490, 616), 6: (466, 567, 666, 772, 873, 948)},
+    2: {
+        2: (78, 193, 449),
+        4: (378, 490, 616),
+        6: (466, 567, 666, 772, 873),
+        8: (711, 797, 885, 948),
+    },
+    3: {2: (30, 50, 78, 120, 193, 308, 449, 602), 4: (378, 490, 616), 6: (466, 567, 666, 772)},
+    4: {
+        2: (78, 193, 449),
+        4: (378, 616),
+        6: (567, 666, 772, 873),
+        8: (711, 797, 885, 948),
+        10: (853, 948),
+    },
+}
 #: Table 5.1.3.2-1: the sizes that have the short CRC.
 SMALL_SIZES = (
     24, 32, 40, 48, 56, 64, 72, 80, 88, 96, 104, 112, 120, 128, 136, 144, 152, 160, 168, 176, 184,
@@ -63,10 +81,12 @@ class Mcs(NamedTuple):
     rate: float
 
 
-MCS_TABLES: dict[int, tuple[Mcs, ...]] = {
-    table: tuple(Mcs(bits, rate / 1024) for bits, rates in rows.items() for rate in rates)
-    for table, rows in _RATES.items()
-}
+def _entries(rows: dict[int, tuple[float, ...]]) -> tuple[Mcs, ...]:
+    return tuple(Mcs(bits, rate / 1024) for bits, rates in rows.items() for rate in rates)
+
+
+MCS_TABLES = {table: _entries(rows) for table, rows in _RATES.items()}
+CQI_TABLES = {table: _entries(rows) for table, rows in _CQI_RATES.items()}
 
 
 @dataclass(frozen=True)

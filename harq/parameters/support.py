@@ -34,8 +34,10 @@ NEED_CODE = {"rv": "redundancy versions", "decoder": "decoder", "iterations": "d
 #: The parameters of a grant, and those whose place a grant takes.
 NEED_GRANT = (
     *("payload_bytes", "first_prbs", "max_prbs", "prb_symbols", "multipath"),
-    *("doppler_hz", "round_trip_ms", "layers", "lbrm_layers", "rbg_size"),
+    *("doppler_hz", "round_trip_ms", "layers", "lbrm_layers", "rbg_size", "cqi_period_ms"),
 )
+#: The parameters of a scheduler with channel reports. The first one turns it on.
+REPORTS = ("cqi_period_ms", "cqi_delay_ms", "cqi_error_db", "olla_step_db")
 SET_BY_GRANT = {
     "modulation": "the MCS sets the modulation",
     "packet_bits": "the MCS and the PRBs set the block size; a search takes payload_bytes",
@@ -55,6 +57,8 @@ NR_RANGES = {
     # A smaller probability cannot be confirmed by decoding in minutes.
     **dict.fromkeys(("max_outage", "max_first_failure", "max_late"), Range(1e-5, 1)),
 }
+#: A rule's losses come in bursts, so a smaller probability would take hours to confirm.
+RULE_RANGES = dict.fromkeys(("max_outage", "max_first_failure", "max_late"), Range(1e-3, 1))
 #: TS 38.214, section 5.1.3, lets a receiver skip a first attempt with a higher code rate.
 HIGHEST_CODE_RATE = 0.95
 #: The exact models resolve a correlation up to this, and exactly 1.
@@ -92,6 +96,7 @@ def refusals(axes: Axes, model: Model | None = None, *, exact: bool = True) -> I
     if "deadline" in used and "max_late" not in used:
         yield f"{used['deadline']} needs max_late, the share of packets that may miss it"
     yield from clashing_laws(axes)
+    yield from _of_reports(axes, values, used)
     yield from _too_few_samples(values) if "K" in axes else ()
     if "mcs_table" in used:
         yield from _of_grant(axes, values, used)
@@ -155,6 +160,20 @@ def _of_grant(axes: Axes, values: Axes, used: Mapping[str, str]) -> Iterator[str
         )
     if "round_trip_ms" in used and "doppler_hz" not in used:
         yield f"{used['round_trip_ms']} needs doppler_hz: without it, time changes nothing"
+
+
+def _of_reports(axes: Axes, values: Axes, used: Mapping[str, str]) -> Iterator[str]:
+    if "cqi_period_ms" not in used:
+        for name in (name for name in REPORTS if name in used):
+            yield f"{used[name]} needs cqi_period_ms: without it, the sender gets no reports"
+        return
+    if math.inf in values["doppler_hz"]:
+        yield (
+            f"{used['cqi_period_ms']} needs doppler_hz, which says how quickly a report grows stale"
+            + " (in place of correlation)" * ("correlation" in used)
+        )
+    if axes.get("scheme"):
+        yield from _outside(axes, RULE_RANGES, "a rule")
 
 
 def _without_grant(axes: Axes, values: Axes, used: Mapping[str, str], exact: bool) -> Iterator[str]:
@@ -225,7 +244,8 @@ def normalised(values: Mapping[str, Any]) -> dict[str, Any]:
     given = {**DEFAULTS, **values}
     implied = {"code": "nr-ldpc"} if given["mcs_table"] < math.inf else {}
     idle = ["deadline"] * (given["max_late"] == 1)
-    idle += ["subcarrier_spacing"] * (given["multipath"] == "flat")
+    if given["cqi_period_ms"] == math.inf:  # a rule counts slots, even on a flat channel
+        idle += [*REPORTS, *["subcarrier_spacing"] * (given["multipath"] == "flat")]
     idle += ["round_trip_ms"] * (given["doppler_hz"] == math.inf)
     by_scheme = ignored(given["scheme"], (given | implied)["code"])
     return {**values, **implied, **by_scheme, **{name: DEFAULTS[name] for name in idle}}

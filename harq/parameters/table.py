@@ -161,6 +161,8 @@ _CAP = Range(1e-9, 1)
 _SIZE = Range(1, 10**9, whole=True)
 #: The widest carrier of TS 38.211 has this many physical resource blocks.
 PRBS = Range(1, 275, whole=True)
+#: The most indices that an MCS table has for first attempts.
+MCS_INDICES = 29
 _LAYERS = Range(1, 4, whole=True)
 _PROFILES = ("flat", "tdla10", "tdla30", "tdlb100", "tdlc60", "tdlc300", "tdld10", "tdld30")
 
@@ -240,6 +242,15 @@ _TABLE = (
               optional=True),
     Parameter("rbg_size", "search", Range(1, 32, whole=True), 1,
               "PRBs in a group, of which allocations are made"),
+    Parameter("cqi_period_ms", "feedback", Range(0.01, 1000), math.inf,
+              "time between channel reports, for a rule", units="ms", optional=True,
+              suffix=MILLISECONDS),
+    Parameter("cqi_delay_ms", "feedback", Range(0, 1000), 4.0, "age of a report when it arrives",
+              units="ms", suffix=MILLISECONDS),
+    Parameter("cqi_error_db", "feedback", Range(0, 10), 1.0,
+              "standard deviation of a report's error", units="dB", suffix=DECIBELS),
+    Parameter("olla_step_db", "feedback", Range(0.001, 10), 0.1,
+              "what a NACK takes from the outer loop's offset", units="dB", suffix=DECIBELS),
 )
 # fmt: on
 PARAMETERS = {parameter.name: parameter for parameter in _TABLE}
@@ -252,6 +263,7 @@ IMPAIRMENTS = ("correlation", "missed_nack", "missed_ack", "control_symbols", "s
 COMBININGS = ("i", "chase", "ir")
 #: Symbols per bit. An outage of 1e-9 from one attempt at m = 0.5 and −20 dB takes 4e19.
 RHO = Range(1e-30, 1e30)
+TARGET_BLER, RETX_SIZE = Range(0.001, 0.99), Range(0.001, PRBS.high)
 COUNT = Range(1, 2**53, whole=True)
 #: A simulation of more packets would take hours with an ideal code, and weeks with the real one.
 PACKETS = Range(1, 10**10, whole=True)

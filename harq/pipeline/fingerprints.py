@@ -6,6 +6,7 @@ does not take. So a new module counts as soon as something imports it.
 
 import ast
 import json
+import math
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
@@ -24,7 +25,7 @@ BRANCHES = {
     "search": {"search"},
     "search/coded": {"coded search"},
     "simulation": {"coded"},
-    "failure/surrogate.py": {"coded"},
+    "failure/scheduled.py": {"rule"},
     "search/adaptive": {"adaptive"},
     "failure/policy.py": {"policy"},
     "search/orderings.py": {"by_ordering"},
@@ -63,6 +64,7 @@ def traits(point: Point) -> frozenset[str]:
     scheme = SCHEMES[point.scheme]
     has = {
         "coded": point.code != "ideal",
+        "rule": point.cqi_period_ms < math.inf,
         "correlated": point.correlation > 0,
         "snr_error": point.snr_error_db > 0,
         "own law": point.fading != "none",

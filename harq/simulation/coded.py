@@ -94,7 +94,7 @@ def player_for(combining: str, link: Link, plan: Coded) -> Callable[..., Indices
     assert link.code
     transceiver = transceiver_for(combining, link.code, plan)
     channel, layers = link.channel, plan.transport.layers
-    if not needs_taps(channel, layers):
+    if not (needs_taps(channel, layers) or link.feedback.cqi_period_ms):
         return transceiver.play
     line, widths = DelayLine(channel, layers), [SUBCARRIERS * prbs for prbs in plan.prbs]
     return lambda taps, rng, **skipping: transceiver.play(
@@ -116,25 +116,25 @@ def play_packets(combining: str, link: Link, plan: Coded, sampling: Sampling) ->
     def play(share: int, rng: np.random.Generator) -> Indices:
         return player(draw(rng, min(each, packets - share * each), len(plan.rho)), rng)
 
-    return in_shares(play, -(-packets // each), [sampling.seed], sampling.progress)
+    return in_shares(play, range(-(-packets // each)), [sampling.seed], sampling.progress)
 
 
 def in_shares(
     work: Callable[[int, np.random.Generator], T],
-    shares: int,
+    shares: range,
     seeds: Sequence[int],
     progress: Progress | None = None,
 ) -> Iterator[T]:
     """The results of ``work`` for each share, in order."""
     workers, running = threads(), deque[Future[T]]()
     with ThreadPoolExecutor(workers) as pool:
-        for share in range(shares):
-            while len(running) < 2 * workers and (index := share + len(running)) < shares:
+        for share in shares:
+            while len(running) < 2 * workers and (index := share + len(running)) < shares.stop:
                 stream = np.random.SeedSequence(seeds, spawn_key=[index])
                 running.append(pool.submit(work, index, np.random.default_rng(stream)))
             yield running.popleft().result()
             if progress:
-                progress("decoding", (share + 1) / shares)
+                progress("decoding", (share + 1) / shares.stop)
 
 
 def threads() -> int:

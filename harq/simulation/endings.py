@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from harq.link.performance import Performance
+from harq.link.plan import Plan, Solution
 from harq.link.protocol import Protocol
 from harq.numerics.arrays import Floats
 from harq.simulation.intervals import normal_quantile, ratio
@@ -34,10 +35,10 @@ class Endings:
     square: Floats
     heaviest: Floats
 
-    def ratio(self, top: Floats, bottom: Floats) -> tuple[float, float]:
+    def ratio(self, top: Floats, bottom: Floats, risk: float = RISK) -> tuple[float, float]:
         """The limits of the ratio of two sums, given each ending's terms."""
         terms, weight = np.array([top, bottom]), self.weight.sum() / self.count.sum()
-        products, z = terms * self.square @ terms.T, normal_quantile(RISK)
+        products, z = terms * self.square @ terms.T, normal_quantile(risk)
         return ratio(terms @ self.weight, products, z, terms.T, weight)[1]
 
     def interval(self, share: Floats, risk: float = RISK) -> tuple[float, float]:
@@ -76,14 +77,18 @@ class Endings:
         """The estimate of f_1 … f_K."""
         return np.minimum(self.weight @ self.undecoded / self.weight.sum(), 1)
 
-    def performance(self, protocol: Protocol, rho: Floats) -> Performance:
+    def solution(self, plan: Plan, protocol: Protocol) -> Solution:
+        """The plan that these packets were played with, and its performance."""
+        return Solution(plan, self.performance(protocol, plan.rho), sample=self)
+
+    def performance(self, protocol: Protocol, rho: Floats, risk: float = RISK) -> Performance:
         """What these endings say. The estimated errors are the longer sides of the intervals."""
         failure, undecoded = self.failure, self.undecoded
         late = np.array([protocol.late(row) for row in undecoded])
         costs = np.array([protocol.sent(row) @ protocol.costs(rho) for row in undecoded])
         attempts = np.array([protocol.mean_attempts(rho, row) for row in undecoded])
-        interval, late_interval = self.falling(undecoded), self.falling(late)
-        throughput = self.ratio(1 - late[:, -1], costs)
+        interval, late_interval = self.falling(undecoded, risk), self.falling(late, risk)
+        throughput = self.ratio(1 - late[:, -1], costs, risk)
         failure_error = np.abs(interval - failure[:, None]).max(axis=1)
         metrics = protocol.metrics(rho, failure, failure_error)
         metrics["throughput_error"] = max(abs(end - metrics["throughput"]) for end in throughput)
@@ -91,11 +96,11 @@ class Endings:
             failure=failure,
             failure_error=failure_error,
             packets=int(self.count.sum()),
-            confidence=1 - RISK,
+            confidence=1 - risk,
             failure_interval=interval,
             late_interval=late_interval,
             throughput_interval=throughput,
             outage_interval=(float(late_interval[-1, 0]), float(late_interval[-1, 1])),
-            mean_attempts_interval=self.ratio(attempts, np.ones(len(attempts))),
+            mean_attempts_interval=self.ratio(attempts, np.ones(len(attempts)), risk),
             **metrics,
         )

@@ -69,7 +69,7 @@ def measure(
         return information, ending, weights
 
     sums, heaviest, kept = np.zeros((3, size)), np.zeros(size), []
-    for information, ending, weights in in_shares(play, shares, seeds, progress):
+    for information, ending, weights in in_shares(play, range(shares), seeds, progress):
         if (wanted := sums[0, ending] < RECORDS).any():
             kept.append((information[:, wanted], ending[wanted], weights[wanted]))
         sums += [np.bincount(ending, weights**power, size) for power in range(3)]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from harq.design import warn_of_target
 from harq.link.channel import Channel
 from harq.link.feedback import Feedback
 from harq.link.given import check_arguments
@@ -13,6 +14,7 @@ from harq.link.link import Link, NrLdpc
 from harq.link.own_model import DEFAULT_SEED
 from harq.link.plan import Coded, Plan
 from harq.link.policy import Policy
+from harq.link.rule import Rule
 from harq.numerics.arrays import Floats
 from harq.parameters.request import Progress, Sampling
 from harq.parameters.table import CONFIDENCE, PACKETS, check_seed
@@ -36,7 +38,10 @@ def simulate(
     policy: Policy | None = None,
     mcs: int | None = None,
     prbs: ArrayLike | None = None,
+    target_bler: float | str | None = None,
+    retx_sizes: ArrayLike | None = None,
     payload_bytes: int | None = None,
+    first_prbs: int | None = None,
     max_prbs: int | None = None,
     rbg_size: int | None = None,
     packet_bits: int | None = None,
@@ -55,7 +60,7 @@ def simulate(
     ----------
     packets
         How many packets to send, up to 1e10: a million by default, and 50,000 on a real code.
-        Memory does not grow with it.
+        A rule gets as many as make its throughput good to 1%. Memory does not grow with it.
     seed
         The same seed gives the same result.
     confidence
@@ -63,10 +68,16 @@ def simulate(
     """
     combining, link, plan = check_arguments(locals(), exact=False)
     seed = check_seed(seed)
-    default = CODED_PACKETS if link.code else IDEAL_PACKETS
-    packets = default if packets is None else PACKETS.check("packets", packets)
+    asked = None if packets is None else PACKETS.check("packets", packets)
+    packets = asked or (CODED_PACKETS if link.code else IDEAL_PACKETS)
     confidence = CONFIDENCE.check("confidence", confidence)
 
+    if isinstance(plan, Rule):
+        from harq.simulation.closed_loop import simulate_rule
+
+        trial = simulate_rule(combining, link, plan, Sampling(seed, progress, asked), confidence)
+        warn_of_target(trial, stacklevel=3)
+        return trial
     rng = np.random.default_rng(seed)
     tally = Tally(link.protocol_for(plan), plan, rng)
     if isinstance(plan, Coded):

@@ -11,7 +11,7 @@ import xarray as xr
 from harq import __version__
 from harq.parameters.plans import played_at
 from harq.parameters.schemes import SCHEMES
-from harq.parameters.table import DEFAULTS, IMPAIRMENTS, PARAMETERS, names
+from harq.parameters.table import DEFAULTS, IMPAIRMENTS, MCS_INDICES, PARAMETERS, names
 from harq.study.grid import Grid
 from harq.study.identity import ALWAYS, AXES, Point
 from harq.study.models import own_labels
@@ -32,6 +32,7 @@ COORDINATES = {
 } | {
     "attempt": ("attempt number", "1"),
     "level": ("level of missing information", "1"),
+    "mcs_index": ("MCS index", "1"),
     "bound": ("end of the interval", "1"),
     "reason": (REASON, ""),
 }
@@ -39,6 +40,7 @@ FLAGS = {
     "accurate": "missed met",
     "feasible": "infeasible feasible",
     "resolved": "unresolved resolved",
+    "target_reached": "missed reached",
 }
 #: The capacity does not depend on how the channel moves in time.
 CAPACITY_AXES = {*names("channel"), "layers"} - {"correlation", "doppler_hz", "round_trip_ms"}
@@ -60,7 +62,7 @@ def laid_out(
     present = _variables_of(axes, designs)
     dims = _dimensions(axes, present)
     shape = tuple(len(axes[name]) for name in dims)
-    sizes = {"attempt": max(axes["K"]), "bound": 2, "level": 1}
+    sizes = {"attempt": max(axes["K"]), "bound": 2, "level": 1, "mcs_index": MCS_INDICES}
     arrays = {
         name: np.full((*shape, *(sizes[dim] for dim in VARIABLES[name].dims)), np.nan)
         for name in present
@@ -121,6 +123,7 @@ def _variables_of(axes: Mapping[str, list[Any]], designs: Mapping[str, Any]) -> 
         ),
         "deadline": "deadline" in axes,
         "grant": grant,
+        "rule": min(axes.get("cqi_period_ms", [math.inf])) < math.inf,
     }
     return [name for name in VARIABLES if all(has[need] for need in VARIABLES[name].needs)]
 
@@ -150,6 +153,7 @@ def point_dataset(point: Point, values: Mapping[str, Any]) -> xr.Dataset:
 def _with_inner_coordinates(dataset: xr.Dataset) -> xr.Dataset:
     sizes = {name: dataset.sizes[name] for name in ("attempt", "level") if name in dataset.dims}
     inner: dict[str, Any] = {name: np.arange(1, size + 1) for name, size in sizes.items()}
+    inner |= {"mcs_index": np.arange(MCS_INDICES)} if "mcs_index" in dataset.dims else {}
     return dataset.assign_coords(inner | ({"bound": [*BOUNDS]} if "bound" in dataset.dims else {}))
 
 

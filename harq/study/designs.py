@@ -4,13 +4,14 @@ The checked settings of a design always have ``combining``. Beside it stands a `
 parameters that are replaced in its search, or a plan in its written form.
 """
 
+import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from harq.parameters.errors import InputError, check_choice, suggestion
-from harq.parameters.notation import number, plain
+from harq.parameters.notation import PERCENT, number, plain
 from harq.parameters.plans import CARRIED, CODE, KEYS, TRANSPORT, arguments_at, kind_of, played_at
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.support import Axes, refusals
@@ -118,7 +119,7 @@ def _value(key: str, value: Any, theirs: Mapping[str, Any]) -> Any:
             }
         except (KeyError, TypeError):
             raise InputError("policy must be a harq.Policy, or its thresholds and rho") from None
-    return _numbers(key, value) if KEYS[key].shape == "list" else number(key, value)
+    return _numbers(key, value) if KEYS[key].shape == "list" else number(key, value, PERCENT)
 
 
 def _numbers(name: str, given: Any) -> list[Any]:
@@ -136,7 +137,8 @@ def _numbers(name: str, given: Any) -> list[Any]:
 
 
 def _number(name: str, item: object) -> object:
-    return float("inf") if isinstance(item, str) and plain(item) == "inf" else number(name, item)
+    infinite = isinstance(item, str) and plain(item) == "inf"
+    return float("inf") if infinite else number(name, item, PERCENT)
 
 
 def design_refusals(settings: Settings, axes: Axes, model: "OwnModel | None") -> Iterator[str]:
@@ -151,6 +153,8 @@ def design_refusals(settings: Settings, axes: Axes, model: "OwnModel | None") ->
     for name in "mcs_table", *["packet_bits"] * real:
         if set(searched.get(name, [DEFAULTS[name]])) != set(axes.get(name, [DEFAULTS[name]])):
             yield f"{name} cannot be replaced here, since the design would not fit the grid's"
+    if len({math.inf in x.get("cqi_period_ms", [math.inf]) for x in (searched, axes)}) > 1:
+        yield "cqi_period_ms must be set in both the design and the grid, or in neither"
     example: Settings
     if SCHEMES[settings["scheme"]].adaptive:
         example = {"policy": {"thresholds": [[1]], "rho": [[1]]}}

@@ -199,7 +199,9 @@ def _defaults(
     rayleigh = (*OWN_LAWS, "doppler_hz", "layers")  # these do not take every m
     if any(x != DEFAULTS[name] for name in rayleigh for x in given.get(name, ())):
         found["m"] = (DEFAULTS["m"],)
-    if tables := [x.get("mcs_table", 1) for x in designs.values() if "prbs" in x]:
+    if tables := [
+        x.get("mcs_table", 1) for x in designs.values() if x.keys() & {"prbs", "retx_sizes"}
+    ]:
         found["mcs_table"] = (tables[0],)
     for name in names("channel", "code") if model else ():
         assert model

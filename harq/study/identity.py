@@ -77,7 +77,9 @@ class Point(_Fields):
     def _is_design_for(self, other: "Point") -> bool:
         """Whether this is on the other's link, and keeps all its limits."""
         limits = {name for name in PARAMETERS if name.startswith("max_")}
-        if self.lbrm_layers < math.inf:  # the carrier is then a part of the link
+        if (
+            min(self.lbrm_layers, self.cqi_period_ms) < math.inf
+        ):  # the carrier is then a part of the link
             limits.remove("max_prbs")
         return all(
             mine == theirs or (name in limits and mine < theirs)

@@ -18,6 +18,8 @@ def stored_plan(stored: Mapping[str, Any]) -> Written:
     for name, key in KEYS.items():
         if found := numbers(stored.get(name, [])):
             record[name] = found[0] if key.shape == "number" else found
+    if "target_bler" in record:
+        record.setdefault("retx_sizes", [])
     tables = (stored.get(name, []) for name in ("policy_threshold", "policy_rho"))
     thresholds, rho = ([row for row in map(numbers, table) if row] for table in tables)
     return written_in(record | {"policy": {"thresholds": thresholds, "rho": rho} if rho else None})

@@ -20,7 +20,14 @@ from harq.study.variables import VARIABLES
 
 Values = dict[str, Any]
 #: What the attempts that a design does not have hold; other variables keep their last value.
-UNSENT = {"rho": 0, "rho_normalized": 0, "symbols": 0, "prbs": 0, "rate": np.inf} | dict.fromkeys(
+UNSENT = {
+    "rho": 0,
+    "rho_normalized": 0,
+    "symbols": 0,
+    "prbs": 0,
+    "retx_sizes": 0,
+    "rate": np.inf,
+} | dict.fromkeys(
     ("redundancy_version", "mcs_field", "policy_threshold", "policy_rho", "policy_symbols"), np.nan
 )
 
@@ -73,7 +80,7 @@ def _variables(point: Point, link: Link, design: Design) -> Values:
     values: Values = {name: getattr(design, name, None) for name in VARIABLES}
     values |= {"capacity": link.capacity, "resolved": True}
     values |= design.plan.variables
-    if "mcs_field" in design.plan.variables:
+    if design.prbs:
         values["redundancy_version"] = np.where(design.rho > 0, design.versions or (), np.nan)
     for name in "throughput", "failure", "failure_error", "rho":
         if not np.isfinite(values[name]).all():

@@ -16,7 +16,7 @@ class Variable(NamedTuple):
 
 
 _EACH, _LEVELS, _ENDS = ("attempt",), ("attempt", "level"), ("bound",)
-_NOMINAL, _SAMPLED, _GRANT = ("impairment",), ("code",), ("grant",)
+_NOMINAL, _SAMPLED, _GRANT, _RULE = ("impairment",), ("code",), ("grant",), ("rule",)
 # fmt: off
 VARIABLES = {
     "throughput": Variable("throughput, in delivered bits per symbol", "bit"),
@@ -57,9 +57,16 @@ VARIABLES = {
     "prbs": Variable("PRBs in the attempt", "1", _EACH, _GRANT),
     "redundancy_version": Variable("redundancy version of the attempt", "1", _EACH, _GRANT),
     "mcs_field": Variable("MCS field of the attempt", "1", _EACH, _GRANT),
+    "target_bler": Variable("target BLER of the outer loop", "1", (), _RULE),
+    "target_reached": Variable("whether the outer loop reaches its target", "1", (), _RULE),
+    "retx_sizes": Variable("PRBs as a fraction of the first attempt's", "1", _EACH, _RULE),
+    "mcs_share": Variable("share of the packets sent with the MCS", "1", ("mcs_index",), _RULE),
 }
 # fmt: on
 #: The one variable of text. A dataset has it if some point does.
 REASON = "why the point is infeasible or unresolved"
-#: A model's own parameters cannot have these names.
-RESERVED = (*VARIABLES, "reason", "attempt", "level", "bound")
+#: A model's own parameters cannot have these names. A model never meets a rule's variables.
+RESERVED = (
+    *(name for name, variable in VARIABLES.items() if variable.needs != _RULE),
+    *("reason", "attempt", "level", "bound"),
+)

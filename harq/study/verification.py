@@ -19,6 +19,7 @@ import xarray as xr
 from scipy import special
 
 from harq.link.link import Link
+from harq.nr.block import LONGEST
 from harq.parameters.plans import arguments_at, played_at
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.support import normalised
@@ -103,7 +104,9 @@ def _simulate(
     seed: int,
     risk: float,
 ) -> Any:
-    blocks = int(np.fmax(stored.get("code_blocks", 1), 1))
+    # A rule's blocks vary, so their number is estimated from the bits of its first attempt.
+    bits = stored["symbols"][0] / stored["rho"][0] if link.code else 0
+    blocks = int(np.fmax(stored.get("code_blocks", 1), 1 + bits // LONGEST[1]))
     return simulate(
         design["combining"],
         **vars(link),

@@ -1,7 +1,7 @@
 import pytest
 
 from harq.search.coded import loop
-from harq.simulation import estimate
+from harq.simulation import closed_loop, estimate
 
 
 @pytest.fixture
@@ -15,3 +15,5 @@ def hurried(monkeypatch):
 def few_packets(monkeypatch):
     """For a sweep or the page's command, which take the default number of packets."""
     monkeypatch.setattr(estimate.affordable, "__defaults__", (400,))
+    monkeypatch.setattr(closed_loop, "MOST_GROWTH", 1)
+    monkeypatch.setattr(closed_loop, "CONTROL_DRAWS", 2048)

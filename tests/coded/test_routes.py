@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import harq
-from harq.parameters.plans import CARRIED, KEYS
+from harq.parameters.plans import CARRIED, KEYS, SIZES
 from harq.parameters.table import DEFAULTS, PARAMETERS, pick
 from harq.report.page.commands import commands_of
 from harq.study import verification
@@ -20,7 +20,7 @@ from tests.test_cli import invoke
 pytestmark = pytest.mark.usefixtures("few_packets")
 
 FIGURES = ("throughput", "outage", "mean_attempts", "failure", "rho")
-FACTS = ("symbols", "mcs", "prbs", "tbs", "code_blocks", "base_graph")
+FACTS = ("symbols", "mcs", "prbs", "tbs", "code_blocks", "base_graph", "target_bler", "mcs_share")
 
 
 def random_plan(kind, seed):
@@ -33,9 +33,14 @@ def random_plan(kind, seed):
     link = {"snr_db": one(2.5, 6), "control_symbols": one(3, 20), "antennas": 2}
     code = {"rv": one("0-3", "0-0-1"), "decoder": "min-sum", "iterations": one(3, 7)}
     size = one(2, 3)
-    if kind == "grant":
+    if kind in ("grant", "rule"):
         plan = {"mcs": one(4, 7, 11), "prbs": [one(3, 4), *rng.integers(1, 4, size - 1).tolist()]}
-        plan |= {"mcs_table": one(2, 4), "prb_symbols": one(72, 132), "payload_bytes": one(9, 20)}
+        plan |= {"payload_bytes": one(9, 20)}
+        if kind == "rule":
+            plan = {"target_bler": one(0.3, 0.45), "retx_sizes": rng.random(size - 1).tolist()}
+            plan |= [{"payload_bytes": 20}, {"first_prbs": 3}][seed % 2] | {"rbg_size": 2}
+            plan |= {"cqi_period_ms": 5, "cqi_delay_ms": 2, "cqi_error_db": 2, "olla_step_db": 0.5}
+        plan |= {"mcs_table": one(2, 4), "prb_symbols": one(72, 132)}
         plan |= {"layers": 2, "lbrm_layers": one(1, 2), "max_prbs": one(24, 51)}
         link |= {"multipath": one("tdla30", "tdlc300"), "doppler_hz": 30, "round_trip_ms": 2.5}
         return "ir", plan | code, link
@@ -73,18 +78,19 @@ def assert_same(design, found, names=FIGURES + FACTS):
             np.testing.assert_allclose(found[name], value, rtol=1e-12, err_msg=name)
 
 
-@pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("kind", CARRIED)
+@pytest.mark.parametrize(
+    ("kind", "seed"), [(kind, n) for kind in CARRIED for n in range(2 if kind == "rule" else 4)]
+)
 def test_every_route_gives_the_same_plan_and_figures(kind, seed, tmp_path):
     combining, plan, link = random_plan(kind, seed)
     if kind != "lengths" or "code" in link:  # a new field fails here until it is sampled above
-        assert {name for name in CARRIED[kind] if plan[name] != DEFAULTS[name]} == {*CARRIED[kind]}
+        assert all(plan[name] != DEFAULTS[name] for name in {*CARRIED[kind]} - {*SIZES})
     design = harq.evaluate(combining, **in_python(plan | link))
     assert json.loads(json.dumps(design.written)) == plan
 
     # On each route only the link is given again, and the plan brings the rest.
     stored = pickle.loads(pickle.dumps(design))
-    bare = {"channel": design.channel, "feedback": design.feedback, "code": link.get("code")}
+    bare = in_python(link) | {"channel": design.channel, "code": link.get("code")}
     assert harq.evaluate(combining, rho=stored, **bare) == stored == design
 
     inline = shlex.quote(json.dumps(plan | {"combining": combining}))
@@ -163,7 +169,7 @@ def test_a_grants_own_channel_serves_for_another_search_and_another_mcs():
 @pytest.mark.parametrize("kind", CARRIED)
 def test_a_copy_with_other_feedback_has_the_figures_of_that_feedback(kind):
     combining, plan, link = random_plan(kind, seed=1)
-    faults = {"control_symbols": 77} | ({} if kind == "policy" else {"missed_nack": 0.2})
+    faults = {"control_symbols": 77} | ({} if kind in ("policy", "rule") else {"missed_nack": 0.2})
     design, other = (harq.evaluate(combining, **in_python(plan | link | x)) for x in ({}, faults))
     copy = replace(design, feedback=other.feedback)
     assert copy.throughput == approx(other.throughput, rel=1e-12)

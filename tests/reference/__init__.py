@@ -17,6 +17,7 @@ own-optima    vr-ir on such links, SLSQP from 4 starts                   a lower
 own-model     a dynamic program over every whole length                  exact
 grants        Sionna on independent transport blocks and channels        the sampling error
 carriers      the same with Doppler, layers and a buffer, on srsRAN      the sampling error
+rules         rules in closed loop on srsRAN, for 24 to 40 users         the stated deviations
 ============  =========================================================  =======================
 
 One value is corrected. The third row of real-failure came with f_2 = 0.00870885, and adaptive

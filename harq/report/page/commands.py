@@ -33,7 +33,7 @@ def commands_of(data: xr.Dataset) -> Iterator[str]:
     variables = {
         name: data[name].transpose(*dims, ...).values.reshape(data["throughput"].size, -1)
         for name in KEYS
-        if name in data and designs
+        if name in data.data_vars and designs
     }
     for row, point in enumerate(itertools.product(*(data[dim].values.tolist() for dim in dims))):
         values = _numbers(dict(zip(map(str, dims), point, strict=True)) | scalars)
@@ -64,7 +64,7 @@ def _playing(
     if has_policy(arguments):
         return _command("evaluate", link, model, design=shlex.quote(json.dumps(arguments)))
     texts = {
-        name: ",".join(map(spelling, np.atleast_1d(value).tolist()))
+        name: ",".join(map(spelling, np.atleast_1d(value).tolist())) or "none"
         for name, value in arguments.items()
         if name not in PARAMETERS
     }

@@ -146,9 +146,8 @@ class Loop:
         return solution
 
     def _solution(self, candidate: Candidate, endings: Endings) -> Solution:
-        plan, bits = self._testbed.plan(candidate), candidate.format.bits
-        performance = endings.performance(Protocol(self._feedback, bits), plan.rho)
-        return Solution(plan, performance, sample=endings)
+        protocol = Protocol(self._feedback, candidate.format.bits)
+        return endings.solution(self._testbed.plan(candidate), protocol)
 
     def _landscape(self, aims: Mapping[str, float], optimism: float = 0.0) -> Landscape:
         return Landscape(self._request, self._feedback, self._testbed, aims, optimism)

@@ -1,4 +1,6 @@
-"""A quick model of the real code's failure, which guides a search and is never reported.
+"""A quick model of the real code's failure, which is never reported.
+
+It guides a search, and settles the outer loops of a rule.
 
 It is the formula of :mod:`harq.nr.waterfall`, with gaps that it learns from the decoder. Each play
 shows the gap after each attempt: the one at which the formula fails as often as the decoder did, on
@@ -14,6 +16,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
 
+from harq.link.plan import Coded
 from harq.nr.pam import Singles
 from harq.nr.waterfall import Word, fails, lack_of
 from harq.numerics.arrays import Floats
@@ -27,6 +30,12 @@ SHARED, OWN, NUGGET = 0.3, 0.1, 0.002
 LENGTH_SCALE, SCALES = 0.8, (3.0, 4.0, 1.5, 8.0)
 #: Chosen: one play moves a gap by at most this; its slope is taken over the second.
 MOST_SURPRISE, NUDGE = 1.0, 1e-3
+
+
+def word_of(plan: Coded, versions: tuple[int, ...] = (0,), combining: str = "ir") -> Word:
+    """What the formula needs to know of a plan whose attempts have these redundancy versions."""
+    coded = plan.coded_bits / plan.transport.bits
+    return Word(plan.transport.block, plan.bits_per_symbol, versions, coded, combining != "i")
 
 
 class Surrogate:
