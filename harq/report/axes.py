@@ -17,7 +17,9 @@ def axis_label(axis: str) -> str:
     if axis not in PARAMETERS:
         return axis
     parameter = PARAMETERS[axis]
-    return parameter.label + f" ({parameter.units})" * (parameter.units in ("dB", "kHz"))
+    return parameter.label + f" ({parameter.units})" * (
+        parameter.units in ("dB", "Hz", "kHz", "ms")
+    )
 
 
 def axis_text(axis: str, value: object) -> str:

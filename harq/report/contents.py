@@ -9,6 +9,7 @@ import xarray as xr
 
 from harq.link.performance import only_bounded
 from harq.parameters.schemes import SCHEMES
+from harq.study.tables import prbs_at_mcs
 
 
 class Status(IntEnum):
@@ -34,13 +35,15 @@ def annotated(data: xr.Dataset) -> xr.Dataset:
 
     ``status``
         The :class:`Status` of each point.
+    ``prbs_at_mcs``
+        For a rule whose PRBs change with the MCS, the most used one, which ``prbs`` belongs to.
     ``missed_deadline``
         ``late`` at the point's deadline, if it has one.
     ``outage_ceiling``, ``missed_deadline_ceiling``
         An upper bound, where the value itself would mislead on a logarithmic scale: if it lies
         far below the end of its interval, as a measured 0 does, or below its estimated error.
     """
-    data = data.assign(status=_status(data))
+    data = data.assign(status=_status(data), prbs_at_mcs=prbs_at_mcs(data))
     last_attempts = {"outage": data["K"]}
     if "late" in data:
         # A packet gets no more than K attempts, however late its deadline.

@@ -81,6 +81,7 @@ def oddly_named():
 
 def of_a_model(**axes):
     own = {"mean_rate": [0.5, 0.6, 0.7], "table": ["a.csv", "b $2$.csv"], "noise": [1e-4]}
+    own |= {"target_bler": [0.1]}  # which is not that of a rule
     return made_up(model="own.py:failure", K=[2, 4], **own, **axes)
 
 
@@ -104,3 +105,32 @@ def with_grants(data):
     data["mcs_field"] = (31 * xr.ones_like(data.prbs)).where(data.attempt > 1, data.mcs)
     fields = {"tbs": 7296, "code_blocks": 1, "base_graph": 1, "bits_per_symbol": 6}
     return data.assign({name: value * ones for name, value in fields.items()})
+
+
+def rules(**axes):
+    """Today's practice beside four other rules. The target is not reached at the highest SNR."""
+    designs = {
+        "practice": {"combining": "ir", "target_bler": 0.1, "retx_sizes": [1, 1, 1]},
+        "at most 1.3 attempts": {"combining": "ir", "scheme": "vr-ir", "max_mean_attempts": 1.3},
+        "everywhere": {"combining": "ir", "scheme": "vr-ir", "snr_db": 0, "doppler_hz": 100},
+    }
+    link = {"scheme": [*designs, "fr-ir", "vr-ir"], "K": [4], "max_outage": [1e-2]}
+    link |= {"mcs_table": [2], "doppler_hz": [10.0, 100.0], "cqi_period_ms": [10.0]}
+    link |= {} if "payload_bytes" in axes else {"first_prbs": [51]}
+    data = made_up(designs, intervals=True, **link | axes)
+    ones = xr.ones_like(data.throughput)
+    sizes = [[1, 1, 1], [0.2, 0.3, 0.6], [0.2, 0.5, 1], [1, 1, 1], [0.15, 0.35, 0]]
+    sizes = xr.DataArray([[1, *row] for row in sizes], dims=["scheme", "attempt"])
+    targets = xr.DataArray([0.1, 0.22, 0.4, 0.3, 0.45], dims="scheme")
+    data["target_bler"] = ones * targets.where((data.doppler_hz == 10) | (targets < 0.45), 0.5)
+    data["target_reached"] = ones * (data.snr_db < data.snr_db.max())
+    data["retx_sizes"] = (ones * sizes).where(data.attempt > 1)
+    data["prbs"] = ones * np.ceil(51 * sizes)
+    data["symbols"] = 144 * data.prbs
+    versions = ones * xr.DataArray([0, 2, 3, 1], dims="attempt")
+    data["redundancy_version"] = versions.where(data.prbs > 0)
+    shares = np.pad([0.25, 0.625, 0, 0.125], (11, 14))
+    data["mcs_share"] = ones * xr.DataArray(shares, coords={"mcs_index": range(29)})
+    data["mcs_field"] = np.nan * data.prbs
+    fields = "mcs", "tbs", "code_blocks", "base_graph", "bits_per_symbol"
+    return data.assign(dict.fromkeys(fields, np.nan * ones))

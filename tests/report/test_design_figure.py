@@ -1,6 +1,7 @@
 """The picture of one design."""
 
 import io
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -45,6 +46,27 @@ def test_a_design_on_a_model_is_titled_with_the_model():
     figure = drawn(design, None, max_outage=0.1)
     assert figure.get_suptitle().startswith("model = failure")
     assert list(figure.axes[0].containers[0].datavalues) == list(design.rho)
+
+
+def test_a_rule_is_drawn_in_prbs_with_its_target_and_sizes():
+    channel = harq.Channel(50, m=np.inf, doppler_hz=10)
+    with pytest.warns(UserWarning, match="cannot be reached"):
+        design = harq.evaluate(
+            "ir",
+            channel=channel,
+            code=harq.NrLdpc(mcs_table=1, decoder="min-sum"),
+            feedback=harq.Feedback(cqi_period_ms=10),
+            target_bler=0.45,
+            retx_sizes=[0.5],
+            payload_bytes=300,
+            packets=256,
+        )
+    figure = drawn(replace(design, scheme="vr-ir"), None)
+    # At 50 dB every packet has MCS 28, whose 3 PRBs carry a TBS of 2408 bits.
+    assert list(figure.axes[0].containers[0].datavalues) == [3, 2]
+    assert figure.axes[0].get_ylabel() == "Length (PRBs at the most used MCS)"
+    assert "target 45% (not reached: 0%), sizes 0.5;" in figure.legends[0].get_texts()[0].get_text()
+    assert "CQI every 10 ms" in figure.get_suptitle()
 
 
 def granted(scheme, mcs, prbs):

@@ -200,6 +200,43 @@ def test_the_figure_of_grants_needs_no_practice_and_no_feasible_point(schemes):
     drawn("grants", data.sel(snr_db=[0]))
 
 
+def settings(axes):
+    return [text.get_text().strip() for text in axes.texts if text.get_text().startswith(" ")]
+
+
+def test_the_figure_of_rules_has_each_speed_on_the_same_scales_with_what_to_set():
+    data = datasets.rules()
+    figure = drawn("grants", data)
+    blocks = figure.axes[:5], figure.axes[5:]
+    for (_, gain, _, outage, bars), doppler_hz, target in zip(
+        blocks, [10, 100], [45, 50], strict=True
+    ):
+        cut = data.sel(doppler_hz=doppler_hz).squeeze()
+        own, practice = (cut.sel(scheme=name) for name in ("vr-ir", "practice"))
+        (curve,) = marks(gain, "Best rule (vr-ir)")
+        assert 1 + curve.get_ydata() / 100 == approx((own.throughput / practice.throughput).values)
+        assert outage.get_ylim()[0] < cut.outage.min() < cut.outage.max() < outage.get_ylim()[1]
+        assert set(marks(outage, "Outage cap")[0].get_ydata()) == {0.01}
+        assert settings(bars)[0] == "target 10%, sizes 1, 1, 1"
+        assert settings(bars)[-1] == f"target {target}%, sizes 0.15, 0.35, 0"
+        assert list(bars.containers[-1].datavalues) == [51, 8, 18]
+        assert "MCS" not in bars.get_title()
+    slow, fast = ([axes.get_ylim() for axes in block[:4]] for block in blocks)
+    assert slow == fast
+    # At 3.5 GHz a wave is 8.57 cm long, so 100 of them a second are 30.8 km/h.
+    assert figure.subfigs[2].get_suptitle() == "Doppler 100 Hz (31 km/h at 3.5 GHz)"
+
+
+def test_figures_say_where_a_rule_misses_its_target_or_its_prbs_change_with_the_mcs():
+    data = datasets.rules(payload_bytes=[900], snr_db=[0.0, 20.0], doppler_hz=[10.0])
+    data.failure.loc[{"attempt": 1}] = 0.0123
+    bars = drawn("grants", without_design(data, "no", scheme="fr-ir")).axes[-1]
+    assert settings(bars)[0] == "target 10% (not reached: 1.23%), sizes 1, 1, 1"
+    assert "No rule" in settings(bars)
+    assert bars.get_title().endswith("at the most used MCS")
+    assert "most used MCS" in OVERVIEW["redundancy"](data).get_suptitle()
+
+
 @pytest.mark.parametrize(
     ("axis", "values", "scale"),
     [

@@ -71,6 +71,28 @@ def test_a_grant_is_shown_in_an_engineers_units(tab):
     assert rows == [["13", "0", "22"], ["2", "2", "31"], ["4", "3", "31"]]
 
 
+def test_a_rule_is_shown_with_what_to_set_and_what_its_loop_did(tab):
+    data = datasets.rules(payload_bytes=[900])
+    data.failure.loc[{"attempt": 1}] = 0.4467
+    page = tab.show(data, at__scheme="vr-ir", at__snr_db=10, at__doppler_hz=10, selected="yes")
+    text, rows = page.text_content("#design"), tab.table("#design")
+    assert "Target BLER 45%; 44.7% of the first attempts fail." in text
+    assert "The PRBs are those of MCS 12, the most used." in text
+    assert rows[:5] == [
+        ["attempt", "size", "PRBs", "RV"],
+        ["1", "1", "51", "0"],
+        ["2", "0.15", "8", "2"],
+        ["3", "0.35", "18", "3"],
+        ["4", "0", "0", ""],
+    ]
+    assert [row[:2] for row in rows[-3:]] == [["11", "25%"], ["12", "62.5%"], ["14", "12.5%"]]
+    assert not tab.texts("#design .flag")
+    tab.show(data, at__scheme="practice", at__snr_db=20, selected="yes")
+    assert tab.texts("#design .flag") == ["The outer loop cannot reach its target here."]
+    tab.resize(NARROW)
+    assert not tab.too_wide()
+
+
 def test_a_models_sweep_has_its_own_axes_and_no_capacity(tab):
     page = tab.show(MODELLED, x="mean_rate", at__table="b $2$.csv", selected="yes")
     expected = MODELLED.throughput.sel(
@@ -80,6 +102,7 @@ def test_a_models_sweep_has_its_own_axes_and_no_capacity(tab):
     assert tab.texts(".xtitle") == ["mean_rate"]
     assert "Residual" not in page.text_content("#metric")
     assert "capacity" not in page.text_content("#design")
+    assert "Target BLER" not in page.text_content("#design")
     assert "own.py:failure" in page.text_content("#about")
 
 

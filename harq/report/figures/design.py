@@ -33,14 +33,18 @@ def beside_fixed_rate(
         places = np.arange(1, len(lengths) + 1) + (n - (len(designs) - 1) / 2) * width
         bars = left.bar(places, lengths, width, color=look["color"], hatch="////" * n, ec="white")
         if len(lengths) * len(designs) <= MOST_LABELLED:
-            left.bar_label(bars, fmt="%.0f" if design.packet_bits else "%.3g", size=7.5)
+            left.bar_label(
+                bars, fmt="%.0f" if design.prbs or design.packet_bits else "%.3g", size=7.5
+            )
         _failures(right, design, look)
         name = look["label"].removesuffix(", exact optimum")
         keys.append(look | {"label": f"{name}: {_summary(design)}"})
-    unit = "PRBs" if chosen.grant else "symbols" if chosen.packet_bits else "symbols per bit"
+    unit = "PRBs" if chosen.prbs else "symbols" if chosen.packet_bits else "symbols per bit"
+    if chosen.target_bler and chosen.written.get("payload_bytes"):
+        unit += " at the most used MCS"
     left.set_ylabel(f"{'Mean length' if chosen.policy else 'Length'} ({unit})")
     left.margins(y=0.1)
-    if chosen.grant:
+    if chosen.prbs:
         left.locator_params("y", integer=True)
     right.set(ylabel=LABELS["failure"], yscale="log")
     for axes in left, right:
@@ -69,6 +73,9 @@ def _summary(design: "Design") -> str:
     if design.outage_interval and only_bounded(design.outage, design.outage_interval[1]):
         outage = f"below {design.outage_interval[1]:.1e}"
     figures = f"{design.throughput:.3f} bits/symbol, outage {outage}"
+    if design.target_bler:
+        reached = None if design.target_reached else design.failure[0]
+        return f"{style.rule_text(design.target_bler, design.retx_sizes or (), reached)}; {figures}"
     if not (grant := design.grant):
         return figures
     modulation = style.value_text("modulation", grant.modulation)

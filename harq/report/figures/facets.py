@@ -62,7 +62,7 @@ def facets(
     few = [n for n in varied if data.sizes[n] * data.sizes["scheme"] <= MOST_CURVES]
     marked = "code" if "code" in few else next(iter(few), None)
     varied = [n for n in varied if n != marked]
-    columns, rows = _choices(data, varied[:1], MOST_COLUMNS), _choices(data, varied[1:], MOST_ROWS)
+    columns, rows = choices(data, varied[:1], MOST_COLUMNS), choices(data, varied[1:], MOST_ROWS)
     places = [column | row for row, column in itertools.product(rows, columns)]
 
     heading = style.describe(fixed | scalar_axes(data))
@@ -106,7 +106,7 @@ def draw_reference(axes: Axes, cut: xr.Dataset, painter: Painter) -> None:
         painter.keys[look["label"]] = look
 
 
-def _choices(data: xr.Dataset, names: list[str], most: int) -> list[dict[Hashable, Any]]:
+def choices(data: xr.Dataset, names: list[str], most: int) -> list[dict[Hashable, Any]]:
     """At most ``most`` combinations of these axes' values, evenly spread."""
     combinations = list(itertools.product(*(data[name].values.tolist() for name in names)))
     chosen = np.unique(np.linspace(0, len(combinations) - 1, most).round().astype(int))

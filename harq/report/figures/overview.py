@@ -55,7 +55,10 @@ def redundancy(data: xr.Dataset) -> Figure:
         name = "prbs"
     log = bool(data[name].max() > WIDE_LENGTHS * data[name].isel(attempt=0).median())
     lengths = data[name].where(data[name] > 0) if log else data[name]
-    return facets(data.assign({name: lengths}), name, LABELS[name], x="attempt", log=log)
+    varying = name == "prbs" and bool(data["prbs_at_mcs"].count())
+    note = "A rule's PRBs are those of its most used MCS." * varying
+    data = data.assign({name: lengths})
+    return facets(data, name, LABELS[name], x="attempt", log=log, note=note)
 
 
 def _note(data: xr.Dataset) -> str:

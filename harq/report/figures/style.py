@@ -46,6 +46,15 @@ LABELS = {
     "missed_nack": "Probability of a missed NACK",
     "missed_ack": "Probability of a missed ACK",
     "control_symbols": "Control symbols an attempt",
+    "doppler_hz": "Largest Doppler shift (Hz)",
+    "round_trip_ms": "HARQ round trip (ms)",
+    "layers": "MIMO layers",
+    "lbrm_layers": "Layers that size the limited buffer (LBRM)",
+    "rbg_size": "RBG size (PRBs)",
+    "cqi_period_ms": "CQI period (ms)",
+    "cqi_delay_ms": "CQI delay (ms)",
+    "cqi_error_db": "CQI error, standard deviation (dB)",
+    "olla_step_db": "OLLA step after a NACK (dB)",
     "throughput": r"Throughput $\eta$ (bits/symbol)",
     "residual_throughput": r"Residual throughput $\chi = 1 - \eta/\bar C$",
     "outage": "Outage",
@@ -74,6 +83,24 @@ _VALUES = {
     "subcarrier_spacing": "{} kHz",
     "doppler_hz": "Doppler {} Hz",
     "max_prbs": "carrier of {} PRBs",
+    "max_mean_attempts": r"mean attempts $\leq$ {}",
+    "round_trip_ms": "round trip {} ms",
+    "layers": "{} layers",
+    "lbrm_layers": "LBRM for {} layers",
+    "rbg_size": "RBGs of {} PRBs",
+    "cqi_period_ms": "CQI every {} ms",
+    "cqi_delay_ms": "CQI delay {} ms",
+    "cqi_error_db": "CQI error {} dB",
+    "olla_step_db": "OLLA step {} dB",
+}
+#: The values that do not fit those patterns.
+_SPECIAL_VALUES: dict[tuple[str, object], str] = {
+    ("max_outage", 1): "no outage cap",
+    ("layers", 1): "1 layer",
+    ("lbrm_layers", 1): "LBRM for 1 layer",
+    ("lbrm_layers", np.inf): "full buffer",
+    ("rbg_size", 1): "RBGs of 1 PRB",
+    ("cqi_period_ms", np.inf): "no CQI reports",
 }
 _SETTINGS = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],  # the second, for what a name may hold
@@ -146,9 +173,21 @@ def value_text(axis: str, value: object, width: int = PAGE_CHARACTERS // 2) -> s
 def value_label(axis: str, value: object, width: int = PAGE_CHARACTERS // 2) -> str:
     """For example "K = 4"."""
     text = value_text(axis, value, width)
-    if axis == "max_outage" and value == 1:
-        return "no outage cap"
+    if axis in _VALUES and (axis, value) in _SPECIAL_VALUES:
+        return _SPECIAL_VALUES[axis, value]
     return _VALUES[axis].format(text) if axis in _VALUES and text != "none" else f"{axis} = {text}"
+
+
+def rule_text(target_bler: float, sizes: Iterable[float], reached: float | None = None) -> str:
+    """For example "target 45%, sizes 0.15, 0.2".
+
+    ``reached`` is the first BLER of an outer loop that cannot reach its target.
+    """
+    text = f"target {100 * target_bler:g}%"
+    if reached is not None:
+        text += f" (not reached: {100 * reached:.3g}%)"
+    listed = ", ".join(f"{size:.3g}" for size in sizes)
+    return text + f", sizes {listed}" * bool(listed)
 
 
 def lay_out_x(axes: Axes, axis: str, values: Sequence[Any]) -> Sequence[Any]:

@@ -21,6 +21,9 @@ FACTS = (
     "tbs",
     "code_blocks",
     "base_graph",
+    "target_bler",
+    "target_reached",
+    "prbs_at_mcs",
 )
 #: What a selected point shows, in the order of importance. These need no more than 32 bits.
 DETAILS = {
@@ -28,12 +31,14 @@ DETAILS = {
         "rho",
         "symbols",
         "prbs",
+        "retx_sizes",
         "failure",
         "failure_interval",
         "late",
         "redundancy_version",
         "mcs_field",
     ),
+    "shares of each MCS": ("mcs_share",),
     "policies": ("policy_threshold", "policy_rho", "policy_symbols"),
 }
 #: The arrays may take this many bytes a point, counted for a number of points between these two.
@@ -46,14 +51,14 @@ MOST_VALUES = 50_000_000
 def pack(data: xr.Dataset, metrics: list[str]) -> tuple[dict[str, Any], list[str]]:
     """The packed arrays that fit, and the kinds of detail that do not."""
     always = [*(name + part for name in metrics for part in ("", "_interval", "_ceiling")), *FACTS]
-    arrays = {name: _numbers(data, name, "<f8") for name in always if name in data}
+    arrays = {name: _numbers(data, name, "<f8") for name in always if name in data.data_vars}
     arrays["command"] = _texts(commands_of(data))
     if "reason" in data:
         arrays["reason"] = _texts(_rows(data, "reason").flat)
     room = BYTES_A_POINT * np.clip(data["throughput"].size, FEWEST_POINTS, MOST_POINTS)
     left_out = []
     for kind, names in DETAILS.items():
-        present = [name for name in names if name in data]
+        present = [name for name in names if name in data.data_vars]
         if sum(data[name].size for name in present) <= MOST_VALUES:
             more = arrays | {name: _numbers(data, name, "<f4") for name in present}
             if sum(len(array["text"]) for array in more.values()) <= room or not present:

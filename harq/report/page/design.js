@@ -56,6 +56,47 @@ function grant(point) {
   ].flat();
 }
 
+const share = (value) => `${digits(100 * value, 3)}%`;
+
+function rule(point) {
+  const [target, mcs] = ["target_bler", "prbs_at_mcs"].map((name) => valueAt(name, point));
+  if (Number.isNaN(target)) return [];
+  const first = valueAt("failure", point),
+    column = (name) => attemptColumn(point, name, whole);
+  return [
+    element("p", [
+      element("b", `Target BLER ${digits(100 * target)}%`),
+      Number.isNaN(first) ? "." : `; ${share(first)} of the first attempts fail.`,
+    ]),
+    table({
+      attempt: attemptNumbers(point),
+      size: attemptColumn(point, "retx_sizes", (size, k) => digits(k ? size : 1)),
+      PRBs: column("prbs"),
+      RV: column("redundancy_version"),
+    }),
+    element(
+      "p",
+      "A size is a fraction of the first attempt's PRBs." +
+        (Number.isNaN(mcs) ? "" : ` The PRBs are those of MCS ${mcs}, the most used.`),
+      { className: "quiet" },
+    ),
+  ].flat();
+}
+
+function mcsTable(point) {
+  const shares = valuesAt("mcs_share", point),
+    used = [...shares.keys()].filter((mcs) => shares[mcs] > 0);
+  if (used.length === 0) return [];
+  return [
+    element("h3", "The MCS that the scheduler chose"),
+    table({
+      MCS: used.map(String),
+      packets: used.map((mcs) => share(shares[mcs])),
+      "": used.map((mcs) => element("meter", [], { max: Math.max(...shares), value: shares[mcs] })),
+    }),
+  ];
+}
+
 function attemptsTable(point) {
   const column = (name, text) => attemptColumn(point, name, text),
     probability = (value) => digits(value, 4);
@@ -67,7 +108,7 @@ function attemptsTable(point) {
   };
   return table({
     attempt: attemptNumbers(point),
-    ...(Number.isNaN(valueAt("mcs", point)) && lengths),
+    ...(Number.isNaN(valueAt("prbs", point)) && lengths),
     failure: column("failure", probability),
     "95% interval": column("failure", (_, k) => range(bounds[2 * k], bounds[2 * k + 1])),
     late: column("late", probability),
@@ -149,6 +190,7 @@ function designParts(view, point) {
   const flags = [
     trouble(point),
     valueAt("accurate", point) === 0 && "This point misses the accuracy target.",
+    valueAt("target_reached", point) === 0 && "The outer loop cannot reach its target here.",
   ];
   const head = [
     element(
@@ -164,10 +206,12 @@ function designParts(view, point) {
   return [
     head,
     grant(point),
+    rule(point),
     attemptsTable(point),
     metricsTable(view, point),
     command(point),
     policyTable(point),
+    mcsTable(point),
   ];
 }
 
