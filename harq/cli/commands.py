@@ -67,7 +67,7 @@ def main() -> None:
 )
 @common_options
 def optimize(as_json: bool, plot: Path | None, **options: Any) -> None:
-    """Find the attempt lengths with the highest throughput."""
+    """Find the attempt lengths, the 5G grant or the scheduler's rule with the most throughput."""
     if plot:
         os.environ["MPLBACKEND"] = "agg"  # a notebook exports one that only it can load
         from harq.pipeline.drawing import check_picture
@@ -82,12 +82,23 @@ def optimize(as_json: bool, plot: Path | None, **options: Any) -> None:
         if as_json:
             click.echo(printing.infeasible_json(error))
         raise
-    click.echo(printing.design_json(design) if as_json else printing.design_table(design))
+    _show(design, as_json)
     if plot:
         from harq.pipeline.drawing import draw_design
 
         limits = {name: options[name] or DEFAULTS[name] for name in names("limits")}
         draw_design(design, _fixed_rate(options), limits, plot)
+
+
+def _show(design: "harq.Design", as_json: bool) -> None:
+    """Print a design, and for a rule what it gains over today's practice."""
+    gain = None
+    if design.rule:
+        from harq.simulation.practice import gain_over_practice
+
+        with printing.progress_bar() as progress:
+            gain = gain_over_practice(design, progress)
+    click.echo((printing.design_json if as_json else printing.design_table)(design, gain))
 
 
 def _fixed_rate(options: dict[str, Any]) -> "harq.Design | None":
@@ -110,11 +121,11 @@ def _fixed_rate(options: dict[str, Any]) -> "harq.Design | None":
 @number_option("packets", None, "On a real code, about how many packets to decode.")
 @common_options
 def evaluate(as_json: bool, **options: Any) -> None:
-    """Compute the metrics of lengths or a grant: exactly, or on a real code with intervals."""
+    """Compute the metrics of lengths, a grant or a rule: exactly, or on the 5G decoder."""
     take_plan(options)
     with _computing() as progress:
         design = harq.evaluate(**take_link(options), **options, progress=progress)
-    click.echo(printing.design_json(design) if as_json else printing.design_table(design))
+    _show(design, as_json)
 
 
 @main.command(cls=Command)
@@ -124,7 +135,7 @@ def evaluate(as_json: bool, **options: Any) -> None:
 @number_option("confidence", 0.95, "Coverage of the intervals.  [default: 0.95]")
 @common_options
 def simulate(as_json: bool, **options: Any) -> None:
-    """Estimate the metrics of given lengths or a grant by sending packets."""
+    """Estimate the metrics of lengths, a grant or a rule by sending packets."""
     take_plan(options)
     link = take_link(options)
     with _computing() as progress:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from harq import Design, Policy, Trial
     from harq.link.link import Link
     from harq.parameters.request import Progress
+    from harq.simulation.practice import Gain
 
 ESTIMATES = ("throughput", "outage", "mean_attempts")
 #: The JSON of every result has these, as null if its plan does not.
@@ -35,10 +36,12 @@ DESIGN_FIELDS = (
 IN_WORDS = ("snr_db", "m", "rice_k", "modulation", "packet_bits")
 
 
-def design_json(design: "Design") -> str:
+def design_json(design: "Design", gain: "Gain | None" = None) -> str:
     """Every field of a design and of its link. What is infinite or absent is null."""
     fields = {"scheme": design.scheme} | _played(design, design.combining, design.link)
     fields |= {"fading_log": _log(design), "capacity": design.capacity, "feasible": True}
+    if gain:
+        fields |= {"gain_over_practice": gain.value, "gain_over_practice_interval": gain.interval}
     return _json(fields | {name: getattr(design, name) for name in DESIGN_FIELDS})
 
 
@@ -69,7 +72,7 @@ def infeasible_json(error: InfeasibleError) -> str:
     return _json({"feasible": False, "limits": error.limits, "reason": str(error)})
 
 
-def design_table(design: "Design") -> str:
+def design_table(design: "Design", gain: "Gain | None" = None) -> str:
     """A design's attempts, then its metrics."""
     link, digits = design.link, 4 if design.packets else 6
     metrics = {"throughput": _figure(design, "throughput", " bits/symbol")}
@@ -82,6 +85,11 @@ def design_table(design: "Design") -> str:
         "outage": _figure(design, "outage"),
         "mean attempts": _figure(design, "mean_attempts"),
     }
+    if gain:
+        low, high = gain.interval
+        metrics["gain over practice"] = (
+            f"{gain.value:+.1%}  ({low:+.1%} to {high:+.1%}); practice aims at 10%, with sizes of 1"
+        )
     metrics |= _loop_metrics(design)
     if design.packets:
         metrics["sampling"] = f"{design.packets:,} packets decoded; 95% intervals"

@@ -92,7 +92,12 @@ class DecoderTestbed(Testbed):
         return affordable(self.plan(candidate), packets)
 
     def play(
-        self, candidate: Candidate, packets: int, seeds: Sequence[int], progress: Progress
+        self,
+        candidate: Candidate,
+        packets: int,
+        seeds: Sequence[int],
+        progress: Progress,
+        reported: bool,
     ) -> Endings:
         link, plan = self._link, self.plan(candidate)
         endings, records = measure(self._combining, link, plan, packets, seeds, progress)

@@ -12,12 +12,12 @@ from harq.simulation.endings import Endings
 
 
 class Format(NamedTuple):
-    """A base graph or an MCS, and the lengths that go with it, which count units.
+    """A base graph, an MCS or a target BLER, and the lengths that go with it, which count units.
 
     Attributes
     ----------
     choice
-        The number of the graph, or the index of the MCS.
+        The number of the graph, or the index of the MCS or the target.
     bits, unit
         The bits that the throughput counts, and the symbols in a unit.
     fewest, most, longest
@@ -47,6 +47,8 @@ class Testbed(ABC):
 
     #: By falling code rate.
     formats: Sequence[Format]
+    #: Whether each format has code blocks of its own, so that only playing it shows how they do.
+    own_blocks = True
 
     @abstractmethod
     def plan(self, candidate: Candidate) -> Plan:
@@ -62,9 +64,14 @@ class Testbed(ABC):
 
     @abstractmethod
     def play(
-        self, candidate: Candidate, packets: int, seeds: Sequence[int], progress: Progress
+        self,
+        candidate: Candidate,
+        packets: int,
+        seeds: Sequence[int],
+        progress: Progress,
+        reported: bool,
     ) -> Endings:
-        """Decode about this many packets."""
+        """Decode about this many packets, or more if their figures are ``reported`` and need it."""
 
     @abstractmethod
     def focus(self, candidate: Candidate, paths: int, seeds: Sequence[int]) -> None:
@@ -73,6 +80,10 @@ class Testbed(ABC):
     @abstractmethod
     def predict(self, candidate: Candidate, optimism: float = 0.0) -> Floats:
         """The failures, for a decoder that is better than expected by so many deviations."""
+
+    def value(self, candidate: Candidate, optimism: float = 0.0) -> float | None:
+        """ln η, if it does not follow from the failures and the format's bits and lengths."""
+        return None
 
     @abstractmethod
     def expect(self, candidate: Candidate) -> Endings:

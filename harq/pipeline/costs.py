@@ -34,6 +34,8 @@ MIN_SUM, LEAST_CODED_SECONDS = 0.3, 10
 LOOSE_CAP, CAP_POWER = 1e-2, 0.25
 #: Likewise: with hardly any fading, a cap takes EVENTS/cap packets, at these seconds a bit.
 STEADY_M, EVENTS, BIT_SECONDS = 10, 10, 1.2e-7
+#: Likewise: the packets of a rule under a loose cap. A tighter one takes more in proportion.
+RULE_PACKETS = 60_000
 #: Likewise: a simulation at K = 4 with an ideal code.
 SIMULATION_SECONDS = 0.3
 #: TS 38.212: the most bits in a code block, and TS 38.214: the most that an MCS puts in a symbol.
@@ -61,6 +63,12 @@ def seconds(point: Point) -> float:
 def _coded_seconds(point: Point) -> float:
     bits, speed = _bits(point), _speed(point)
     size = speed * math.sqrt(bits / 1000)
+    if point.cqi_period_ms < math.inf:
+        cap = 1 if point.design else min(point.max_outage, point.max_late)
+        packets = RULE_PACKETS * max(LOOSE_CAP / cap, 1)
+        return (
+            LEAST_CODED_SECONDS * (1 if point.design else 3) + packets * bits * BIT_SECONDS * speed
+        )
     if point.design:
         return LEAST_CODED_SECONDS + CODED_PLAY_SECONDS * size
     cap = min(point.max_outage, point.max_first_failure, point.max_late, LOOSE_CAP)

@@ -26,7 +26,7 @@ from harq.parameters.table import MCS_INDICES
 from harq.simulation.coded import in_shares, player_for, share_of
 from harq.simulation.endings import RISK
 from harq.simulation.estimate import RECORDS, Records, affordable, hopeless_below
-from harq.simulation.scheduler import OuterLoop, Scheduler, Users
+from harq.simulation.scheduler import MARGIN_DB, OuterLoop, Scheduler, Users
 from harq.simulation.settling import Settling, round_trips
 from harq.simulation.surrogate import Surrogate, word_of
 from harq.simulation.tally import Trial
@@ -88,6 +88,12 @@ class ClosedLoop:
             self.scheduler.entries(self.scheduler.cqi_db(capacity, np.zeros(1)))[0]
         ]
 
+    @property
+    def stretch(self) -> float:
+        """The slots that a user plays. Quick packets get more, so that settling costs less."""
+        wanted = max(ROUND_TRIPS * self.scheduler.round_trip, share_of(self.typical) / 4)
+        return max(wanted, self.scheduler.period)
+
     def channels(self, packets: int, seeds: Sequence[int]) -> Channels:
         """How to spread this many packets over users. It does not depend on the rule.
 
@@ -95,9 +101,7 @@ class ClosedLoop:
         several MCSs, and there are at least two batches.
         """
         scheduler = self.scheduler
-        # Packets that are quickly decoded get a longer stretch, so that settling costs less of it.
-        wanted = max(ROUND_TRIPS * scheduler.round_trip, share_of(self.typical) / 4)
-        periods = round(min(wanted, packets / FEWEST_USERS) / scheduler.period)
+        periods = round(min(self.stretch, packets / FEWEST_USERS) / scheduler.period)
         slots = max(periods, 1) * scheduler.period
         users = max(math.ceil(packets / slots), FEWEST_USERS // 4)
         filling = 16 * share_of(self.typical) // min(scheduler.round_trip, slots) + 1
@@ -124,7 +128,7 @@ class ClosedLoop:
             np.random.default_rng(channels.seeds),
         )
         target = np.array([rule.target_bler])
-        start_db, (warm_up,) = settling.estimate(target, rng)
+        start_db, (warm_up,), _ = settling.estimate(target, rng)
         if teaching:  # it need not have settled to show the decoder its usual packets
             warm_up = 0
         else:
@@ -160,7 +164,7 @@ class ClosedLoop:
     ) -> Batch:
         """Play these users' settled loops on the decoder, with a grant for each entry."""
         counts = np.zeros((users.count, self._size + 1, len(grants)))
-        controls, records = np.zeros((users.count, 2)), []
+        controls, level, records = np.zeros((users.count, 3)), loop.levels[0], []
         for part in round_trips(range(slots), self.scheduler):
             capacity, cqi_db = users.reports(part)
             entries = self.scheduler.entries(cqi_db + loop.advance(len(part))[0]).ravel()
@@ -171,9 +175,10 @@ class ClosedLoop:
                 records.append((entry, information, endings[group]))
             loop.hear((endings > 0).reshape(1, len(part), -1) * 1.0, rng)
             np.add.at(counts, (np.arange(len(entries)) % users.count, endings, entries), 1)
-            controls += (self._controls(capacity) - self._control_law[0]).sum(axis=0)
+            controls += (self._controls(capacity, cqi_db) - self._control_law[0]).sum(axis=0)
         by_mcs = counts.sum(axis=(0, 1)) @ np.eye(MCS_INDICES)[[g.mcs for g in grants]]
         bits, symbols = counts @ [g.bits for g in grants], counts @ [g.symbols for g in grants]
+        controls = np.column_stack([controls, loop.levels[0] - level])
         return Batch(counts.sum(axis=2), bits, symbols, controls, by_mcs, records)
 
     def _decode(
@@ -195,11 +200,12 @@ class ClosedLoop:
                 word = word_of(grant, self.versions, self.combining)
                 self.surrogate.learn(word, Records(information, endings, *np.ones((2, count))))
 
-    def _controls(self, capacity: np.ndarray) -> Floats:
-        """What the throughput follows: the bits of a symbol, and the symbols of a bit."""
+    def _controls(self, capacity: np.ndarray, cqi_db: Floats) -> Floats:
+        """The true capacity, and by the report the bits of a symbol and the symbols of a bit."""
         lowest = self.scheduler.firsts[0]
-        floor = lowest.code_rate * lowest.bits_per_symbol
-        return np.stack([capacity, 1 / np.maximum(capacity, floor)], axis=-1, dtype=float)
+        bits = np.log2(1 + 10 ** ((cqi_db - MARGIN_DB) / 10))
+        bits = np.maximum(bits, lowest.code_rate * lowest.bits_per_symbol)
+        return np.stack([capacity, bits, 1 / bits], axis=-1)
 
     @cached_property
     def _control_law(self) -> tuple[Floats, Floats]:
@@ -208,28 +214,30 @@ class ClosedLoop:
         scale = line.amplitudes(np.zeros(1)).item()
         draws = (line.white(rng, each, 1)[:, :, 0] for _ in range(CONTROL_DRAWS // each))
         taps = (scale * (noise * line.scattered + line.sight) for noise in draws)
-        controls = self._controls(np.concatenate([*map(self.scheduler.capacity, taps)]))
+        capacity = np.concatenate([*map(self.scheduler.capacity, taps)])
+        cqi_db = self.scheduler.cqi_db(capacity, rng.standard_normal(len(capacity)))
+        controls = self._controls(capacity, cqi_db)
         return controls.mean(axis=0), np.cov(controls.T) / len(controls)
 
     def _summed(self, rows: list[Batch], channels: Channels) -> UserSums:
         packets, bits, symbols, controls = (np.concatenate([b[n] for b in rows]) for n in range(4))
-        count = packets.sum(axis=0)
-        return UserSums(
-            *(count, count, count, np.sign(count)),
-            packets=packets,
+        # The offset's drift is a control too, and its mean is known exactly.
+        covariance = np.pad(self._control_law[1], (0, 1)) * packets.sum(axis=1).mean() ** 2
+        return UserSums.of(
+            packets,
+            controls,
+            covariance,
             bits=bits,
             symbols=symbols,
-            controls=controls,
-            control_variance=self._control_law[1],
             mcs_packets=np.sum([batch.mcs_packets for batch in rows], axis=0),
-            burst=self.burst(channels),
+            burst=self.burst(channels.slots),
             feedback=self.link.feedback,
             channels=channels,
         )
 
-    def burst(self, channels: Channels) -> float:
-        """The most packets that one fade or one report can cost a user."""
-        return min(max(self.scheduler.period, self.scheduler.coherence), channels.slots)
+    def burst(self, slots: float) -> float:
+        """The most packets that one fade or one report can cost a user who plays so many slots."""
+        return min(max(self.scheduler.period, self.scheduler.coherence), slots)
 
 
 def measure_rule(
@@ -262,7 +270,7 @@ def simulate_rule(
     sums = measure_rule(combining, link, rule, sampling, skips=False)
     played = sums.solution(rule, link.protocol).plan
     found = sums.performance(link.protocol, played.rho, 1 - confidence)
-    undecoded = np.rint(sums.count @ sums.undecoded).astype(np.int64)
+    undecoded = np.rint(sums.weight @ sums.undecoded).astype(np.int64)
     lost = round(found.outage * sums.count.sum())
     return Trial(rho=played.rho, undecoded=undecoded, lost=lost, plan=played, **vars(found))
 
@@ -278,7 +286,7 @@ def _add(rows: list[Batch], batch: Batch, index: int) -> None:
 
 def _shortfall(sums: UserSums) -> float:
     """The factor by which the packets must grow for the throughput to be good to PRECISION."""
-    value, (_, high) = sums.corrected(*sums.terms(Protocol(sums.feedback)), RISK)
+    value, (_, high) = sums.regression.ratio(*sums.terms(Protocol(sums.feedback)), RISK)
     if high - value <= PRECISION * value or not value:
         return 1.0
     return 1.2 * ((high - value) / (PRECISION * value)) ** 2

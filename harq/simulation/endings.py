@@ -8,7 +8,7 @@ the side of each limit. With equal weights that is about Clopper and Pearson's i
 and Feuer, Statistics in Medicine 16 (1997).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
@@ -28,12 +28,16 @@ FEW_EVENTS = 3
 
 @dataclass(frozen=True)
 class Endings:
-    """By ending: the packets, and the sum, sum of squares and largest of their weights."""
+    """By ending: the packets, and the sum, sum of squares and largest of their weights.
+
+    ``burst`` is the most packets that one event can take with it.
+    """
 
     count: Floats
     weight: Floats
     square: Floats
     heaviest: Floats
+    burst: float = field(default=1.0, kw_only=True)
 
     def ratio(self, top: Floats, bottom: Floats, risk: float = RISK) -> tuple[float, float]:
         """The limits of the ratio of two sums, given each ending's terms."""

@@ -36,8 +36,8 @@ from harq.simulation.tilting import Complexes
 MARGIN_DB, MOST_OFFSET_DB = 2.0, 20.0
 #: Derived: so many waves follow J0 until its peaks have fallen to about 0.1.
 WAVES = 48
-#: Chosen: the users whose waves are held at once have at most this many amplitudes.
-MOST_AMPLITUDES = 1 << 21
+#: Chosen: the users that are followed at once have at most this many waves, or taps in flight.
+MOST_GAINS = 1 << 21
 
 
 class Scheduler:
@@ -65,7 +65,8 @@ class Scheduler:
         self.round_trip = max(self._slots(channel.round_trip_ms), 1)
         self.period = max(self._slots(feedback.cqi_period_ms), 1)
         self.delay = self._slots(feedback.cqi_delay_ms)
-        self.most_users = MOST_AMPLITUDES // (WAVES * self.line.paths * len(self.line.sight))
+        each = max(WAVES, 4 * self.round_trip) * self.line.paths * len(self.line.sight)
+        self.most_users = max(MOST_GAINS // each, 1)
         cqi = _thresholds(CQI_TABLES[rule.mcs_table])
         self._cqi = np.append(cqi[0] - MARGIN_DB, cqi)
         # Where the modulation changes, an MCS can have a lower threshold than the one before it.
@@ -184,7 +185,13 @@ class OuterLoop:
     def hear(self, failure: NDArray[np.floating], rng: np.random.Generator) -> None:
         """Take the feedback on those slots, whose first attempts fail with these probabilities."""
         nack = rng.random(failure.shape[1:]) < self._scheduler.nacks(failure)
-        self._steps = np.where(nack, -self._down, self._up)
+        steps = np.where(nack, -self._down, self._up)
+        self._steps = np.concatenate([self._steps[:, steps.shape[1] :], steps], axis=1)
+
+    @property
+    def levels(self) -> Floats:
+        """Where the offsets are heading, with the feedback that is still on its way."""
+        return self.offsets + self._steps.sum(axis=1)
 
 
 def _thresholds(entries: Iterable[Mcs]) -> Floats:

@@ -12,6 +12,7 @@ where s is the slope of the share of NACKs against the offset, at the target t.
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -37,6 +38,14 @@ TRIAL_USERS, LONGEST_WARM_UP = 128, 50_000
 SETTLED_DB = 0.1
 
 
+class Estimate(NamedTuple):
+    """By target: the offset that meets it, the slots of a warm-up, and the first bits a symbol."""
+
+    offset_db: Floats
+    warm_up: Floats
+    rate: Floats
+
+
 class Settling:
     """The loops of one scheduler, on the surrogate as it is now."""
 
@@ -60,8 +69,8 @@ class Settling:
             information[chosen] = table[prbs - 1, np.searchsorted(packets, chosen.nonzero()[1])]
         return self._failure[entries, np.minimum(information * LEVELS, LEVELS - 1).astype(int)]
 
-    def estimate(self, targets: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """For each target: the fixed offset in dB that meets it, and the slots of a warm-up."""
+    def estimate(self, targets: Floats, rng: np.random.Generator) -> Estimate:
+        """Where the loops of these targets will settle, from packets at fixed offsets."""
         scheduler, offsets = self.scheduler, np.linspace(-MOST_OFFSET_DB, MOST_OFFSET_DB, 41)
         users = Users(scheduler, rng, min(4 * TRIAL_USERS, scheduler.most_users))
         # These slots have reports of their own, and of every age.
@@ -73,7 +82,9 @@ class Settling:
         slopes = np.maximum(np.interp(start_db, offsets, np.gradient(odds, offsets)), LEAST_SLOPE)
         constants = 1 / (scheduler.link.feedback.olla_step_db * targets * slopes)
         warm_up = TIME_CONSTANTS * constants + 2 * scheduler.round_trip
-        return start_db, np.minimum(warm_up, LONGEST_WARM_UP)
+        bits, symbols = np.transpose([(g.bits, g.symbols[0]) for g in scheduler.firsts])
+        rates = np.interp(start_db, offsets, bits[entries].sum(1) / symbols[entries].sum(1))
+        return Estimate(start_db, np.minimum(warm_up, LONGEST_WARM_UP), rates)
 
     def run(
         self, users: Users, loop: OuterLoop, slots: range, rng: np.random.Generator

@@ -45,24 +45,25 @@ class Surrogate:
         self._size, self._seen = size, np.empty((0, size + len(SCALES)))
         self._shown: Floats = np.empty((0, 2))  # the gaps seen, and their variances
         self._inverse: np.ndarray = np.empty((0, 0))
+        self._pulls: Floats = np.empty(0)  # what each gap that was seen adds to the mean
 
     def undecoded(self, word: Word, lack: Singles, optimism: float = 0.0) -> Singles:
         """By attempt and path, the probability of a failure, given ln(1 − I)."""
-        gaps, deviations = self.gaps(word)
-        found = fails(word, lack, gaps - optimism * deviations)
+        found = fails(word, lack, self.gaps(word, optimism))
         return found if word.combines else found.cumprod(axis=0)
 
-    def gaps(self, word: Word) -> tuple[Floats, Floats]:
-        """The mean and the deviation of each attempt's gap."""
+    def gaps(self, word: Word, optimism: float = 0.0) -> Floats:
+        """Each attempt's gap: its mean, less ``optimism`` times its deviation."""
         known = _covariance(self._places(word), self._seen)
-        gains = known @ self._inverse
-        variances = np.maximum(SHARED**2 + OWN**2 - (gains * known).sum(axis=1), 0)
-        return gains @ self._shown[:, 0], np.sqrt(variances)
+        if not optimism:
+            return known @ self._pulls
+        variances = SHARED**2 + OWN**2 - (known @ self._inverse * known).sum(axis=1)
+        return known @ self._pulls - optimism * np.sqrt(np.maximum(variances, 0))
 
     def learn(self, word: Word, records: Records) -> None:
         """Take in what the decoder did."""
         lack, places = lack_of(records.information), self._places(word)
-        for k, expected in enumerate(self.gaps(word)[0]):
+        for k, expected in enumerate(self.gaps(word)):
             tried = records.ending >= (0 if word.combines else k)
             formula = partial(_chances, word, lack.compress(tried, axis=1), k)
             outcomes = records.ending[tried] > k, records.weight[tried], records.packets[tried]
@@ -71,6 +72,7 @@ class Surrogate:
                 self._shown = np.vstack([self._shown, shown])
         noise = np.diag(self._shown[:, 1] + NUGGET**2)
         self._inverse = np.linalg.inv(_covariance(self._seen, self._seen) + noise)
+        self._pulls = self._inverse @ self._shown[:, 0]
 
     def _places(self, word: Word) -> Floats:
         """For each attempt, where its gap lies among those of all designs."""

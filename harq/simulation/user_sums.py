@@ -3,10 +3,11 @@
 The packets of one user share fades and reports, so their losses come in bursts. Users are
 independent, though, so the intervals come from the scatter between them.
 
-Most of the scatter of the throughput is the luck of each user's channel. The *controls* are sums
-over the true capacity at the user's reports, whose means are known. What a linear regression on
-them explains is taken out of the estimate and of its variance (control variates; Lavenberg and
-Welch, Management Science 27, 1981).
+Much of that scatter is explained by *controls*, whose true means are known to be 0: how much better
+than average the user's channel and its reports were, and how far its offset moved. The users are
+weighted so that the controls' weighted means are 0 too. That is the regression estimator of control
+variates (Lavenberg and Welch, Management Science 27, 1981), and its variance is what the regression
+leaves unexplained.
 """
 
 import math
@@ -24,12 +25,49 @@ from harq.link.rule import Rule
 from harq.numerics.arrays import Floats
 from harq.parameters.errors import InputError
 from harq.simulation.endings import FEW_EVENTS, RISK, Endings
-from harq.simulation.intervals import ratio_of_batches
 
 #: Chosen: a regression on the controls needs this many users, or it would fit their noise.
 USERS_FOR_CONTROLS = 30
 #: Chosen: a target counts as reached within this share of it.
 NEAR_TARGET = 0.05
+
+
+class Regression:
+    """The regression on some ``controls``, by user, whose known means have this ``covariance``.
+
+    Attributes
+    ----------
+    weights
+        The weight of each user. Their mean is 1.
+    """
+
+    def __init__(self, controls: Floats, covariance: Floats) -> None:
+        users, means, scales = len(controls), controls.mean(axis=0), controls.std(axis=0)
+        # A mean that is far from 0 would make the regression extrapolate.
+        usable = (np.abs(means) < scales / 2) & (users >= USERS_FOR_CONTROLS)
+        self._centred = (controls - means)[:, usable] / scales[usable]
+        self._covariance = covariance[np.ix_(usable, usable)] / np.outer(*[scales[usable]] * 2)
+        self._solver = np.linalg.pinv(self._centred, rtol=1e-4)
+        weights = np.maximum(1 - users * (means[usable] / scales[usable]) @ self._solver, 0)
+        self.weights = weights / weights.mean()
+        self.freedom = users - 1 - int(usable.sum())
+
+    def variance(self, terms: Floats) -> float:
+        """The variance of the weighted sum of these terms, one for each user."""
+        users, slopes = len(terms), self._solver @ terms
+        residuals = terms - terms.mean() - self._centred @ slopes
+        unexplained = users / self.freedom * residuals @ residuals
+        return float(unexplained + users**2 * slopes @ self._covariance @ slopes)
+
+    def margin(self, terms: Floats, risk: float) -> float:
+        """The error that their weighted sum exceeds with the probability ``risk``."""
+        return float(special.stdtrit(self.freedom, 1 - risk / 2)) * math.sqrt(self.variance(terms))
+
+    def ratio(self, top: Floats, bottom: Floats, risk: float) -> tuple[float, Interval]:
+        """The ratio of two weighted sums, and its interval by the delta method."""
+        value = float(self.weights @ top / (self.weights @ bottom))
+        half = self.margin((top - value * bottom) / (self.weights @ bottom), risk)
+        return value, (max(value - half, 0), value + half)
 
 
 @dataclass(frozen=True)
@@ -42,28 +80,34 @@ class UserSums(Endings):
         By row and ending: the packets, and the bits that the throughput counts of them.
     symbols
         By row, ending and attempt: the symbols that the attempt takes if it is sent.
-    controls, control_variance
-        By row: the sum over its packets of each control, less its mean. And the covariance of the
-        error in those means.
+    controls, covariance
+        As for a :class:`Regression`.
     mcs_packets
         The packets of each MCS index.
-    burst
-        The most packets that one fade or one report can cost a user.
-    feedback
-        What the loop was played with.
-    channels
-        What it takes to meet the same channels again.
+    feedback, channels
+        What the loop was played with, and what it takes to meet the same channels again.
     """
 
     packets: Floats
     bits: Floats
     symbols: Floats
     controls: Floats
-    control_variance: Floats
+    covariance: Floats
     mcs_packets: Floats
-    burst: float
     feedback: Feedback
     channels: Any
+
+    @classmethod
+    def of(cls, packets: Floats, controls: Floats, covariance: Floats, **more: Any) -> "UserSums":
+        """The sums with these fields, from which those of :class:`Endings` follow."""
+        count, weight = packets.sum(axis=0), Regression(controls, covariance).weights @ packets
+        more |= {"packets": packets, "controls": controls, "covariance": covariance}
+        return cls(count, weight, weight, np.sign(count), **more)
+
+    @property
+    def regression(self) -> Regression:
+        """What takes the users' luck out of the figures."""
+        return Regression(self.controls, self.covariance)
 
     def solution(self, plan: Plan, protocol: Protocol) -> Solution:
         assert isinstance(plan, Rule)
@@ -72,30 +116,16 @@ class UserSums(Endings):
         played = replace(plan, mcs_share=shares, reached=self._reaches(plan.target_bler), rho=rho)
         return super().solution(played, protocol)
 
-    def _reaches(self, target: float) -> bool:
-        """Whether the share of NACKs that the loop heard may be near this target."""
-        feedback = self.feedback
-        heard = np.where(self.undecoded[:, 0], 1 - feedback.missed_nack, feedback.missed_ack)
-        low, high = self.interval(heard, RISK / 100)
-        slack = NEAR_TARGET * min(target, 1 - target)
-        return low - slack <= target <= high + slack
-
     def performance(self, protocol: Protocol, rho: Floats, risk: float = RISK) -> Performance:
-        if (
-            replace(protocol.feedback, control_symbols=self.feedback.control_symbols)
-            != self.feedback
-        ):
+        heard = replace(protocol.feedback, control_symbols=self.feedback.control_symbols)
+        if heard != self.feedback:
             raise InputError("a rule's outer loop hears the feedback: evaluate it with the new one")
-        found = super().performance(protocol, rho, risk)
-        delivered, cost = self.terms(protocol)
-        value, (low, high) = self.corrected(delivered, cost, risk)
+        found, (delivered, cost) = super().performance(protocol, rho, risk), self.terms(protocol)
+        value, (low, high) = self.regression.ratio(delivered, cost, risk)
         if found.outage_interval and not delivered.any():  # a burst might yet get through
             high = (1 - found.outage_interval[0]) * self.bits.sum() / cost.sum()
         return replace(
-            found,
-            throughput=value,
-            throughput_interval=(low, high),
-            throughput_error=max(high - value, value - low),
+            found, throughput=value, throughput_interval=(low, high), throughput_error=high - value
         )
 
     def terms(self, protocol: Protocol) -> tuple[Floats, Floats]:
@@ -106,31 +136,28 @@ class UserSums(Endings):
         cost = np.einsum("uek,ek->u", self.symbols, sent) + self.packets @ sent @ control
         return self.bits @ (1 - outage), cost
 
-    def corrected(self, top: Floats, bottom: Floats, risk: float) -> tuple[float, Interval]:
-        """The ratio of two sums over the rows, and its interval, without the channels' luck."""
-        rows = len(top)
-        if rows < USERS_FOR_CONTROLS:
-            return ratio_of_batches(top, bottom, 1 - risk)
-        terms, centred = np.column_stack([top, bottom]), self.controls - self.controls.mean(axis=0)
-        slopes = np.linalg.lstsq(centred, terms - terms.mean(axis=0), rcond=1e-6)[0]
-        top, bottom = (terms - self.controls @ slopes).T
-        value = max(float(top.sum() / bottom.sum()), 0)
-        slope, freedom = slopes @ [1, -value], rows - 1 - len(slopes)
-        variance = rows / freedom * np.sum((top - value * bottom) ** 2)
-        variance += self.packets.sum() ** 2 * slope @ self.control_variance @ slope
-        half = special.stdtrit(freedom, 1 - risk / 2) * math.sqrt(variance) / bottom.sum()
-        return value, (max(value - half, 0), value + half)
-
     def ratio(self, top: Floats, bottom: Floats, risk: float = RISK) -> Interval:
-        return ratio_of_batches(self.packets @ top, self.packets @ bottom, 1 - risk)[1]
+        value, (_, high) = self.regression.ratio(self.packets @ top, self.packets @ bottom, risk)
+        # The loop holds the first failures so steady that one burst may outweigh their scatter.
+        burst = self.burst / self.count.sum() * np.ptp(top / bottom)
+        half = math.hypot(high - value, burst)
+        return max(value - half, min(top / bottom)), min(value + half, max(top / bottom))
 
     def _beta(self, share: Floats, rest: Floats) -> tuple[float, float]:
         """As for independent packets, with a user's burst of events in place of one packet."""
         hits, misses = self.packets @ share, self.packets @ rest
         bursts, extra = np.minimum(hits, 1).sum(), hits.max()
         extra += max(self.burst - extra, 0) / (1 + bursts / FEW_EVENTS)
-        total = self.packets.sum() + extra
-        mean, other = (hits.sum() + extra) / total, misses.sum() / total
-        squares = np.sum((hits * other - misses * mean) ** 2) + (extra * other) ** 2
+        total = self.weight.sum() + extra
+        mean, other = (self.weight @ share + extra) / total, self.weight @ rest / total
+        squares = self.regression.variance(hits * other - misses * mean) + (extra * other) ** 2
         size = mean * other * total**2 / max(squares, np.finfo(float).tiny)
         return mean * size, other * size
+
+    def _reaches(self, target: float) -> bool:
+        """Whether the share of NACKs that the loop heard may be near this target."""
+        feedback = self.feedback
+        heard = np.where(self.undecoded[:, 0], 1 - feedback.missed_nack, feedback.missed_ack)
+        low, high = self.interval(heard, RISK / 10)
+        slack = NEAR_TARGET * min(target, 1 - target)
+        return low - slack <= target <= high + slack

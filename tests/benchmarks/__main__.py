@@ -23,6 +23,7 @@ SECTIONS = {
     "baseline": baseline.side_by_side,
     "real-code": real_code.designs,
     "grants": real_code.grants,
+    "rules": real_code.rules,
     "layers": real_code.layers,
     "decoders": decoders.decoders,
     "decoder": decoders.against_sionna,

@@ -27,6 +27,25 @@ GRANTS = {
     "900 bytes, 1e-3": (f"{DESIGN} --snr-db 12 --payload-bytes 900 --max-outage 1e-3", 30),
     "106 first PRBs, 1e-3": (f"{DESIGN} --snr-db 12 --first-prbs 106 --max-outage 1e-3", 180),
 }
+WALKING = (
+    "--multipath tdlc300 --antennas 2 --mcs-table 2 --max-prbs 51 --doppler-hz 10 "
+    "--decoder min-sum --iterations 6"
+)
+#: A link, a rule, a grant with its usual MCS and sizes, and the packets to play.
+RULES = {
+    "51 PRBs": (
+        "--snr-db 10",
+        "--first-prbs 51 --target-bler 45% --retx-sizes 0.15,0.2,0.35",
+        "--mcs 12 --prbs 51,8,11,18",
+        20_000,
+    ),
+    "32 bytes": (
+        "--snr-db 0 --payload-bytes 32",
+        "--target-bler 30% --retx-sizes 0.5,1",
+        "--mcs 3 --prbs 3,2,3",
+        200_000,
+    ),
+}
 #: With 1 to 4 layers: the SNRs, and each command with its PRBs and packets.
 LAYERS_SNR_DB = 6.3, 11.2, 15.3, 21
 LAYERED = [
@@ -126,3 +145,26 @@ def layers():
                 "Memory (MB)": f"{now.megabytes:.0f}",
                 "For a code block, against one layer": f"{each[1] / one[1]:.2f}",
             }
+
+
+def rules():
+    """A rule beside a like grant on the same link: playing it, and finding it."""
+    compile_kernels()
+    for name, (link, rule, grant, packets) in RULES.items():
+        rates = []
+        for plan in f"{rule} --cqi-period-ms 10", grant:
+            command = f"simulate {link} {WALKING} {plan} --packets"
+            idle, now = run(f"{command} 1"), run(f"{command} {packets}")
+            rates.append((now.fields["packets"] / (now.cpu - idle.cpu), now.megabytes))
+        longer = run(f"simulate {link} {WALKING} {rule} --cqi-period-ms 10 --packets {4 * packets}")
+        yield {
+            "Work": f"Simulate {name}",
+            "Rule": "{:,.0f} packets a CPU s, {:.0f} MB".format(*rates[0]),
+            "Grant": "{:,.0f} packets a CPU s, {:.0f} MB".format(*rates[1]),
+            "Ratio": f"{rates[0][0] / rates[1][0]:.2f} of the speed",
+            "Four times the slots": f"{longer.megabytes:.0f} MB",
+        }
+    search = f"{DESIGN} --snr-db 10 --first-prbs 51 --max-outage 1% {WALKING}"
+    rule, grant = run(f"{search} --cqi-period-ms 10"), run(search)
+    ratio = f"{rule.cpu / grant.cpu:.2f} of the time"
+    yield {"Work": "Design 51 PRBs, cap 1%", "Rule": rule, "Grant": grant, "Ratio": ratio}

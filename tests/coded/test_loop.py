@@ -51,7 +51,7 @@ class Known(testbed.Testbed, SampledModel):
         chances = -np.diff(failure(self.plan(candidate).symbols), prepend=1, append=0)
         return Endings(chances, chances, chances, np.ones(len(chances)))
 
-    def play(self, candidate, packets, seeds, progress):
+    def play(self, candidate, packets, seeds, progress, reported):
         count = np.random.default_rng(seeds).multinomial(packets, self.expect(candidate).count)
         return Endings(*[count.astype(float)] * 3, np.sign(count))
 

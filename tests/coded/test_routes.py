@@ -19,8 +19,8 @@ from tests.test_cli import invoke
 
 pytestmark = pytest.mark.usefixtures("few_packets")
 
-FIGURES = ("throughput", "outage", "mean_attempts", "failure", "rho")
-FACTS = ("symbols", "mcs", "prbs", "tbs", "code_blocks", "base_graph", "target_bler", "mcs_share")
+FIGURES = ("throughput", "outage", "mean_attempts", "failure", "rho", "mcs_share")
+FACTS = ("symbols", "mcs", "prbs", "tbs", "code_blocks", "base_graph", "target_bler")
 
 
 def random_plan(kind, seed):
@@ -97,7 +97,7 @@ def test_every_route_gives_the_same_plan_and_figures(kind, seed, tmp_path):
     first = printed(f"evaluate --design {inline} {options(link)}")
     trial = printed(f"simulate --design {inline} {options(link)} --packets 50")
     assert_same(design, first)
-    assert_same(design, trial, [name for name in FACTS if name != "symbols"])
+    assert_same(design, trial, [name for name in FACTS if name not in ("symbols", "prbs")])
     for fields in first, trial:
         (tmp_path / "design.json").write_text(json.dumps(fields))
         assert printed(f"evaluate --design {tmp_path}/design.json {options(link)}") == first

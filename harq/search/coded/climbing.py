@@ -63,11 +63,14 @@ class Landscape:
     ) -> None:
         self._request, self._feedback, self._aims = request, feedback, aims
         self.failure = cache(lambda candidate: testbed.predict(candidate, optimism))
+        self._own_value = lambda candidate: testbed.value(candidate, optimism)
         self.score = cache(self._score)
         self._formats = testbed.formats
 
     def value(self, candidate: Candidate) -> float:
         """ln η, whatever the limits."""
+        if (value := self._own_value(candidate)) is not None:
+            return value
         form, counts = candidate
         return float(self._values(form, np.array(counts), self.failure(candidate)))
 
@@ -178,14 +181,19 @@ class Landscape:
         return special.logit(np.clip(self.failure(candidate), RAREST, 1 - SUREST))
 
     def _score(self, candidate: Candidate) -> float:
-        form, counts = candidate
-        return float(self._scores(form, np.array(counts), self.failure(candidate)))
+        excess = float(self._excess(self.failure(candidate)))
+        return MISSED - excess if excess > 0 else self.value(candidate)
 
     def _scores(self, form: Format, counts: np.ndarray, failures: Floats) -> Floats:
-        rows, bounds, names = constraints_of(self._request.limits, self._feedback, counts.shape[-1])
-        aims = np.maximum(bounds * [self._aims.get(name, 1) for name in names], RAREST**2)
-        excess = np.log(np.maximum((failures @ rows.T + RAREST) / aims, 1)).sum(axis=-1)
+        excess = self._excess(failures)
         return np.where(excess > 0, MISSED - excess, self._values(form, counts, failures))
+
+    def _excess(self, failures: Floats) -> Floats:
+        """The sum of the logarithms of the factors by which these failures miss the aims."""
+        size = failures.shape[-1]
+        rows, bounds, names = constraints_of(self._request.limits, self._feedback, size)
+        aims = np.maximum(bounds * [self._aims.get(name, 1) for name in names], RAREST**2)
+        return np.log(np.maximum((failures @ rows.T + RAREST) / aims, 1)).sum(axis=-1)
 
     def _values(self, form: Format, counts: np.ndarray, failures: Floats) -> Floats:
         feedback, size = self._feedback, counts.shape[-1]

@@ -86,7 +86,8 @@ class Loop:
         self._focus(FEW_PATHS)
         self.pool = self._landscape({}).peaks(self._request.size)
         played = Counter[Candidate]()
-        for number in range(EXPLORING):
+        rounds = EXPLORING if self._testbed.own_blocks else EXPLORING // 2
+        for number in range(rounds):
             self._focus(FEW_PATHS)
             aims = self._visible(self._aims(self._fewest_packets(), RISK / 2), self._few_packets())
             landscape = self._landscape(aims, OPTIMISM if number else 0)
@@ -98,7 +99,7 @@ class Loop:
             if played[chosen] == REPEATS:
                 break
             played[chosen] += 1
-            self._round(chosen, self._few_packets(), "exploring", 0.4 / EXPLORING)
+            self._round(chosen, self._few_packets(), "exploring", 0.4 / rounds)
 
     def settle(self) -> None:
         """Learn the best design's failures nearly as well as a look will."""
@@ -175,8 +176,9 @@ class Loop:
     def _worth_playing(self, landscape: Landscape, played: Counter[Candidate]) -> Candidate:
         """The most promising design, with a bonus for a format that has seldom been played."""
         plays = Counter(candidate.format for candidate in played.elements())
+        bonus = NOVELTY * self._testbed.own_blocks
         best = max(
-            self.pool, key=lambda c: landscape.promise(c) + NOVELTY / (1 + plays[c.format]) ** 2
+            self.pool, key=lambda c: landscape.promise(c) + bonus / (1 + plays[c.format]) ** 2
         )
         if best != self.pool[0] and landscape.score(self.pool[0]) > MISSED:
             index = self.pool.index(best)
@@ -201,7 +203,11 @@ class Loop:
         seeds = [self._seed, purpose, self._plays[purpose]]
         done, self._done = self._done, min(self._done + share, 1)
         return self._testbed.play(
-            candidate, packets, seeds, lambda _, part: self._tell(stage, done + part * share)
+            candidate,
+            packets,
+            seeds,
+            lambda _, part: self._tell(stage, done + part * share),
+            reported=purpose == REPORTING,
         )
 
     def _tell(self, stage: str, share: float) -> None:

@@ -60,7 +60,7 @@ def packets_per_event(constraints: Constraints, expected: Endings) -> dict[str, 
         values = expected.weight @ shares
         if bound > 0 and values[-1] > 0:
             spreads = (expected.square @ shares**2 / values)[_enough(values, bound)]
-            found[name] = float(min(*spreads, row.sum()) / bound)
+            found[name] = float(min(*spreads, expected.burst * row.sum()) / bound)
     return found
 
 
@@ -76,7 +76,7 @@ def fewest_packets(constraints: Constraints, expected: Endings) -> float:
         values = expected.weight @ shares
         if bound > 0 and values[-1] > 0:
             failing = (expected.count @ (shares > 0))[_enough(values, bound)].max()
-            plain = LEAST_EVENTS * row.sum() / bound
+            plain = LEAST_EVENTS * expected.burst * row.sum() / bound
             needed.append(2 * plain / (1 + math.sqrt(1 + 4 * plain * failing / FEW_EVENTS)))
     return max(needed, default=0.0)
 
