@@ -227,6 +227,17 @@ def test_the_figure_of_rules_has_each_speed_on_the_same_scales_with_what_to_set(
     assert figure.subfigs[2].get_suptitle() == "Doppler 100 Hz (31 km/h at 3.5 GHz)"
 
 
+def test_the_figure_of_a_sweep_with_and_without_reports_has_rules_and_grants():
+    data = datasets.rules(doppler_hz=[10.0], cqi_period_ms=[10.0, np.inf])
+    data["mcs"] = data.mcs.where(data.cqi_period_ms == 10, 7)
+    figure = drawn("grants", without_design(data, "no", cqi_period_ms=10))
+    assert set(settings(figure.axes[4])) == {"No rule"}
+    assert all(text.startswith("MCS 7:") for text in settings(figure.axes[9]))
+    titles = [part.get_suptitle() for part in figure.subfigs[::2]]
+    assert titles == ["CQI every 10 ms", "no CQI reports"]
+    assert figure.axes[3].get_ylim()[0] < data.outage.min()
+
+
 def test_figures_say_where_a_rule_misses_its_target_or_its_prbs_change_with_the_mcs():
     data = datasets.rules(payload_bytes=[900], snr_db=[0.0, 20.0], doppler_hz=[10.0])
     data.failure.loc[{"attempt": 1}] = 0.0123

@@ -23,6 +23,8 @@ RULE_NAMES = {"fr-ir": "Best target (fr-ir)", "vr-ir": "Best rule (vr-ir)"}
 INTERVAL: Look = {"label": "95% interval", "marker": "|", "ms": 8, "ls": "", "color": "0.2"}
 #: Up to this many SNRs each have a tick.
 MOST_TICKS = 7
+#: Two decades keep the outage's ticks at powers of ten, whose labels fit a narrow panel.
+LEAST_OUTAGE_SPAN = 100
 #: The most values of a second axis that get a block of panels.
 MOST_BLOCKS = 3
 #: Inches for a row of panels, and for one scheme's bar.
@@ -73,7 +75,9 @@ def against_practice(data: xr.Dataset) -> Figure:
         for name, axes in grid.items():
             axes.sharey(grids[0][name])
             axes.autoscale(axis="y")
-    grids[0]["throughput"].set_ylim(bottom=0)
+    grids[0]["throughput"].set_ylim(0, 1.05 * grids[0]["throughput"].get_ylim()[1])
+    low, high = grids[0]["outage"].get_ylim()
+    grids[0]["outage"].set_ylim(min(low, high / LEAST_OUTAGE_SPAN), high)
     style.heading(figure, style.describe(where | scalar_axes(data)))
     style.legend(figure, [*(looks[name] for name in names), *keys.values(), INTERVAL], 3)
     return figure

@@ -186,7 +186,7 @@ def rule_text(target_bler: float, sizes: Iterable[float], reached: float | None 
     text = f"target {100 * target_bler:g}%"
     if reached is not None:
         text += f" (not reached: {100 * reached:.3g}%)"
-    listed = ", ".join(f"{size:.3g}" for size in sizes)
+    listed = ", ".join(f"{size:g}" for size in sizes)
     return text + f", sizes {listed}" * bool(listed)
 
 
