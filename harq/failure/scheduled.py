@@ -31,6 +31,8 @@ from harq.simulation.surrogate import word_of
 TARGETS = (1, 2, 5, 10, 15, 20, 25, 30, 40, 50, 60, 70, 80)
 #: Chosen: where a limit bounds the first failure, these shares of that bound are tried too.
 BELOW_BOUND = (0.98, 0.95, 0.9, 0.8, 0.7)
+#: Chosen: with a payload, sizes are whole parts of the first attempt, each usually half a PRB.
+PARTS = (4, 10, 20, 50)
 #: Chosen: what a further attempt for each packet is worth in ln η. A rule is good to 1%, so of two
 #: that are within that noise, the one with fewer attempts wins.
 ATTEMPT_PRICE = 0.015
@@ -92,7 +94,8 @@ class RuleTestbed(Testbed):
         self._predictions: dict[tuple[Candidate, float], tuple[Floats, float]] = {}
 
         prbs, widest, step = loop.typical.prbs[0], request.max_prbs, request.rbg_size
-        self._first = first = request.first_prbs or min(max(2 * prbs // step, 4), 50)
+        parts = next((n for n in PARTS if n >= 2 * prbs / step), PARTS[-1])
+        self._first = first = request.first_prbs or parts
         if request.payload_bytes:
             narrowest = min(grant.prbs[0] for grant in loop.scheduler.firsts)
             widest, step = math.ceil(first * widest / narrowest), 1
@@ -115,8 +118,8 @@ class RuleTestbed(Testbed):
         return work_of(replace(typical, prbs=self.plan(candidate).prbs_after(typical.prbs[0])))
 
     def affordable(self, candidate: Candidate, packets: float) -> int:
-        """Losses come in bursts, so a rule needs all these packets, however costly each is."""
-        return int(packets)
+        """Losses come in bursts, so a rule needs most of these packets, however costly each is."""
+        return int(2 * packets / 3)
 
     def play(
         self,

@@ -26,7 +26,8 @@ from harq.parameters.table import MCS_INDICES
 from harq.simulation.coded import in_shares, player_for, share_of
 from harq.simulation.endings import RISK
 from harq.simulation.estimate import RECORDS, Records, affordable, hopeless_below
-from harq.simulation.scheduler import MARGIN_DB, OuterLoop, Scheduler, Users
+from harq.simulation.outer_loop import OuterLoop
+from harq.simulation.scheduler import MARGIN_DB, Scheduler, Users
 from harq.simulation.settling import Settling, round_trips
 from harq.simulation.surrogate import Surrogate, word_of
 from harq.simulation.tally import Trial
@@ -36,8 +37,9 @@ from harq.simulation.user_sums import UserSums
 
 #: Chosen: a user plays at least this many round trips, and a short run has at least so many users.
 ROUND_TRIPS, FEWEST_USERS = 8, 64
-#: Chosen: the rows that are kept. Further users are added to them, which bounds the memory.
-MOST_ROWS = 1 << 13
+#: Chosen: the most users in a batch, and the rows that are kept. Further users are added to those
+#: rows, which bounds the memory.
+MOST_USERS, MOST_ROWS = 384, 1 << 13
 #: Chosen: each of two trial runs teaches the surrogate with this share of the packets, or so many.
 TRIAL_SHARE, FEWEST_TRIED = 0.05, 400
 #: Chosen: an MCS with a smaller share of a run's packets has too few to learn from.
@@ -105,7 +107,7 @@ class ClosedLoop:
         slots = max(periods, 1) * scheduler.period
         users = max(math.ceil(packets / slots), FEWEST_USERS // 4)
         filling = 16 * share_of(self.typical) // min(scheduler.round_trip, slots) + 1
-        batches = 2 * math.ceil(users / min(filling, scheduler.most_users) / 2)
+        batches = 2 * math.ceil(users / min(filling, scheduler.most_users, MOST_USERS) / 2)
         return Channels(tuple(seeds), math.ceil(users / batches), slots)
 
     def play(
@@ -145,7 +147,7 @@ class ClosedLoop:
         rows, done, records = list[Batch](), 0, []
         while done < wanted:
             for found in in_shares(batch, range(done, wanted), channels.seeds, progress):
-                records += found.records if done * each < RECORDS else []
+                records += found.records if done * min(each, RECORDS) < RECORDS else []
                 _add(rows, found, done)
                 done += 1
             sums = self._summed(rows, channels)
@@ -172,8 +174,9 @@ class ClosedLoop:
             for entry in np.unique(entries).tolist():
                 group = entries == entry
                 information, endings[group] = self._decode(grants[entry], taps[group], rng)
-                records.append((entry, information, endings[group]))
-            loop.hear((endings > 0).reshape(1, len(part), -1) * 1.0, rng)
+                if part[0] * users.count < RECORDS:
+                    records.append((entry, information, endings[group]))
+            loop.hear(self.scheduler.heard((endings > 0).reshape(1, len(part), -1) * 1.0, rng))
             np.add.at(counts, (np.arange(len(entries)) % users.count, endings, entries), 1)
             controls += (self._controls(capacity, cqi_db) - self._control_law[0]).sum(axis=0)
         by_mcs = counts.sum(axis=(0, 1)) @ np.eye(MCS_INDICES)[[g.mcs for g in grants]]
@@ -286,7 +289,7 @@ def _add(rows: list[Batch], batch: Batch, index: int) -> None:
 
 def _shortfall(sums: UserSums) -> float:
     """The factor by which the packets must grow for the throughput to be good to PRECISION."""
-    value, (_, high) = sums.regression.ratio(*sums.terms(Protocol(sums.feedback)), RISK)
-    if high - value <= PRECISION * value or not value:
+    value, margin = sums.regression.ratio(*sums.terms(Protocol(sums.feedback)), RISK)
+    if margin <= PRECISION * value or not value:
         return 1.0
-    return 1.2 * ((high - value) / (PRECISION * value)) ** 2
+    return 1.2 * (margin / (PRECISION * value)) ** 2

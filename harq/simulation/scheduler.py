@@ -9,8 +9,7 @@ One new packet starts in every slot, and all times are rounded to slots.
    under CQI 1.
 3. A packet gets the highest MCS whose threshold is not above the latest CQI's plus the *offset*, or
    else the lowest.
-4. A round trip later, a NACK of its first attempt lowers the offset by the step, and an ACK raises
-   it by step·target/(1 − target). So the offset rests where NACKs have the target's share.
+4. The outer loop moves that offset, as :mod:`harq.simulation.outer_loop` says.
 
 Each scattered tap is a sum of waves with Gaussian amplitudes, from angles that are evenly spaced
 after a random start. It is Gaussian, with the autocorrelation J0(2π·f_d·Δt) of Clarke's model.
@@ -32,8 +31,8 @@ from harq.simulation.coded import decodable
 from harq.simulation.multipath import SUBCARRIERS, DelayLine, complex_noise
 from harq.simulation.tilting import Complexes
 
-#: A part of the model: the margin of a threshold over Shannon's bound, and the largest offset.
-MARGIN_DB, MOST_OFFSET_DB = 2.0, 20.0
+#: A part of the model: the margin of a threshold over Shannon's bound.
+MARGIN_DB = 2.0
 #: Derived: so many waves follow J0 until its peaks have fallen to about 0.1.
 WAVES = 48
 #: Chosen: the users that are followed at once have at most this many waves, or taps in flight.
@@ -99,6 +98,10 @@ class Scheduler:
         feedback = self.link.feedback
         return failure * (1 - feedback.missed_nack) + (1 - failure) * feedback.missed_ack
 
+    def heard(self, failure: NDArray[np.floating], rng: np.random.Generator) -> NDArray[np.bool_]:
+        """Where it does hear one, by target, slot and user. All targets have the same luck."""
+        return rng.random(failure.shape[1:]) < self.nacks(failure)
+
     def _slots(self, milliseconds: float) -> int:
         return math.floor(round(milliseconds / self.slot_ms, 9) + 0.5)
 
@@ -158,40 +161,6 @@ class Users:
         """Values that depend on the slot alone, so that all rules meet the same ones."""
         rng = np.random.default_rng([self._seed, purpose, slot < 0, abs(slot)])
         return rng.standard_normal(self.count)
-
-
-class OuterLoop:
-    """The offsets of some users in dB, under each of several targets side by side.
-
-    Nothing that is sent in one round trip is answered within it. So the loop takes that many slots
-    at once: it first gives their offsets, and then hears how their first attempts went.
-    """
-
-    def __init__(self, users: Users, targets: Floats, start_db: Floats) -> None:
-        self._scheduler = scheduler = users.scheduler
-        self._down = scheduler.link.feedback.olla_step_db
-        self._up = (self._down * targets / (1 - targets))[:, None, None]
-        self.offsets = np.repeat(start_db[:, None], users.count, axis=1)
-        self._steps = np.zeros((len(targets), scheduler.round_trip, users.count))
-
-    def advance(self, slots: int) -> Floats:
-        """The offsets in the next slots, at most a round trip of them, by target, slot and user."""
-        found = np.empty_like(self._steps[:, :slots])
-        for slot in range(slots):
-            moved = self.offsets + self._steps[:, slot]
-            found[:, slot] = self.offsets = np.clip(moved, -MOST_OFFSET_DB, MOST_OFFSET_DB)
-        return found
-
-    def hear(self, failure: NDArray[np.floating], rng: np.random.Generator) -> None:
-        """Take the feedback on those slots, whose first attempts fail with these probabilities."""
-        nack = rng.random(failure.shape[1:]) < self._scheduler.nacks(failure)
-        steps = np.where(nack, -self._down, self._up)
-        self._steps = np.concatenate([self._steps[:, steps.shape[1] :], steps], axis=1)
-
-    @property
-    def levels(self) -> Floats:
-        """Where the offsets are heading, with the feedback that is still on its way."""
-        return self.offsets + self._steps.sum(axis=1)
 
 
 def _thresholds(entries: Iterable[Mcs]) -> Floats:

@@ -21,7 +21,8 @@ from harq.nr.block import Indices
 from harq.nr.pam import Singles
 from harq.nr.waterfall import lack_of
 from harq.numerics.arrays import Floats
-from harq.simulation.scheduler import MOST_OFFSET_DB, OuterLoop, Scheduler, Users
+from harq.simulation.outer_loop import MOST_OFFSET_DB, OuterLoop
+from harq.simulation.scheduler import Scheduler, Users
 from harq.simulation.surrogate import Surrogate, word_of
 from harq.simulation.tap_paths import information_by_width
 from harq.simulation.tilting import Complexes
@@ -94,7 +95,7 @@ class Settling:
             snr_db = users.reports(part)[1] + loop.advance(len(part))
             entries = self.scheduler.entries(snr_db).reshape(len(snr_db), -1)
             failure = self.failure(users.packets(part)[:, :, 0], entries)
-            loop.hear(failure.reshape(snr_db.shape), rng)
+            loop.hear(self.scheduler.heard(failure.reshape(snr_db.shape), rng))
             yield part, entries, failure
 
     def settled(
@@ -106,7 +107,8 @@ class Settling:
         rng: np.random.Generator,
     ) -> OuterLoop:
         """These users' loops at slot 0, after a warm-up of so many ``slots``."""
-        loop = OuterLoop(users, targets, start_db)
+        step_db, round_trip = self.scheduler.link.feedback.olla_step_db, self.scheduler.round_trip
+        loop = OuterLoop(targets, start_db, users.count, step_db=step_db, round_trip=round_trip)
         for _ in self.run(users, loop, range(-self._whole(slots), 0), rng):
             pass
         return loop

@@ -63,11 +63,10 @@ class Regression:
         """The error that their weighted sum exceeds with the probability ``risk``."""
         return float(special.stdtrit(self.freedom, 1 - risk / 2)) * math.sqrt(self.variance(terms))
 
-    def ratio(self, top: Floats, bottom: Floats, risk: float) -> tuple[float, Interval]:
-        """The ratio of two weighted sums, and its interval by the delta method."""
+    def ratio(self, top: Floats, bottom: Floats, risk: float) -> tuple[float, float]:
+        """The ratio of two weighted sums, and its margin by the delta method."""
         value = float(self.weights @ top / (self.weights @ bottom))
-        half = self.margin((top - value * bottom) / (self.weights @ bottom), risk)
-        return value, (max(value - half, 0), value + half)
+        return value, self.margin((top - value * bottom) / (self.weights @ bottom), risk)
 
 
 @dataclass(frozen=True)
@@ -121,11 +120,11 @@ class UserSums(Endings):
         if heard != self.feedback:
             raise InputError("a rule's outer loop hears the feedback: evaluate it with the new one")
         found, (delivered, cost) = super().performance(protocol, rho, risk), self.terms(protocol)
-        value, (low, high) = self.regression.ratio(delivered, cost, risk)
-        if found.outage_interval and not delivered.any():  # a burst might yet get through
-            high = (1 - found.outage_interval[0]) * self.bits.sum() / cost.sum()
+        value, margin = self.regression.ratio(delivered, cost, risk)
+        margin = math.hypot(margin, self._unseen * self.bits.sum() / self.symbols[:, :, 0].sum())
+        interval = max(value - margin, 0), value + margin
         return replace(
-            found, throughput=value, throughput_interval=(low, high), throughput_error=high - value
+            found, throughput=value, throughput_interval=interval, throughput_error=margin
         )
 
     def terms(self, protocol: Protocol) -> tuple[Floats, Floats]:
@@ -137,11 +136,19 @@ class UserSums(Endings):
         return self.bits @ (1 - outage), cost
 
     def ratio(self, top: Floats, bottom: Floats, risk: float = RISK) -> Interval:
-        value, (_, high) = self.regression.ratio(self.packets @ top, self.packets @ bottom, risk)
-        # The loop holds the first failures so steady that one burst may outweigh their scatter.
-        burst = self.burst / self.count.sum() * np.ptp(top / bottom)
-        half = math.hypot(high - value, burst)
-        return max(value - half, min(top / bottom)), min(value + half, max(top / bottom))
+        value, margin = self.regression.ratio(self.packets @ top, self.packets @ bottom, risk)
+        each = top / bottom
+        margin = math.hypot(margin, self._unseen * np.ptp(each))
+        return float(max(value - margin, each.min())), float(min(value + margin, each.max()))
+
+    @property
+    def _unseen(self) -> float:
+        """The share of the packets that a few bursts would take, where nearly all ended alike.
+
+        The scatter between the users does not show those.
+        """
+        others = np.count_nonzero(np.delete(self.packets, self.count.argmax(), axis=1).sum(axis=1))
+        return float(FEW_EVENTS * self.burst / (1 + others / FEW_EVENTS) / self.count.sum())
 
     def _beta(self, share: Floats, rest: Floats) -> tuple[float, float]:
         """As for independent packets, with a user's burst of events in place of one packet."""

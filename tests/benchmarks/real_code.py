@@ -151,10 +151,9 @@ def rules():
     """A rule beside a like grant on the same link: playing it, and finding it."""
     compile_kernels()
     for name, (link, rule, grant, packets) in RULES.items():
-        rates = []
+        rates, idle = [], run(f"simulate {link} {WALKING} {grant} --packets 1")
         for plan in f"{rule} --cqi-period-ms 10", grant:
-            command = f"simulate {link} {WALKING} {plan} --packets"
-            idle, now = run(f"{command} 1"), run(f"{command} {packets}")
+            now = run(f"simulate {link} {WALKING} {plan} --packets {packets}")
             rates.append((now.fields["packets"] / (now.cpu - idle.cpu), now.megabytes))
         longer = run(f"simulate {link} {WALKING} {rule} --cqi-period-ms 10 --packets {4 * packets}")
         yield {

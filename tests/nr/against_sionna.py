@@ -1,8 +1,9 @@
 """The 5G code beside Sionna's (NVIDIA, Apache 2.0). It runs in the environment ``.venv-sionna``.
 
 ``vectors`` writes the small results that the tests keep. ``agreement`` compares the transport
-blocks of every MCS, PRB count and number of layers, the SINRs of layers, the encoders on every
-lifting size, and the decoders in the waterfall. ``speed`` is a section of ``make bench``.
+blocks of every MCS, PRB count and number of layers, the SINRs of layers, the outer loop, the
+encoders on every lifting size, and the decoders in the waterfall. ``speed`` is a section of
+``make bench``.
 """
 
 import itertools
@@ -19,6 +20,7 @@ from harq.nr.block import LIFTINGS, PACKET_COLUMNS, CodeBlock, graph_for
 from harq.nr.equalizer import sinr
 from harq.nr.transceiver import Transceiver
 from harq.nr.transport import MCS_TABLES, segment, transport_block_size
+from harq.simulation.outer_loop import OuterLoop
 from tests.nr.words import calls_a_second, decodes, encoded, noisy_words, soft_buffers
 
 VECTORS = Path(__file__).with_name("sionna.npz")
@@ -155,6 +157,24 @@ def sinrs():
     assert worst < 1e-2
 
 
+def outer_loop():
+    """The path of the offset, for the same feedback. Sionna's has the other sign."""
+    from sionna.sys import OuterLoopLinkAdaptation, PHYAbstraction
+
+    rng, worst, users = np.random.default_rng(0), 0, 6
+    for target, step in (0.1, 1.0), (0.45, 0.1), (0.8, 0.5):
+        theirs = OuterLoopLinkAdaptation(PHYAbstraction(), users, target, step, precision="double")
+        ours = OuterLoop(np.array([target]), np.zeros(1), users, step_db=step, round_trip=1)
+        ours.advance(1)
+        for _ in range(400):
+            nacks = rng.random(users) < np.linspace(0, 1, users)  # some reach either limit
+            ours.hear(nacks[None, None])
+            theirs(tensor(np.full(users, 100)), tensor(1 - nacks), tensor(np.ones(users)))
+            worst = max(worst, np.abs(ours.advance(1).ravel() + theirs.offset.numpy()).max())
+    print(f"The outer loops' offsets differ by at most {worst:.1e} dB in 400 slots")
+    assert worst < 1e-9
+
+
 def encoders():
     rng, seen = np.random.default_rng(0), set()
     sizes = {
@@ -187,6 +207,7 @@ def decoders():
 def agreement():
     transport_blocks()
     sinrs()
+    outer_loop()
     encoders()
     decoders()
 
@@ -224,5 +245,5 @@ def speed():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for name in sys.argv[1:]:
-        jobs = vectors, agreement, transport_blocks, sinrs, encoders, decoders, speed
+        jobs = vectors, agreement, transport_blocks, sinrs, outer_loop, encoders, decoders, speed
         {job.__name__: job for job in jobs}[name]()

@@ -46,10 +46,10 @@ def timed(scheme, flat, seed=0):
     return harq.optimize(scheme, **arguments(flat), seed=seed), time.process_time() - began
 
 
-def covered(combining, flat, runs=200, packets=3000):
+def covered(combining, flat, runs=200, packets=3000, longer=200):
     """How often the intervals of short runs cover the result of a very long one."""
     options = arguments(flat | QUICK)
-    long = harq.evaluate(combining, **options, packets=200 * packets, seed=10**6)
+    long = harq.evaluate(combining, **options, packets=longer * packets, seed=10**6)
     short = [harq.evaluate(combining, **options, packets=packets, seed=n) for n in range(runs)]
     shares = {}
     for name in "throughput", "outage", "mean_attempts", "failure":
