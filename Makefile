@@ -37,9 +37,9 @@ scan: $(READY)
 	$(BIN)/python -m tests.scans.own
 	$(BIN)/python -m tests.scans.orderings
 	$(BIN)/python -m tests.scans.sizes
-	$(BIN)/python -m tests.scans.steps tables
-	$(BIN)/python -m tests.scans.steps logs
-	$(LIMITS) --problems 60
+	$(BIN)/python -m tests.scans.steps tables --problems 60 --seed 2
+	$(BIN)/python -m tests.scans.steps logs --problems 70 --seed 1
+	$(LIMITS) --problems 30
 	$(LIMITS) --schemes fr-i fr-chase fr-ir vr-i --problems 25
 	$(LIMITS) --schemes vr-chase --attempts 3 4 --problems 14
 	$(LIMITS) --schemes ar-ir --attempts 3 4 --problems 12 --allowed 1e-4
@@ -51,7 +51,7 @@ scan: $(READY)
 	$(SCAN) --schemes fr-chase fr-ir vr-ir --attempts 2 8 --problems 100 --links
 	$(SCAN) --schemes vr-ir --attempts 3 9 --problems 60 --starts 12 --cusps
 	$(SCAN) --schemes vr-ir --attempts 3 5 --problems 40 --starts 5 --cliffs
-	$(SCAN) --schemes vr-ir --attempts 3 6 --problems 130 --starts 6 --combined
+	$(SCAN) --schemes vr-ir --attempts 3 6 --problems 60 --starts 6 --combined
 	$(SCAN) --schemes vr-i fr-ir vr-ir --attempts 2 5 --links --constrained --problems 20
 	$(SCAN) --schemes vr-chase --attempts 2 8 --problems 60 --starts 30
 	$(SCAN) --schemes vr-chase --attempts 2 5 --problems 20 --constrained

@@ -77,7 +77,7 @@ class _Lattice:
         if self._inside(counts) != counts:
             return -np.inf
         if counts not in self._candidates:
-            rho = np.array(counts, float) * self.unit
+            rho = self.problem.whole(np.array(counts, float) * self.unit)
             self._candidates[counts] = self.problem.candidate(rho, self._precision)
         candidate = self._candidates[counts]
         return candidate.value if candidate.margin.min(initial=1.0) >= -HONOURED else -np.inf

@@ -112,7 +112,8 @@ class _Program:
     def edges(self, begun: Floats, added: int, least: float, most: float) -> Designs:
         """Each design that is ``begun``, with ``added`` equal attempts that end on an edge.
 
-        All its lengths sum to between ``least`` and ``most``. The shortest such design counts too.
+        All its lengths sum to between ``least`` and ``most``, in symbols per bit. The shortest such
+        design counts too: a very short attempt can repeat a missed ACK, or bring diversity.
         """
         before, (lower, upper) = begun.sum(axis=1), self.problem.box
         size, unit = begun.shape[1] + added, self.unit * added
@@ -149,10 +150,8 @@ class _Program:
 
     def refine(self) -> None:
         """Branch and bound over boxes of lengths around the best design."""
-        low, high = (
-            self.within_bounds(self.best[None] * math.exp(x)) for x in (-BOX_RANGE, BOX_RANGE)
-        )
-        tops = self.evaluated(high)
+        low = self.within_bounds(self.best[None] * math.exp(-BOX_RANGE))
+        tops = self.evaluated(self.within_bounds(self.best[None] * math.exp(BOX_RANGE)))
         while True:
             bounds = self.throughputs(Designs(low, tops.failure))
             kept = np.argsort(-bounds, kind="stable")[:BOXES]
@@ -173,7 +172,7 @@ class _Program:
         for k in range(rho.shape[1] - 1, 0, -1):
             rho[:, k - 1] += np.maximum(rho[:, k] - upper[k], 0)
         rho = np.clip(rho, lower, upper)
-        return self.unit * np.round(rho / self.unit) if self.unit else rho
+        return self.problem.whole(rho) if self.unit else rho
 
     def evaluated(self, rho: Floats) -> Designs:
         """These designs with their failures. The best of them may become the best so far."""
@@ -183,6 +182,7 @@ class _Program:
         designs = Designs(rho, self.problem.model.together(rho, precision)[0])
         throughputs = self.throughputs(designs)
         leader = int(throughputs.argmax())
+        # An outage of 0 is exact here, so that further attempts cannot lower it.
         merits = throughputs[leader], self.problem.protocol.outage(designs.failure[leader]) + TINY
         more = rho.shape[1] - len(self.best)
         if more == 0:
@@ -227,9 +227,8 @@ class _Program:
         lost = designs.failure @ self.problem.protocol.feedback.outage_weights(sent.shape[1] - 1)
         attempts = sent.sum(axis=1) * (self.problem.limits.max_mean_attempts is not None)
         # Everything that the later attempts inherit, such that less is better.
-        burdens = np.column_stack(
-            [costs, last, lost, sent[:, -1], attempts, 1 / designs.rho.sum(1)]
-        )
+        held = designs.rho.sum(axis=1)
+        burdens = np.column_stack([costs, last, lost, sent[:, -1], attempts, 1 / held])
         kept, waiting = [], np.argsort(costs, kind="stable")
         while len(waiting):
             kept.append(waiting[0])
@@ -249,7 +248,5 @@ def _cheapest_sample(failure: Floats, cost: Floats) -> list[int]:
     widths = np.diff(failure[order]) + FINE * failure[order[1:]] + math.ulp(1)
     slopes = isotonic_regression(np.diff(cost[order]) / widths, weights=widths).x
     excess = cost[order] - np.append(0, (slopes * widths).cumsum())
-    return [
-        order[part[excess[part].argmin()]]
-        for part in np.array_split(np.arange(len(order)), DESIGNS)
-    ]
+    parts = np.array_split(np.arange(len(order)), DESIGNS)
+    return [order[part[excess[part].argmin()]] for part in parts]

@@ -79,10 +79,9 @@ def _on_edges(request: Request, problem: Problem, best: Solution) -> tuple[Solut
     With it come the throughput of real lengths there, and whether no edge was left out.
     """
     protocol, fixed, ceiling = problem.protocol, request.scheme.fixed, 0.0
+    blocks = [request.granularity / protocol.packet_bits] if protocol.packet_bits else []
     # With whole symbols the search for real lengths gives the cost of rounding, and a good start.
-    for unit in (
-        [0.0, request.granularity / protocol.packet_bits] if protocol.packet_bits else [0.0]
-    ):
+    for unit in [0.0, *blocks]:
         rho, complete = best_on_edges(problem, best.plan.rho, fixed, unit)
         smaller = replace(problem, size=len(rho))
         if not (complete or unit):

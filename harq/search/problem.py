@@ -164,6 +164,14 @@ class Problem:
         """The nearest lengths that are allowed."""
         return np.clip(rho, *self.box) if self.boxed else rho
 
+    def whole(self, rho: Floats) -> Floats:
+        """The nearest lengths in whole symbols, to the last bit as they are reported.
+
+        A user's table can have the edge of a step at exactly such a length.
+        """
+        assert self.protocol.packet_bits
+        return np.round(rho * self.protocol.packet_bits) / self.protocol.packet_bits
+
     def candidate(self, rho: Floats, precision: Precision) -> "Candidate":
         """Evaluate the nearest design that is allowed."""
         rho = self.inside(rho)

@@ -3,7 +3,7 @@
 import numpy as np
 
 import harq
-from harq.parameters.table import MODULATION_BITS, names
+from harq.parameters.table import MODULATION_BITS
 
 
 def random_channel(rng, *, links):
@@ -31,6 +31,5 @@ def real_channel(rng, *, correlated=True, highest=0.999):
 def random_feedback(rng):
     """Each fault with probability one half. Control symbols are for packets of 1000 bits."""
     sizes = 10 ** rng.uniform([-4, -3, 0], [-1.5, -0.7, 2]) * rng.integers(2, size=3)
-    return harq.Feedback(
-        **{n: float(f"{x:.1e}") for n, x in zip(names("feedback"), sizes, strict=True)}
-    )
+    faults = "missed_nack", "missed_ack", "control_symbols"
+    return harq.Feedback(**{n: float(f"{x:.1e}") for n, x in zip(faults, sizes, strict=True)})

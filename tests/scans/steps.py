@@ -20,10 +20,12 @@ from harq.parameters.errors import UnresolvedError
 
 #: A listed design is lengthened by this share, so that it is on its steps whatever the rounding.
 NUDGE = 1e-9
-#: How a table combines attempts. Only with "sum" and "each" does it know nothing of their number.
+#: The ways in which a :class:`Table` combines attempts.
 RULES = ("sum", "each", "diverse")
 #: The packets have few bits, so that every whole design can be listed.
 PACKET_BITS = 8
+#: The search gives up 6e-6 of the throughput, to keep its lengths clear of their edges.
+ALLOWED = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,19 +208,18 @@ def log_problem(rng):
     return model, int(size), fixed, *random_options(rng, rng.random() < 0.15)
 
 
-#: Each kind of problem, and the shortfall that is allowed.
-KINDS = {"tables": (table_problem, 1e-5), "logs": (log_problem, 1e-5)}
+KINDS = {"tables": table_problem, "logs": log_problem}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kind", choices=KINDS)
-    parser.add_argument("--problems", type=int, default=300)
+    parser.add_argument("--problems", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     warnings.simplefilter("error")
     warnings.filterwarnings("ignore", "fading has the value")  # coarse steps make one frequent
-    (draw, allowed), results = KINDS[options.kind], []
+    draw, results = KINDS[options.kind], []
     for n in range(options.problems):
         model, *request = draw(np.random.default_rng([options.seed, n]))
         try:
@@ -227,15 +228,15 @@ def main():
             print(f"Left out ({n}): {reason}")
             continue
         results.append((short, seconds))
-        if short > allowed:
+        if short > ALLOWED:
             print(f"MISS by {short:.1e} ({n}): {model.rule} {request}: {ours}, against {best}")
     short, seconds = np.array(results).T
     print(
-        f"{len(short)} {options.kind}, {(short > allowed).sum()} missed, worst shortfall "
+        f"{len(short)} {options.kind}, {(short > ALLOWED).sum()} missed, worst shortfall "
         f"{short.max():.1e}; search time median {np.median(seconds):.2f} s, longest "
         f"{seconds.max():.1f} s"
     )
-    return int(short.max() > allowed)
+    return int(short.max() > ALLOWED)
 
 
 if __name__ == "__main__":

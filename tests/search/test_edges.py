@@ -35,7 +35,14 @@ def table(rho):
 
 
 def test_a_table_uses_no_more_attempts_than_it_has_steps():
-    assert np.count_nonzero(harq.optimize("vr-ir", table, 4).rho) == 3
+    assert np.count_nonzero(harq.optimize("vr-ir", table, 4, first_rate=0.85).rho) == 3
+
+
+def test_an_edge_at_a_whole_number_of_symbols_needs_no_further_symbol():
+    def by_symbols(rho):
+        return np.select([np.cumsum(rho) >= n / 96 for n in (39, 20)], [0.01, 0.5], 1.0)
+
+    assert harq.optimize("vr-ir", by_symbols, 2, packet_bits=96).symbols[0] == 20
 
 
 @pytest.mark.parametrize("cap", [None, 0.01])
