@@ -167,4 +167,6 @@ class UserSums(Endings):
         heard = np.where(self.undecoded[:, 0], 1 - feedback.missed_nack, feedback.missed_ack)
         low, high = self.interval(heard, RISK / 10)
         slack = NEAR_TARGET * min(target, 1 - target)
+        if np.count_nonzero(self.mcs_packets) == 1:  # the loop has no other MCS to turn to
+            low = high = float(self.weight @ heard / self.weight.sum())
         return low - slack <= target <= high + slack

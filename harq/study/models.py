@@ -126,10 +126,10 @@ def own_labels(values: tuple[Any, ...]) -> list[Any]:
 
 
 def _file_named(value: object) -> Path | None:
-    """The file that a value names, alone or as in ``FILE:column``."""
+    """The file that a value names, alone or as in ``FILE:column:unit=linear``."""
     if isinstance(value, str | os.PathLike):
         text = os.path.expanduser(os.fspath(value))
-        for name in text, text.rpartition(":")[0]:
+        for name in (text.rsplit(":", cuts)[0] for cuts in range(text.count(":") + 1)):
             if os.path.isfile(name):
                 return Path(name)
     return None
