@@ -100,7 +100,7 @@ class RulePackets:
         firsts = self._scheduler.firsts
         prbs = rule.prbs_after(firsts[int(np.median(entries))].prbs[0])
         held = sum(n * self._scheduler.capacity(taps[:, :, k], n) for k, n in enumerate(prbs) if n)
-        return held / np.array([x.code_rate * x.bits_per_symbol for x in firsts])[entries]
+        return held / self._scheduler.efficiencies[entries]
 
 
 def _chances(spare: Floats, share: float) -> Floats:

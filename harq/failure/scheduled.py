@@ -62,8 +62,11 @@ def _sent_as(first: Grant, prbs: tuple[int, ...]) -> Grant:
     return replace(first, prbs=prbs)
 
 
-def targets_for(request: Request) -> list[float]:
-    """The targets to try, from the highest down. ``max_first_failure`` bounds them."""
+def targets_for(request: Request, missed_ack: float) -> list[float]:
+    """The targets to try, from the highest down. ``max_first_failure`` bounds them.
+
+    Missed ACKs sound like NACKs, so a loop can reach only the targets above their share.
+    """
     limits = request.limits
     bounds = [
         limits.max_first_failure,
@@ -74,7 +77,8 @@ def targets_for(request: Request) -> list[float]:
     near = (float(f"{share * bound:.2g}") for bound in bounds if bound for share in BELOW_BOUND)
     highest = min(limits.max_first_failure or 1, TARGET_BLER.high)
     targets = {max(target, TARGET_BLER.low) for target in (*(x / 100 for x in TARGETS), *near)}
-    return sorted((target for target in targets if target <= highest), reverse=True)
+    allowed = sorted((target for target in targets if target <= highest), reverse=True)
+    return [target for target in allowed if target > missed_ack] or allowed[:1]
 
 
 class RuleTestbed(Testbed):
@@ -85,7 +89,7 @@ class RuleTestbed(Testbed):
 
     def __init__(self, request: Request, link: Link) -> None:
         self._request, self._protocol = request, link.protocol
-        self._targets = np.array(targets_for(request))
+        self._targets = np.array(targets_for(request, link.feedback.missed_ack))
         self._rule = Rule.of(0.1, (1.0,) * (request.size - 1), vars(request) | vars(link.code))
         if not any(self._rule.first_attempts()):
             raise no_first_attempt(self._rule.written)
@@ -100,10 +104,10 @@ class RuleTestbed(Testbed):
             narrowest = min(grant.prbs[0] for grant in loop.scheduler.firsts)
             widest, step = math.ceil(first * widest / narrowest), 1
         unit = math.ceil(prbs * self._rule.prb_symbols / first)
-        rates = self._settling().estimate(self._targets, np.random.default_rng(0)).rate
+        start = self._settling().estimate(self._targets, np.random.default_rng(0))
         self.formats = [
             Format(index, math.ceil(rate * first * unit), unit, first, first, widest, step)
-            for index, rate in enumerate(rates)
+            for index, rate in enumerate(start.rate)
         ]
 
     def plan(self, candidate: Candidate) -> Rule:

@@ -33,7 +33,7 @@ from harq.simulation.surrogate import Surrogate, word_of
 from harq.simulation.tally import Trial
 from harq.simulation.tap_paths import Taps
 from harq.simulation.tilting import Complexes
-from harq.simulation.user_sums import UserSums
+from harq.simulation.user_sums import Channels, UserSums
 
 #: Chosen: a user plays at least this many round trips, and a short run has at least so many users.
 ROUND_TRIPS, FEWEST_USERS = 8, 64
@@ -48,14 +48,6 @@ LEAST_TAUGHT = 0.03
 CONTROL_DRAWS = 1 << 16
 #: By default, a run goes on until the throughput is good to this share, or it has grown so much.
 PRECISION, MOST_GROWTH = 0.01, 16
-
-
-class Channels(NamedTuple):
-    """The users of a run: their seeds, how many a batch has, and the slots that each plays."""
-
-    seeds: tuple[int, ...]
-    users: int
-    slots: int
 
 
 class Batch(NamedTuple):
@@ -130,16 +122,14 @@ class ClosedLoop:
             np.random.default_rng(channels.seeds),
         )
         target = np.array([rule.target_bler])
-        start_db, (warm_up,), _ = settling.estimate(target, rng)
-        if teaching:  # it need not have settled to show the decoder its usual packets
-            warm_up = 0
-        else:
-            start_db, warm_up = settling.trial(target, start_db, warm_up, rng)
+        start = settling.estimate(target, rng)
+        start = start if teaching else settling.trial(target, start, rng)
+        warm_up = 0 if teaching else start.warm_up[0]
         grants = [replace(x, prbs=rule.prbs_after(x.prbs[0])) for x in self.scheduler.firsts]
 
         def batch(_: int, rng: np.random.Generator) -> Batch:
             users = Users(self.scheduler, rng, channels.users)
-            loop = settling.settled(users, target, start_db, warm_up, rng)
+            loop = settling.settled(users, target, start.offset_db, warm_up, rng)
             return self._batch(users, loop, grants, channels.slots, rng)
 
         each = channels.users * channels.slots
@@ -205,9 +195,8 @@ class ClosedLoop:
 
     def _controls(self, capacity: np.ndarray, cqi_db: Floats) -> Floats:
         """The true capacity, and by the report the bits of a symbol and the symbols of a bit."""
-        lowest = self.scheduler.firsts[0]
         bits = np.log2(1 + 10 ** ((cqi_db - MARGIN_DB) / 10))
-        bits = np.maximum(bits, lowest.code_rate * lowest.bits_per_symbol)
+        bits = np.maximum(bits, self.scheduler.efficiencies[0])
         return np.stack([capacity, bits, 1 / bits], axis=-1)
 
     @cached_property

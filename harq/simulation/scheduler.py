@@ -44,8 +44,9 @@ class Scheduler:
 
     Attributes
     ----------
-    firsts
-        The first attempt of each MCS that can be used. An *entry* is an index into these.
+    firsts, efficiencies
+        The first attempt of each MCS that can be used, and its bits a symbol on one layer. An
+        *entry* is an index into these.
     round_trip, period, delay
         In slots: from one attempt to the next, from one report to the next, and until it arrives.
     doppler
@@ -66,6 +67,7 @@ class Scheduler:
         self.delay = self._slots(feedback.cqi_delay_ms)
         each = max(WAVES, 4 * self.round_trip) * self.line.paths * len(self.line.sight)
         self.most_users = max(MOST_GAINS // each, 1)
+        self.efficiencies = np.array([x.code_rate * x.bits_per_symbol for x in self.firsts])
         cqi = _thresholds(CQI_TABLES[rule.mcs_table])
         self._cqi = np.append(cqi[0] - MARGIN_DB, cqi)
         # Where the modulation changes, an MCS can have a lower threshold than the one before it.

@@ -35,16 +35,30 @@ TIME_CONSTANTS = 4
 LEAST_SLOPE = 0.25
 #: Chosen: the users of a trial run, and the most slots that a loop gets to settle.
 TRIAL_USERS, LONGEST_WARM_UP = 128, 50_000
-#: Chosen: a loop has settled when its offsets drift by less than this in dB, beyond their noise.
-SETTLED_DB = 0.1
+#: Chosen: a loop has settled when the bits a symbol of its MCSs drift by less than this share,
+#: beyond their noise. Where a dB changes them by less, the MCS table has ended.
+SETTLED = 0.005
+#: The fixed offsets at which a link is surveyed.
+OFFSETS_DB = np.linspace(-MOST_OFFSET_DB, MOST_OFFSET_DB, 41)
 
 
 class Estimate(NamedTuple):
-    """By target: the offset that meets it, the slots of a warm-up, and the first bits a symbol."""
+    """Where loops will settle.
+
+    Attributes
+    ----------
+    offset_db, warm_up
+        By target: the fixed offset that meets it, and the slots that its loop needs to settle.
+    rate
+        By target: the bits that the throughput counts of first attempts, over their symbols.
+    efficiencies
+        At each of :data:`OFFSETS_DB`: the logarithm of the mean bits a symbol of the MCSs.
+    """
 
     offset_db: Floats
     warm_up: Floats
     rate: Floats
+    efficiencies: Floats
 
 
 class Settling:
@@ -72,7 +86,7 @@ class Settling:
 
     def estimate(self, targets: Floats, rng: np.random.Generator) -> Estimate:
         """Where the loops of these targets will settle, from packets at fixed offsets."""
-        scheduler, offsets = self.scheduler, np.linspace(-MOST_OFFSET_DB, MOST_OFFSET_DB, 41)
+        scheduler, offsets = self.scheduler, OFFSETS_DB
         users = Users(scheduler, rng, min(4 * TRIAL_USERS, scheduler.most_users))
         # These slots have reports of their own, and of every age.
         slots = np.arange(8) * 8 * scheduler.period + np.arange(8) * scheduler.period // 8
@@ -81,11 +95,14 @@ class Settling:
         odds = np.maximum.accumulate(special.logit(np.clip(nacks, 1e-6, 1 - 1e-6), dtype=float))
         start_db = np.interp(special.logit(targets), odds, offsets)
         slopes = np.maximum(np.interp(start_db, offsets, np.gradient(odds, offsets)), LEAST_SLOPE)
-        constants = 1 / (scheduler.link.feedback.olla_step_db * targets * slopes)
-        warm_up = TIME_CONSTANTS * constants + 2 * scheduler.round_trip
         bits, symbols = np.transpose([(g.bits, g.symbols[0]) for g in scheduler.firsts])
-        rates = np.interp(start_db, offsets, bits[entries].sum(1) / symbols[entries].sum(1))
-        return Estimate(start_db, np.minimum(warm_up, LONGEST_WARM_UP), rates)
+        rate = np.interp(start_db, offsets, bits[entries].sum(1) / symbols[entries].sum(1))
+        efficiencies = np.log(scheduler.efficiencies[entries].mean(axis=1))
+        # Beyond the table's end the loop need only have the time to cross its whole range.
+        ended = np.interp(start_db, offsets, np.gradient(efficiencies, offsets)) < SETTLED
+        steps = np.where(ended, 2 * MOST_OFFSET_DB, TIME_CONSTANTS / (targets * slopes))
+        warm_up = steps / scheduler.link.feedback.olla_step_db + 2 * scheduler.round_trip
+        return Estimate(start_db, np.minimum(warm_up, LONGEST_WARM_UP), rate, efficiencies)
 
     def run(
         self, users: Users, loop: OuterLoop, slots: range, rng: np.random.Generator
@@ -113,25 +130,23 @@ class Settling:
             pass
         return loop
 
-    def trial(
-        self, target: Floats, start_db: Floats, warm_up: float, rng: np.random.Generator
-    ) -> tuple[Floats, float]:
-        """Improve on :meth:`estimate` for one target, by doubling a warm-up until nothing drifts.
+    def trial(self, target: Floats, start: Estimate, rng: np.random.Generator) -> Estimate:
+        """Improve on the estimate for one target, by doubling its warm-up until nothing drifts.
 
         That takes longer where fades are too deep for the lowest MCS, and wind the offset down.
         """
         users = Users(self.scheduler, rng, min(TRIAL_USERS, self.scheduler.most_users))
-        slots = begun = self._whole(warm_up / 2)
-        loop = self.settled(users, target, start_db, slots, rng)
+        slots = begun = self._whole(start.warm_up[0] / 2)
+        loop = self.settled(users, target, start.offset_db, slots, rng)
         while True:
-            before = loop.offsets[0]
+            before = np.interp(loop.offsets[0], OFFSETS_DB, start.efficiencies)
             played = self.run(users, loop, range(slots - begun, 2 * slots - begun), rng)
             mean = np.mean([loop.offsets.mean() for _ in played])
-            after, slots = loop.offsets[0], 2 * slots
+            after, slots = np.interp(loop.offsets[0], OFFSETS_DB, start.efficiencies), 2 * slots
             drift = max(abs(after.mean() - before.mean()), abs(after.std() - before.std()))
             noise = 2 * (after - before).std() / math.sqrt(users.count)
-            if drift < SETTLED_DB + noise or slots >= LONGEST_WARM_UP:
-                return np.array([mean]), slots
+            if drift < SETTLED + noise or slots >= LONGEST_WARM_UP:
+                return start._replace(offset_db=np.array([mean]), warm_up=np.array([slots]))
 
     def _whole(self, slots: float) -> int:
         return math.ceil(slots / self.scheduler.round_trip) * self.scheduler.round_trip

@@ -12,7 +12,7 @@ leaves unexplained.
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -30,6 +30,14 @@ from harq.simulation.endings import FEW_EVENTS, RISK, Endings
 USERS_FOR_CONTROLS = 30
 #: Chosen: a target counts as reached within this share of it.
 NEAR_TARGET = 0.05
+
+
+class Channels(NamedTuple):
+    """The users of a run: their seeds, how many a batch has, and the slots that each plays."""
+
+    seeds: tuple[int, ...]
+    users: int
+    slots: int
 
 
 class Regression:
@@ -94,7 +102,7 @@ class UserSums(Endings):
     covariance: Floats
     mcs_packets: Floats
     feedback: Feedback
-    channels: Any
+    channels: Channels
 
     @classmethod
     def of(cls, packets: Floats, controls: Floats, covariance: Floats, **more: Any) -> "UserSums":
