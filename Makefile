@@ -35,6 +35,7 @@ scan: $(READY)
 	$(BIN)/python -m tests.scans.accuracy
 	$(BIN)/python -m tests.scans.accuracy --correlated --designs 40
 	$(BIN)/python -m tests.scans.own
+	$(BIN)/python -m tests.scans.examples
 	$(BIN)/python -m tests.scans.orderings
 	$(BIN)/python -m tests.scans.sizes
 	$(BIN)/python -m tests.scans.steps tables --problems 60 --seed 2
@@ -76,6 +77,7 @@ scan-code: $(READY) .venv-sionna/.ready
 	$(BIN)/python -m tests.scans.block_errors
 	$(BIN)/python -m tests.scans.coded
 	$(BIN)/python -m tests.scans.grants
+	$(BIN)/python -m tests.scans.rules
 
 .venv-sionna/.ready:
 	$(PYTHON) -m venv .venv-sionna

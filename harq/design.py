@@ -236,7 +236,7 @@ def announced(design: Design) -> Design:
     if design.scheme and design.outage > HOPELESS:
         warnings.warn(
             f"almost nothing gets through: the best {design.scheme} design that was found delivers "
-            f"only {1 - design.outage:.2g} of its packets on {design.link.channel}",
+            f"{100 * (1 - design.outage):.2g}% of its packets on {design.link.channel}",
             stacklevel=3,
         )
     if not design.accurate:

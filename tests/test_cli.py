@@ -120,3 +120,17 @@ def test_a_plot_ignores_the_backend_that_a_notebook_exports(tmp_path):
 def test_a_simulation_of_years_is_refused_with_the_limit():
     result = invoke("simulate --combining ir --snr-db 3 --rho 1 --packets 1e15")
     assert (result.exit_code, "from 1 to 10000000000" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("link", "cap"), [("--snr-db 35 --m 2 --modulation qpsk", 1), ("--snr-db 10", 1e-3)]
+)
+def test_the_printed_lengths_and_rates_give_what_is_promised(link, cap):
+    command = f"optimize --scheme vr-ir --K 3 --max-outage {cap} {link}"
+    promised, table = json.loads(invoke(f"{command} --json").stdout), invoke(command).stdout
+    rows = [line.split() for line in table.splitlines()[4:7]]
+    for column, option in (1, "--rho"), (2, "--rate"):
+        typed = ",".join(row[column] for row in rows)
+        again = json.loads(invoke(f"evaluate --combining ir {option} {typed} {link} --json").stdout)
+        assert again["throughput"] == approx(promised["throughput"], rel=2e-5)
+        assert again["outage"] <= cap

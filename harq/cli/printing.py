@@ -1,6 +1,7 @@
 """Designs, simulations and progress as text for the command line."""
 
 import dataclasses
+import decimal
 import json
 import math
 import sys
@@ -32,6 +33,7 @@ DESIGN_FIELDS = (
     *(f"{name}_interval" for name in ESTIMATES),
     *("feedback_bits", "versions"),
 )
+ROUNDINGS = {"rho (symbols/bit)": decimal.ROUND_CEILING, "rate (bits/symbol)": decimal.ROUND_FLOOR}
 #: The title always has these parameters, or has them in words.
 IN_WORDS = ("snr_db", "m", "rice_k", "modulation", "packet_bits")
 
@@ -236,6 +238,7 @@ def _policy_table(policy: "Policy | None") -> str:
     rows: list[tuple[Any, ...]] = []
     for k, (thresholds, rho) in enumerate(zip(policy.thresholds, policy.rho, strict=True)):
         symbols = [policy.symbols[k]] if policy.symbols else []
+        rho = _rounded("rho (symbols/bit)", rho, 6)
         rows += zip(
             [k + 1] * len(rho), (0, *thresholds[:-1]), thresholds, *symbols, rho, strict=True
         )
@@ -244,10 +247,19 @@ def _policy_table(policy: "Policy | None") -> str:
     return f"\n\nPolicy: the missing share of the packet chooses the length; 0 gives up.\n\n{table}"
 
 
+def _rounded(column: str, values: Any, digits: int) -> Any:
+    """Lengths rounded up and rates down, so that a printed design fails no more often."""
+    if column not in ROUNDINGS:
+        return values
+    rounded = decimal.Context(digits, ROUNDINGS[column]).create_decimal
+    return [float(rounded(f"{value:.12g}")) for value in values]
+
+
 def _page(title: str, columns: Mapping[str, Any], metrics: Mapping[str, str], digits: int) -> str:
     from tabulate import tabulate
 
-    rows = [(k, *row) for k, row in enumerate(zip(*columns.values(), strict=True), 1)]
+    cells = (_rounded(name, values, digits) for name, values in columns.items())
+    rows = [(k, *row) for k, row in enumerate(zip(*cells, strict=True), 1)]
     attempts = tabulate(rows, ["attempt", *columns], floatfmt=f".{digits}g")
     summary = tabulate(metrics.items(), tablefmt="plain", disable_numparse=True)
     return f"{title}\n\n{attempts}\n\n{summary}"

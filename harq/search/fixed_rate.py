@@ -24,6 +24,8 @@ UNDECODABLE = 10 * COARSE
 #: Tuned: a step of the scan is this share of the information's spread, or of the way to a cliff,
 #: and at most LONGEST_STEP in ln ρ.
 STEP_SHARE, LONGEST_STEP = 0.8, 0.25
+#: Peaks lie at least 1/K apart in ln ρ, so a law that hardly fades needs no shorter step than this.
+SHORTEST_STEP = 1e-3
 #: Tuned: the spread σ/C̄ is taken as at least this over √shape, where saturation makes it vanish.
 LEAST_SPREAD = 0.02
 #: Tuned: cliffs matter if saturation is within this many σ of the capacity.
@@ -128,7 +130,8 @@ def _step(problem: Problem, here: Candidate) -> float:
     if problem.combining == "chase":  # summed SNRs reach further than summed information
         typical = problem.size if typical > 1 else 1
     spread = max(traits.spread, LEAST_SPREAD / math.sqrt(traits.shape))
-    step, cliff = min(STEP_SHARE * spread / math.sqrt(typical), LONGEST_STEP), _cliff(problem, here)
+    step = min(max(STEP_SHARE * spread / math.sqrt(typical), SHORTEST_STEP), LONGEST_STEP)
+    cliff = _cliff(problem, here)
     reached = traits.capacity + SATURATION_SPREADS * traits.capacity_std > traits.bits
     return min(step, STEP_SHARE * cliff) if reached and cliff > CLOSEST else step
 

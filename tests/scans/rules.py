@@ -71,15 +71,15 @@ def request(n):
     rng = np.random.default_rng([2, n])
     choices = {
         "multipath": [*PROFILES, "flat"],
-        "snr_db": [6, 10, 14, 18],
+        "snr_db": [4, 7, 10],
         "mcs_table": [1, 2, 3, 4],
-        "K": [3, 4, 4],
+        "K": [3, 3, 4],
         "antennas": [2, 2, 4],
         "doppler_hz": [3, 10, 30, 100, 300],
         "cqi_period_ms": [5, 10, 20],
         "cqi_error_db": [0, 1, 2],
         "olla_step_db": [0.1, 0.1, 0.5],
-        "max_prbs": [11, 24],
+        "max_prbs": [24, 51],
         "rbg_size": [1, 1, 2],
         "layers": [1, 1, 2],
         "lbrm_layers": [None, 2],
@@ -87,7 +87,7 @@ def request(n):
         "control_symbols": [0, 0, 40],
     }
     flat = QUICK | {name: values[rng.integers(len(values))] for name, values in choices.items()}
-    flat |= [{"first_prbs": 4}, {"payload_bytes": 60}][n % 2]
+    flat |= [{"first_prbs": 10}, {"payload_bytes": 200}][n % 2]
     flat |= {"max_outage": [1e-2, 1e-3, 1e-2, 3e-3, 1e-2][n % 5]}
     more = [
         {"max_first_failure": 0.2},
