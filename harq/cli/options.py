@@ -163,7 +163,7 @@ def take_plan(options: dict[str, Any]) -> None:
     given = {name: options[name] for name in KEYS if options.get(name) is not None}
     if given.keys() & {"target_bler", "retx_sizes"} and not source:
         kind_of(given)  # it names the one that is missing
-    if len(given.keys() & LISTS) + bool(source) != 1:
+    if len(given.keys() & LISTS) != 1 and not source:
         raise InputError(
             "give the lengths with one of --rho, --symbols and --rate, or a grant with --mcs and "
             "--prbs, or a rule with --target-bler and --retx-sizes, or a --design"

@@ -147,7 +147,8 @@ def _title(design: "Design") -> str:
         title += f", Rice factor {channel.rice_k:g}" * (channel.rice_k > 0)
         title += f", {channel.modulation}" * (not plan.heading)
     said = (*IN_WORDS, "code", "mcs_table") if plan.heading else IN_WORDS
-    for name, value in link.parameters.items():
+    carrier = {name: x for name, x in plan.written.items() if name in ("max_prbs", "rbg_size")}
+    for name, value in (link.parameters | carrier).items():
         if name not in said and value != DEFAULTS[name]:
             title += f", {name} = {spelling(value)}"
     if design.feedback_bits:

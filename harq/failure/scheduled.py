@@ -17,7 +17,7 @@ from harq.link.grant import Grant, no_first_attempt
 from harq.link.link import Link
 from harq.link.plan import Plan, Solution
 from harq.link.protocol import Protocol
-from harq.link.rule import Rule
+from harq.link.rule import PRACTICE_TARGET, Rule
 from harq.numerics.arrays import Floats
 from harq.parameters.request import Progress, Request, Sampling
 from harq.parameters.table import TARGET_BLER
@@ -29,6 +29,8 @@ from harq.simulation.surrogate import word_of
 
 #: Chosen: the targets that are tried, in percent. The throughput is flat between them.
 TARGETS = (1, 2, 5, 10, 15, 20, 25, 30, 40, 50, 60, 70, 80)
+#: Chosen: under a limit on the losses, which may need them, these lower ones are tried too.
+LOW_TARGETS = (0.1, 0.2, 0.5)
 #: Chosen: where a limit bounds the first failure, these shares of that bound are tried too.
 BELOW_BOUND = (0.98, 0.95, 0.9, 0.8, 0.7)
 #: Chosen: with a payload, sizes are whole parts of the first attempt, each usually half a PRB.
@@ -36,6 +38,9 @@ PARTS = (4, 10, 20, 50)
 #: Chosen: what a further attempt for each packet is worth in ln η. A rule is good to 1%, so of two
 #: that are within that noise, the one with fewer attempts wins.
 ATTEMPT_PRICE = 0.015
+#: Chosen: where rules are all alike, as beyond the end of the MCS table, this much in ln η decides
+#: for the target of today's practice, and for allowing retransmissions.
+TIE = 2e-4
 #: Chosen: the surrogate's loops play enough packets for so many failures at the tightest limit.
 PREDICTED_FAILURES = 500
 #: Chosen: a run of up to this many packets only teaches the surrogate, and needs no warm-up.
@@ -76,7 +81,8 @@ def targets_for(request: Request, missed_ack: float) -> list[float]:
     ]
     near = (float(f"{share * bound:.2g}") for bound in bounds if bound for share in BELOW_BOUND)
     highest = min(limits.max_first_failure or 1, TARGET_BLER.high)
-    targets = {max(target, TARGET_BLER.low) for target in (*(x / 100 for x in TARGETS), *near)}
+    percents = (*TARGETS, *(LOW_TARGETS if limits.max_outage or limits.max_late else ()))
+    targets = {max(target, TARGET_BLER.low) for target in (*(x / 100 for x in percents), *near)}
     allowed = sorted((target for target in targets if target <= highest), reverse=True)
     return [target for target in allowed if target > missed_ack] or allowed[:1]
 
@@ -90,7 +96,9 @@ class RuleTestbed(Testbed):
     def __init__(self, request: Request, link: Link) -> None:
         self._request, self._protocol = request, link.protocol
         self._targets = np.array(targets_for(request, link.feedback.missed_ack))
-        self._rule = Rule.of(0.1, (1.0,) * (request.size - 1), vars(request) | vars(link.code))
+        self._rule = Rule.of(
+            PRACTICE_TARGET, (1.0,) * (request.size - 1), vars(request) | vars(link.code)
+        )
         if not any(self._rule.first_attempts()):
             raise no_first_attempt(self._rule.written)
         self._loop = loop = ClosedLoop(request.scheme.combining, link, self._rule)
@@ -196,7 +204,7 @@ class RuleTestbed(Testbed):
         bits = np.array([g.bits for g in grants]) @ (
             shares - failures @ feedback.outage_weights(size)
         )
-        # Beyond the end of the MCS table all targets are alike, and the lowest then wins.
-        price = ATTEMPT_PRICE * (sent.sum() + rule.target_bler / 10)
+        unusual = abs(math.log(rule.target_bler / PRACTICE_TARGET)) - size
+        price = ATTEMPT_PRICE * sent.sum() + TIE * unusual
         found = np.minimum(failures.sum(axis=0), 1), math.log(max(bits, 1e-9) / cost) - price
         return self._predictions.setdefault((candidate, optimism), found)

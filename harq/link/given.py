@@ -22,7 +22,7 @@ from harq.parameters.errors import InfeasibleError, InputError, Range, check_cho
 from harq.parameters.notation import PERCENT, number, spelling
 from harq.parameters.plans import ARGUMENTS, CODE, SIZES, Written, completed, kind_of
 from harq.parameters.schemes import SCHEMES
-from harq.parameters.support import NR_RANGES, check_support
+from harq.parameters.support import NR_RANGES, REPORTS, check_support
 from harq.parameters.table import (
     COMBININGS,
     COUNT,
@@ -33,7 +33,6 @@ from harq.parameters.table import (
     RETX_SIZE,
     RHO,
     TARGET_BLER,
-    names,
 )
 
 #: A number of symbols within this of a whole one is that one; ρ is often typed to six digits.
@@ -47,7 +46,6 @@ def check_arguments(arguments: Mapping[str, Any], *, exact: bool = True) -> tupl
     channel = seeded(arguments["channel"], arguments["seed"])
     link = Link.checked(channel, *(arguments[x] for x in ("feedback", "packet_bits", "code")))
     given = {name: arguments[name] for name in ARGUMENTS if arguments[name] is not None}
-    kind_of(given)
     if hasattr(given.get("rho"), "written"):  # a design
         values = completed(given.pop("rho").written, _named(link, arguments["code"]) | given)
         link, given = link.replacing(values), {n: values[n] for n in ARGUMENTS if n in values}
@@ -57,10 +55,13 @@ def check_arguments(arguments: Mapping[str, Any], *, exact: bool = True) -> tupl
 def _named(link: Link, code: object) -> dict[str, Any]:
     """The parameters that a caller has set, which take the place of those that a design carries.
 
-    A :class:`NrLdpc` sets all its fields. Without an MCS table, though, it says nothing of a grant.
+    Those are the ones off their defaults, and the ones that were named. Any :class:`NrLdpc` names
+    its receiver, and a feedback with reports names all their settings.
     """
-    whole = (names("code") if code.mcs_table else CODE) if isinstance(code, NrLdpc) else ()
-    return {n: x for n, x in link.parameters.items() if x != DEFAULTS[n] or n in whole}
+    named = [*REPORTS] if link.feedback.cqi_period_ms else []
+    if isinstance(code, NrLdpc):
+        named += [*CODE, *(x for x in code._keywords if code.mcs_table or x != "mcs_table")]
+    return {n: x for n, x in link.parameters.items() if x != DEFAULTS[n] or n in named}
 
 
 def check_plan(
@@ -131,17 +132,25 @@ def _of_rule(combining: str, link: Link, given: Written, exact: bool) -> tuple[L
         raise InputError("a rule needs exactly one of payload_bytes and first_prbs")
     check_support({name: values[name] for name in values.keys() - {"scheme", "K"}})
     target = TARGET_BLER.check("target_bler", number("target_bler", given["target_bler"], PERCENT))
-    sizes = [scalar(size) for size in np.atleast_1d(np.array(given["retx_sizes"], dtype=object))]
-    sizes = [size for size in sizes if size == size]  # a dataset has NaN for the first attempt
-    Range(0, MOST_RETRANSMISSIONS, whole=True).check("the number of retx_sizes", len(sizes))
-    checked = (
-        0.0 if x == 0 else RETX_SIZE.check(f"retx_sizes[{k}]", x) for k, x in enumerate(sizes)
-    )
-    rule = Rule.of(target, tuple(checked), values)
+    rule = Rule.of(target, _retx_sizes(given["retx_sizes"]), values)
     if not any(rule.first_attempts()):
         raise no_first_attempt(rule.written)
-    warn_of_carrier(values, rule.max_prbs)
+    warn_of_carrier(values, rule.first_prbs or 1)
     return link, rule
+
+
+def _retx_sizes(given: Any) -> tuple[float, ...]:
+    """A fraction for each retransmission. A dataset has NaN before them, and as its padding."""
+    array = np.atleast_1d(np.array(given, dtype=object))
+    if array.ndim > 1:
+        raise InputError(f"retx_sizes has shape {array.shape}: it must be one list of fractions")
+    sizes = [scalar(size) for size in array]
+    known = [k for k, size in enumerate(sizes) if size == size]
+    sizes = sizes[known[0] : known[-1] + 1] if known else []
+    Range(0, MOST_RETRANSMISSIONS, whole=True).check("the number of retx_sizes", len(sizes))
+    return tuple(
+        0.0 if x == 0 else RETX_SIZE.check(f"retx_sizes[{k}]", x) for k, x in enumerate(sizes)
+    )
 
 
 def _with_table(kind: str, link: Link) -> tuple[Link, int]:
@@ -174,8 +183,7 @@ def _check_room(grant: Grant, values: Mapping[str, Any]) -> None:
             f"{block.bits}. Raise lbrm_layers, or lower the MCS or the layers",
             ["lbrm_layers"],
         )
-    first = {} if grant.payload_bytes else {"first_prbs": grant.prbs[0]}
-    if split := dict(grant.breaches({**values, **first})).get("rbg_size"):
+    if split := dict(grant.breaches(values)).get("rbg_size"):
         warnings.warn(
             f"the grant is played as it is, but {split} is no multiple of rbg_size = "
             f"{values['rbg_size']}, nor the whole carrier",

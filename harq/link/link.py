@@ -1,9 +1,9 @@
 """A link: its channel or a user's model, its feedback, and its code."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle, islice
-from typing import Any
+from typing import Any, ClassVar
 
 from harq.link.channel import Channel, check_channel
 from harq.link.feedback import Feedback
@@ -44,6 +44,14 @@ class NrLdpc:
     prb_symbols: int = DEFAULTS["prb_symbols"]
     layers: int = 1
     lbrm_layers: int | None = None
+
+    #: The keywords that were passed. These take the place of those that a design carries.
+    _keywords: ClassVar[Collection[str]] = ()
+
+    def __new__(cls, *_: Any, **keywords: Any) -> "NrLdpc":
+        code = super().__new__(cls)
+        vars(code)["_keywords"] = tuple(keywords)
+        return code
 
     def __init__(
         self,

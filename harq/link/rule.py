@@ -19,6 +19,9 @@ from harq.numerics.arrays import Floats
 from harq.parameters.plans import Written
 from harq.parameters.table import DEFAULTS, PARAMETERS, or_none
 
+#: Today's practice has this target, and sizes of 1.
+PRACTICE_TARGET = 0.1
+
 
 @dataclass(frozen=True)
 class Rule(Plan):

@@ -128,10 +128,11 @@ def played_at(settings: Mapping[str, Any], values: Mapping[str, Any]) -> dict[st
     """
     kept = (*TRANSPORT, *SIZES) if "scheme" in settings else PARAMETERS
     own = {name: PARAMETERS[name].check(settings[name]) for name in kept if name in settings}
-    if values.get("payload_bytes", math.inf) < math.inf:
-        own.pop("payload_bytes", None)
-    if any(values.get(name, math.inf) < math.inf for name in SIZES):
-        own.pop("first_prbs", None)
+    sized = {name for name in SIZES if values.get(name, math.inf) < math.inf}
+    # A grant's own payload still says what its throughput counts, whatever the first PRBs are.
+    is_rule = {**values, **own}.get("cqi_period_ms", math.inf) < math.inf
+    replaced = (SIZES if is_rule else {"first_prbs", *sized}) if sized else ()
+    own = {name: value for name, value in own.items() if name not in replaced}
     return {**values, **own}
 
 

@@ -180,7 +180,9 @@ def _without_grant(axes: Axes, values: Axes, used: Mapping[str, str], exact: boo
     for name in (name for name in NEED_GRANT if name in used):
         yield (
             f"{used[name]} needs a 5G grant: give mcs_table and one of payload_bytes and "
-            "first_prbs to find one, or mcs and prbs to play one"
+            "first_prbs to find one"
+            + ", or mcs and prbs to play one"
+            * ("cqi_period_ms" not in used)
         )
     if math.inf in values["packet_bits"]:
         for name in (name for name in NEED_PACKET_BITS if name in used):

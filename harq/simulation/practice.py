@@ -6,13 +6,12 @@ import numpy as np
 
 from harq.design import Design
 from harq.link.performance import Interval
-from harq.link.rule import Rule
+from harq.link.rule import PRACTICE_TARGET, Rule
 from harq.parameters.request import Progress, Sampling
 from harq.simulation.closed_loop import measure_rule
 from harq.simulation.endings import RISK
 from harq.simulation.user_sums import Regression, UserSums
 
-PRACTICE_TARGET = 0.1
 #: Chosen: both rules meet the same channels, so this share of a run's packets shows the gain.
 SHARE = 0.4
 

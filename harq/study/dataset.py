@@ -123,7 +123,8 @@ def _variables_of(axes: Mapping[str, list[Any]], designs: Mapping[str, Any]) -> 
         ),
         "deadline": "deadline" in axes,
         "grant": grant,
-        "rule": min(axes.get("cqi_period_ms", [math.inf])) < math.inf,
+        "rule": min(axes.get("cqi_period_ms", [math.inf])) < math.inf
+        or any("target_bler" in x for x in schemes),
     }
     return [name for name in VARIABLES if all(has[need] for need in VARIABLES[name].needs)]
 

@@ -10,9 +10,18 @@ import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from harq.parameters.errors import InputError, check_choice, suggestion
+from harq.parameters.errors import InfeasibleError, InputError, check_choice, suggestion
 from harq.parameters.notation import PERCENT, number, plain
-from harq.parameters.plans import CARRIED, CODE, KEYS, TRANSPORT, arguments_at, kind_of, played_at
+from harq.parameters.plans import (
+    CARRIED,
+    CODE,
+    KEYS,
+    SIZES,
+    TRANSPORT,
+    arguments_at,
+    kind_of,
+    played_at,
+)
 from harq.parameters.schemes import SCHEMES
 from harq.parameters.support import Axes, refusals
 from harq.parameters.table import COMBININGS, DEFAULTS, PARAMETERS
@@ -34,7 +43,7 @@ def read_designs(
 ) -> dict[str, Settings]:
     """Each design's checked settings, or one error that has a line for each problem.
 
-    The ``axes`` that the grid names take the place of what a :class:`harq.Design` carries.
+    The ``axes`` that the grid names take the place of what a given design carries.
     """
     if not isinstance(designs, Mapping):
         raise InputError(
@@ -73,8 +82,7 @@ def _check_name(name: str, taken: Mapping[str, Any]) -> None:
 
 def _settings(design: Any, model: "OwnModel | None", axes: Collection[str]) -> Settings:
     if hasattr(design, "written"):
-        kept = {n: x for n, x in design.written.items() if n in TRANSPORT or n not in axes}
-        design = {"combining": design.combining} | kept
+        design = {"combining": design.combining} | design.written
     if not isinstance(design, Mapping):
         raise InputError(
             "it must be given lengths, as in {combining: ir, rho: [0.4, 0.2]}, or a scheme with "
@@ -101,7 +109,10 @@ def _settings(design: Any, model: "OwnModel | None", axes: Collection[str]) -> S
         raise InputError(
             f"it needs a scheme, or its lengths and combining: {', '.join(COMBININGS)}"
         )
-    return settings
+    replaced = set() if "scheme" in settings else {*axes} - {*TRANSPORT, *SIZES}
+    if "mcs" in settings:  # a grant may stand among rules, if it says that it has no reports
+        replaced.discard("cqi_period_ms")
+    return {name: value for name, value in settings.items() if name not in replaced}
 
 
 def _value(key: str, value: Any, theirs: Mapping[str, Any]) -> Any:
@@ -111,6 +122,8 @@ def _value(key: str, value: Any, theirs: Mapping[str, Any]) -> Any:
         return PARAMETERS[key].read(value)
     if key == "combining":
         return check_choice(key, value, COMBININGS)
+    if key == "retx_sizes" and plain(str(value)) in ("none", "null"):
+        return []
     if KEYS[key].shape == "tables":
         tables = value if isinstance(value, Mapping) else getattr(value, "__dict__", {})
         try:
@@ -153,8 +166,12 @@ def design_refusals(settings: Settings, axes: Axes, model: "OwnModel | None") ->
     for name in "mcs_table", *["packet_bits"] * real:
         if set(searched.get(name, [DEFAULTS[name]])) != set(axes.get(name, [DEFAULTS[name]])):
             yield f"{name} cannot be replaced here, since the design would not fit the grid's"
-    if len({math.inf in x.get("cqi_period_ms", [math.inf]) for x in (searched, axes)}) > 1:
-        yield "cqi_period_ms must be set in both the design and the grid, or in neither"
+    periods = (*searched.get("cqi_period_ms", ()), *axes.get("cqi_period_ms", [math.inf]))
+    if "cqi_period_ms" in settings and len({period < math.inf for period in periods}) > 1:
+        yield (
+            "its cqi_period_ms does not fit the grid's: a rule can be played only where there are "
+            "reports, and a grant only where there are none"
+        )
     example: Settings
     if SCHEMES[settings["scheme"]].adaptive:
         example = {"policy": {"thresholds": [[1]], "rho": [[1]]}}
@@ -171,7 +188,8 @@ def _plan_refusals(settings: Settings, axes: Axes, model: "OwnModel | None") -> 
 
     first = DEFAULTS | {name: values[0] for name, values in axes.items()}
     others = ({name: x} for name in axes if name != "snr_db" for x in axes[name][1:])
-    for values in (first | other for other in [{}, *others]):
+    points, unfit = [first | other for other in [{}, *others]], list[str]()
+    for values in points:
         try:
             if settings.get("mcs_table", values["mcs_table"]) != values["mcs_table"]:
                 raise InputError(
@@ -182,10 +200,14 @@ def _plan_refusals(settings: Settings, axes: Axes, model: "OwnModel | None") -> 
                 values |= {name: DEFAULTS[name] for name in CODE}
             link = Link.of(values, model)
             plan = check_plan(settings["combining"], link, arguments_at(settings, values))[1]
+        except InfeasibleError as error:  # such a point is marked, unless all are like it
+            unfit.append(str(error))
         except InputError as error:
             yield from str(error).splitlines()
             return
-    if settings["combining"] == "chase" and not model and "ideal" in axes.get("code", ["ideal"]):
+    if len(unfit) == len(points):
+        yield unfit[0]
+    elif settings["combining"] == "chase" and not model and "ideal" in axes.get("code", ["ideal"]):
         scheme = SCHEMES["fr-chase" if len(set(plan.rho) - {0}) == 1 else "vr-chase"]
         for name in scheme.unsupported.keys() & {"correlation", "fading"}:
             if set(axes.get(name, ())) - {DEFAULTS[name]}:

@@ -217,8 +217,9 @@ def _refusals(grid: Grid) -> Iterator[str]:
     schemes = [name for name in ours.pop("scheme") if name not in grid.designs]
     problems = [*refusals(ours | {"scheme": schemes}, model)] if schemes else []
     for settings in grid.designs.values():
-        bits = played_at(settings, {}).get("packet_bits")  # the link may need what a design brings
-        problems += refusals(ours | ({"packet_bits": (bits,)} if bits else {}), model)
+        carried = played_at(settings, {})  # the grid's link may need what a design brings
+        needed = carried.keys() & {"packet_bits", "cqi_period_ms"} - ours.keys()
+        problems += refusals(ours | {name: (carried[name],) for name in needed}, model)
     if "ideal" in ours.get("code", ()) and "grants" in grid.tables:
         problems += ["code = ideal is not allowed with mcs_table, which implies the 5G code"]
     for name in own_parameters(model):

@@ -53,7 +53,9 @@ def attempt_table(dataset: xr.Dataset) -> pd.DataFrame:
 
 def has_reports(dataset: xr.Dataset) -> xr.DataArray:
     """Where the sender gets channel reports, so that the design is a rule."""
-    return xr.DataArray(dataset.get("cqi_period_ms", np.inf)) < np.inf
+    reports = xr.DataArray(dataset.get("cqi_period_ms", np.inf)) < np.inf
+    designs = json.loads(dataset.attrs.get("designs", "{}"))
+    return reports & ~dataset.scheme.isin([name for name in designs if "mcs" in designs[name]])
 
 
 def prbs_at_mcs(dataset: xr.Dataset) -> xr.DataArray:

@@ -71,12 +71,13 @@ def _comparisons(dataset: xr.Dataset, part: range, risk: float) -> Iterator[dict
         stored = {name: array[index] for name, array in arrays.items()}
         at = dict(zip(dataset.throughput.dims, index, strict=True))
         given = {name: values[at.get(name, 0)] for name, values in axes.items()}
+        labels, given = given, played_at(designs.get(given["scheme"], {}), given)
         given = given if model else normalised(given)
         if np.isnan(stored["throughput"]) or (point := str(given)) in seen:
             continue
         seen.add(point)
         design = designs.get(given["scheme"]) or vars(SCHEMES[given["scheme"]])
-        values = played_at(designs.get(given["scheme"], {}), DEFAULTS | given)
+        values = DEFAULTS | given
         own = model and model.bound(
             **{name: given[name] for name in given.keys() - PARAMETERS.keys()}
         )
@@ -85,7 +86,7 @@ def _comparisons(dataset: xr.Dataset, part: range, risk: float) -> Iterator[dict
         places: dict[str, tuple[str, Any]] = {
             f"failure_{k + 1}": ("failure", k) for k in range(len(trial.failure))
         } | {name: (name, ()) for name in METRICS}
-        parameters = {name: str(given[name]) if name == "fading" else given[name] for name in axes}
+        parameters = {name: str(x) if name == "fading" else x for name, x in labels.items()}
         for quantity, (name, k) in places.items():
             analysis, interval = stored[name][k], np.array(getattr(trial, f"{name}_interval"))[k]
             if link.code:

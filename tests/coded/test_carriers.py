@@ -195,9 +195,9 @@ def test_what_makes_no_sense_is_refused_by_name(command, message):
         ("--prbs 2 --subcarrier-spacing 15 --max-prbs 272", "max_prbs = 272 is wider than the 270"),
         ("--prbs 2 --prb-symbols 168", "no room for reference signals"),
         ("--prbs 3,3 --rbg-size 3", "rbg_size = 3 is not one of"),
-        ("--prbs 13,2 --rbg-size 4", "2 PRBs is no multiple of rbg_size = 4"),
+        ("--prbs 13,4 --rbg-size 4", "13 PRBs is no multiple of rbg_size = 4"),
         ("--prbs 270 --subcarrier-spacing 15 --prb-symbols 162 --doppler-hz 9 Hz", None),
-        ("--prbs 13,4,51 --rbg-size 4 --max-prbs 51 --doppler-hz 9 --round-trip-ms 2 ms", None),
+        ("--prbs 12,4,51 --rbg-size 4 --max-prbs 51 --doppler-hz 9 --round-trip-ms 2 ms", None),
     ],
 )
 def test_a_carrier_that_5g_does_not_have_runs_with_a_warning(options, message):
@@ -205,3 +205,12 @@ def test_a_carrier_that_5g_does_not_have_runs_with_a_warning(options, message):
         result = invoke(f"{GRANT} {options} --json")
     assert json.loads(result.stdout)["mcs"] == 4
     assert message in result.stderr if message else not result.stderr
+
+
+@pytest.mark.usefixtures("few_packets")
+def test_a_named_grant_that_does_not_fit_one_carrier_is_marked_there():
+    designs, axes = {"x": {"mcs": 4, "prbs": [2, 8]}}, SMALL_GRANT | QUICK | {"lbrm_layers": 1}
+    data = harq.sweep(designs=designs, scheme="x", K=2, max_prbs=[4, 10], **axes).squeeze()
+    assert list(data.feasible) == list(data.throughput.notnull()) == [0, 1]
+    with pytest.raises(ValueError, match="does not fit a carrier"):
+        harq.sweep(designs=designs, scheme="x", K=2, max_prbs=[4, 6], **axes)

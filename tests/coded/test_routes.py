@@ -183,6 +183,7 @@ def test_a_copy_with_other_feedback_has_the_figures_of_that_feedback(kind):
     [
         ({"mcs": 4, "prbs": [2, 3]}, {"first_prbs": [2, 51]} | QUICK, [1, 0]),
         ({"mcs": 4, "prbs": [2, 3]}, {"max_prbs": [2, 3]} | QUICK, [0, 1]),
+        ({"mcs": 4, "prbs": [2, 3], "max_prbs": 51}, {"max_prbs": [2, 3]} | QUICK, [0, 1]),
         ({"symbols": [427, 183]}, {"granularity": [12, 61], "packet_bits": 1000}, [0, 1]),
         ({"rho": [0.42, 0.1265]}, {"granularity": [1, 6], "packet_bits": 1000}, [1, 0]),
         (

@@ -9,12 +9,17 @@ from pytest import approx
 from scipy import special
 
 import harq
+from harq.failure.scheduled import targets_for
 from harq.link.link import Link
 from harq.link.rule import Rule
+from harq.parameters.request import Limits, Request
+from harq.parameters.schemes import SCHEMES
 from harq.simulation import closed_loop
 from harq.simulation.outer_loop import OuterLoop
 from harq.simulation.scheduler import Scheduler, Users
 from harq.study import verification
+from harq.study.grid import read_grid
+from harq.study.tables import grant_table
 from tests.coded.links import QUICK, arguments, overlap
 from tests.reference import each_link
 from tests.test_cli import invoke
@@ -206,6 +211,8 @@ def test_a_sweep_finds_plays_and_verifies_rules():
         ({"target_bler": 45}, "target_bler = 45 is not allowed"),
         ({"retx_sizes": None}, "needs both target_bler and retx_sizes"),
         ({"retx_sizes": [0.5, -1]}, r"retx_sizes\[1\] = -1"),
+        ({"retx_sizes": [0.5, np.nan, 1]}, r"retx_sizes\[1\] = nan"),
+        ({"retx_sizes": [[0.5, 1]]}, "one list of fractions"),
         ({"retx_sizes": [1] * 8}, "the number of retx_sizes = 8"),
         ({"modulation": "qpsk"}, "the MCS sets the modulation"),
         ({"packet_bits": 100}, "packet_bits = 100 is not allowed"),
@@ -228,3 +235,44 @@ def test_what_has_no_meaning_for_a_rule_is_refused_by_name(flat, message):
 def test_what_a_search_for_a_rule_cannot_do_is_refused_by_name(flat, message):
     with pytest.raises(ValueError, match=message):
         harq.optimize(**arguments({"scheme": "vr-ir", "K": 2} | LINK | flat))
+
+
+def test_the_targets_reach_as_low_as_a_cap_may_need_and_stay_within_their_bounds():
+    def targets(missed_ack=0, **limits):
+        return targets_for(Request(SCHEMES["vr-ir"], 2, Limits(**limits)), missed_ack)
+
+    assert min(targets(max_outage=0.004)) == 0.001
+    assert max(targets(max_first_failure=0.49)) == 0.48
+    assert min(targets(missed_ack=0.05)) == 0.1
+
+
+def test_a_rule_that_brings_its_reports_stands_beside_a_grant():
+    flat = {"multipath": "flat", "subcarrier_spacing": 60}
+    rule = harq.evaluate("ir", **arguments(LINK | flat), **RULE)
+    designs = {"grant": {"mcs": 10, "prbs": [4, 1]}, "rule": rule}
+    axes = {n: x for n, x in (LINK | flat).items() if n != "cqi_period_ms"}
+    data = harq.sweep(designs=designs, scheme=list(designs), K=3, cqi_error_db=1, **axes)
+    assert data.throughput.sel(scheme="rule") == rule.throughput
+    np.testing.assert_array_equal(grant_table(data).target_bler, [np.nan, 0.3])
+    assert verification.compare(data).agrees.all()
+
+
+def test_what_a_link_names_takes_the_place_of_what_a_rule_carries():
+    own = {"cqi_error_db": 5, "layers": 2, "first_prbs": None, "payload_bytes": 20}
+    rule, plain = (harq.evaluate("ir", **arguments(LINK | x), **RULE) for x in (own, {}))
+    named = {"feedback": plain.feedback, "code": harq.NrLdpc(**QUICK, layers=1), "first_prbs": 4}
+    assert harq.evaluate("ir", rule.channel, rule, **named) == plain
+    designs = {"x": rule.written | {"layers": 1}}
+    data = harq.sweep(
+        designs=designs, scheme="x", K=3, max_first_failure=0.3, cqi_error_db=1, **LINK
+    )
+    assert (data.throughput, data.feasible) == (plain.throughput, 1)
+
+
+@pytest.mark.parametrize("period", ["none", 10])
+def test_a_design_for_one_kind_of_sender_is_refused_in_a_grid_of_both(period):
+    with pytest.raises(ValueError, match="does not fit the grid's"):
+        read_grid(
+            LINK | {"cqi_period_ms": ["none", 5]},
+            {"x": {"scheme": "fr-ir", "cqi_period_ms": period}},
+        )

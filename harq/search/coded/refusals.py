@@ -87,8 +87,8 @@ def hopeless(best: Solution) -> InfeasibleError:
     """The error for a link on which even the ``best`` design delivered no packet."""
     return InfeasibleError(
         f"nothing gets through on this link: the most promising design, {best.plan}, delivered "
-        f"none of {best.performance.packets:,} packets. It needs a higher snr_db, more attempts "
-        "or longer ones, or a lower code rate"
+        f"none of {best.performance.packets:,} packets. It needs a higher snr_db, or more "
+        "attempts or longer ones"
     )
 
 
