@@ -123,7 +123,8 @@ class Loop:
             packets = max(self._worthwhile_packets(risk), least)
             aims = self._aims(packets, risk)
             landscape = self._landscape(aims, CAUTION)
-            best = self._improve(landscape)
+            self._improve(landscape)
+            best = self._repair_rivals(landscape)
             if confirmed and landscape.score(best) < landscape.value(confirmed[-1][0]) + CHALLENGE:
                 break
             stage = f"confirming, look {look}"
@@ -171,6 +172,17 @@ class Loop:
         for n, rival in enumerate(others[:RIVALS]):
             others[n] = landscape.climb(rival) if behind[rival] < TRAILING else rival
         self.pool = landscape.ranked([best, *others])
+        return self.pool[0]
+
+    def _repair_rivals(self, landscape: Landscape) -> Candidate:
+        """Climb from every design that would win but for its limits, and return the best.
+
+        Most of the pool was found under looser aims, and its promise is only a guess.
+        """
+        for rival in sorted(self.pool[1:], key=landscape.value, reverse=True):
+            if landscape.value(rival) > landscape.score(self.pool[0]) > MISSED:
+                others = [candidate for candidate in self.pool if candidate != rival]
+                self.pool = landscape.ranked([*others, landscape.climb(rival)])
         return self.pool[0]
 
     def _worth_playing(self, landscape: Landscape, played: Counter[Candidate]) -> Candidate:
