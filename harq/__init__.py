@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from harq.simulation.tally import Trial as Trial
     from harq.study.in_memory import sweep as sweep
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 restore_modules()
 

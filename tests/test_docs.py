@@ -22,6 +22,12 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+def sampled_figure(name, text):
+    """Whether a printed figure is only an upper bound, and its value."""
+    below, value = re.search(rf"^{name} +(below )?(\S+)", text, re.M).groups()
+    return bool(below), float(value)
+
+
 def pages_with(language):
     pages = [page for page in PAGES if blocks(page, language)]
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
@@ -53,9 +59,9 @@ def test_commands_print_what_is_shown(page):
             if "packets decoded" in result.stdout:
                 # Rounding on another processor may flip packets, and lead to a neighbouring design.
                 for name, share in SAMPLED.items():
-                    texts = result.stdout, "\n".join(shown)
-                    now, then = (float(re.search(rf"^{name} +(\S+)", x, re.M)[1]) for x in texts)
-                    assert now == pytest.approx(then, rel=share)
+                    _, now = sampled_figure(name, result.stdout)
+                    is_bound, then = sampled_figure(name, "\n".join(shown))
+                    assert (0 if is_bound else 1 - share) * then <= now <= (1 + share) * then
                 continue
             # The error estimate is the one line that rounding may change between machines.
             assert {x for x in shown if "estimated" not in x} <= set(result.stdout.splitlines())

@@ -1,6 +1,6 @@
 # Which MCS and how many PRBs, for broadband traffic: today's practice against equal and variable sizes.
 #   harq run sweep --configfile config/examples/grants-broadband.yaml
-# Then open results/grants-broadband/figures/grants.png. A scheduler's table is in grants.csv.
+# Then open results/grants-broadband/figures/grants.png. The table is in grants.csv.
 name: grants-broadband
 designs:
   # Aim at 10% block errors, and repeat the same size.

@@ -1,6 +1,6 @@
 # Which MCS and how many PRBs, for 32-byte packets that must almost never be lost.
 #   harq run sweep --configfile config/examples/grants-short-packets.yaml
-# Then open results/grants-short-packets/figures/grants.png. A scheduler's table is in grants.csv.
+# Then open results/grants-short-packets/figures/grants.png. The table is in grants.csv.
 name: grants-short-packets
 designs:
   # Aim at 10% block errors, and repeat the same size.
