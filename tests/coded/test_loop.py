@@ -15,6 +15,8 @@ from harq.link.protocol import Protocol
 from harq.parameters.errors import UnresolvedError
 from harq.parameters.request import Limits, Request, Sampling
 from harq.parameters.schemes import SCHEMES
+from harq.search.coded.climbing import WIDE
+from harq.search.coded.loop import Loop
 from harq.search.solver import solve
 from harq.simulation.endings import Endings
 
@@ -123,3 +125,16 @@ def test_the_design_is_as_good_as_the_best_of_every_size(seed):
     )
     found = designed(model, feedback=protocol.feedback, deadline=2, max_late=late)
     assert throughput(found, late) > 0.995 * best
+
+
+def test_a_rival_that_was_found_under_a_looser_cap_is_repaired_before_a_look():
+    request = Request(SCHEMES["vr-ir"], 3, Limits(max_outage=1e-4))
+    loop = Loop(request, Protocol(PERFECT, BITS), Known(3))
+    capped, loose = loop._landscape({}), loop._landscape({"max_outage": 1e3})
+    plain = Known(3).formats[0]
+    fuller = plain._replace(choice=1, bits=BITS + 1)
+    best = capped.climb(Candidate(plain, (100, 100, 300)), WIDE)
+    rival = loose.climb(Candidate(fuller, best.counts), WIDE)
+    assert capped.promise(rival) < capped.score(best)
+    loop.pool = [best, rival]
+    assert loop._repair_rivals(capped).format == fuller
